@@ -1,0 +1,30 @@
+import hashlib
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent
+
+
+def kernel_cache():
+    """A cache folder per version of the solver: numba misses edits to a kernel's helpers in other files."""
+    digest = hashlib.sha256()
+    for source in sorted((ROOT / "geofacility" / "solver").rglob("*.py")):
+        digest.update(source.read_bytes())
+    return Path(tempfile.gettempdir()) / f"geofacility-kernels-{digest.hexdigest()[:16]}"
+
+
+os.environ.setdefault("NUMBA_CACHE_DIR", str(kernel_cache()))
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Public benchmark data, which are kept beside the checkout and not in it."""
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        if os.environ.get("CI"):
+            pytest.fail(f"CI needs the public data in {folder}")
+        pytest.skip("the public data in ../shared/data are absent")
+    return folder

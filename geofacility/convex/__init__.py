@@ -1,0 +1,1 @@
+"""Gauges, sets, projections and smoothing."""

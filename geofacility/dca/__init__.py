@@ -1,0 +1,1 @@
+"""The algorithms of Nam, Giles and Rector in plain NumPy."""

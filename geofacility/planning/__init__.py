@@ -1,0 +1,1 @@
+"""Demand, travel, rules and plans."""

@@ -1,0 +1,141 @@
+"""What the solvers are asked, and what they answer."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from geofacility.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    import shapely
+
+    from geofacility.solver.geometry.targets import Targets
+
+OBJECTIVES = ("distance", "squared", "worst", "coverage")
+
+# Relative slack with which loads, distances and shares are compared with their limits.
+RULE_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """The goal and the rules that mean the same wherever facilities may stand.
+
+    `k` counts new facilities and may be 0 beside fixed ones. None asks for the best number where there is
+    an opening cost, and otherwise for the fewest that keep `within`. `worst`, `within` and `cover` look at
+    rows of positive weight only. Under `coverage`, `within` is the radius and not a rule. `worst` and
+    `coverage` break ties by total distance. A row of negative weight counts its nearest facility.
+    Capacity and `min_load` bind fixed facilities too.
+    """
+
+    weights: Floats
+    k: int | None
+    objective: str = "distance"
+    loads: Floats | None = None
+    min_load: float = 0.0
+    within: float | None = None
+    cover: float = 1.0
+
+    def row_loads(self) -> Floats:
+        return np.maximum(self.weights, 0) if self.loads is None else self.loads
+
+    def score(self, distances: Floats) -> float:
+        """The objective, less opening costs, of rows at these distances from their facilities."""
+        counted = self.weights != 0
+        weights, distances = self.weights[counted], distances[counted]
+        if self.objective == "worst":
+            return float(distances[weights > 0].max(initial=0))
+        if self.objective == "coverage":
+            assert self.within is not None
+            return float(weights[distances <= self.within * (1 + RULE_TOLERANCE)].sum())
+        return float((weights * (distances**2 if self.objective == "squared" else distances)).sum())
+
+
+@dataclass(frozen=True, kw_only=True)
+class FreeProblem(Problem):
+    """New facilities may stand anywhere in `allowed` (default: everywhere) outside `forbidden`.
+
+    Places are in the flat coordinates of `targets.space`: longitude and latitude on a globe.
+    """
+
+    targets: Targets
+    fixed: Floats | None = None
+    allowed: shapely.Geometry | None = None
+    forbidden: shapely.Geometry | None = None
+    capacity: float = math.inf
+    opening_cost: float = 0.0
+
+    @property
+    def fixed_count(self) -> int:
+        return 0 if self.fixed is None else len(self.fixed)
+
+
+class Costs(Protocol):
+    """Costs from demand rows to sites, which need never exist as one matrix."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    def block(self, rows: Ints, sites: Ints) -> Floats:
+        """The costs of these rows at these sites; infinite where there is no way."""
+
+    def places(self) -> tuple[Floats, Floats] | None:
+        """Coordinates of the rows and of the sites in which nearby places have similar costs, if any."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteProblem(Problem):
+    """New facilities are chosen among the columns of `costs`; the `fixed` columns are always open.
+
+    `capacity` and `opening_cost` have one value per column. Fixed columns cost nothing to open.
+    """
+
+    costs: Costs
+    fixed: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    capacity: Floats | None = None
+    opening_cost: Floats | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solution:
+    """Facilities and assignments as arrays. Facilities that were already there come first.
+
+    Attributes:
+        centers: One row per facility; None from `solve_matrix`.
+        sites: The column of each facility; None from `solve`.
+        labels: For each demand row, the position of its facility in `centers` or `sites`.
+        distances: For each demand row, the distance to its facility.
+        objective: The value of the plan, opening costs included.
+        bound: A value that no plan can beat, or None where none was asked for or is known.
+        bound_note: Why the bound may be loose, or why there is none.
+        stop_reason: "converged", "optimal", "time_limit" or "interrupted".
+
+    >>> import geofacility as gf
+    >>> solution = gf.solve([[0.0], [1.0], [5.0]], 1)
+    >>> solution.centers.round(6).tolist(), solution.labels.tolist(), round(solution.objective, 6)
+    ([[1.0]], [0, 0, 0], 5.0)
+    """
+
+    centers: Floats | None = None
+    sites: Ints | None = None
+    labels: Ints = field(repr=False)
+    distances: Floats = field(repr=False)
+    objective: float
+    bound: float | None = None
+    bound_note: str | None = None
+    stop_reason: str = "converged"
+
+    @property
+    def gap(self) -> float | None:
+        """|objective - bound| / |objective|, a fraction; None without a bound."""
+        return relative_gap(self.objective, self.bound)
+
+
+def relative_gap(objective: float, bound: float | None) -> float | None:
+    if bound is None or (objective == 0 and bound != 0):
+        return None
+    return 0.0 if bound == objective else abs(objective - bound) / abs(objective)
