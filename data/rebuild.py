@@ -136,13 +136,10 @@ def write_places() -> None:
 def write_districts(atlas: Path) -> None:
     frames = {}
     for layer in ("states", "counties"):
-        frame = gpd.read_file(atlas, layer=layer).set_crs(4326).rename(columns={"id": "fips"})
-        # The smallest districts collapse to a line at this scale; a sliver keeps their rows.
-        shapes = polygonal(frame.geometry.to_numpy())
-        collapsed = shapely.is_empty(shapes)
-        hulls = shapely.convex_hull(frame.geometry.to_numpy()[collapsed])
-        shapes[collapsed] = shapely.buffer(hulls, 0.005, quad_segs=1)
-        frames[layer] = frame.set_geometry(gpd.GeoSeries(shapes, crs=4326)).sort_values("fips")
+        frame = gpd.read_file(atlas, layer=layer).rename(columns={"id": "fips"})
+        frame["geometry"] = polygonal(frame.geometry.to_numpy())
+        # Falls Church, Virginia, has no area at this scale.
+        frames[layer] = frame[~frame.is_empty].set_crs(4326).sort_values("fips")
     state_names = frames["states"].set_index("fips")["name"]
     frames["counties"].insert(2, "state", frames["counties"]["fips"].str[:2].map(state_names))
     for layer, frame in frames.items():
