@@ -1,0 +1,179 @@
+"""Refusals that need no search: unsupported combinations, and rules that simple counting shows impossible."""
+
+import math
+from collections.abc import Callable
+from numbers import Integral
+
+import numpy as np
+
+from geofacility.arrays import Floats
+from geofacility.errors import InfeasibleError, InputError, require_choice
+from geofacility.solver.problem import OBJECTIVES, RULE_TOLERANCE, FreeProblem, Problem, SiteProblem
+
+RowName = Callable[[int], str]
+
+
+def numbered_row(row: int) -> str:
+    return f"row {row}"
+
+
+def check_problem(problem: FreeProblem | SiteProblem, *, row_name: RowName = numbered_row) -> None:
+    """Raise InputError or InfeasibleError, with the cause and the remedy, if the problem cannot be solved."""
+    _check_values(problem, row_name)
+    _check_combination(problem)
+    if isinstance(problem, FreeProblem):
+        _check_free(problem)
+        fixed = np.full(problem.fixed_count, problem.capacity)
+        new = np.full(len(problem.weights) if problem.k is None else problem.k, problem.capacity)
+    else:
+        capacity = np.full(problem.costs.shape[1], math.inf) if problem.capacity is None else problem.capacity
+        fixed, new = capacity[problem.fixed], np.sort(np.delete(capacity, problem.fixed))[::-1]
+        if problem.k is not None and problem.k > len(new):
+            raise InputError(
+                f"k is {problem.k}, but there are only {len(new):,} candidate sites. "
+                "Lower k or give more candidates."
+            )
+        new = new[: problem.k]
+    if problem.min_load > 0 or np.isfinite(fixed).any() or np.isfinite(new).any():
+        _check_loads(problem, fixed, new, row_name)
+
+
+def _check_values(problem: FreeProblem | SiteProblem, row_name: RowName) -> None:
+    require_choice("objective", problem.objective, OBJECTIVES)
+    free = isinstance(problem, FreeProblem)
+    has_fixed = problem.fixed is not None and len(problem.fixed) > 0
+    k = problem.k
+    if k is not None and (isinstance(k, bool) or not isinstance(k, Integral) or k < (0 if has_fixed else 1)):
+        raise InputError(
+            f"k must be a whole number of at least {0 if has_fixed else 1}, not {k!r}. It counts new facilities."
+        )
+    rows = len(problem.targets) if isinstance(problem, FreeProblem) else problem.costs.shape[0]
+    for name, values in (("weight", problem.weights), ("load", problem.loads)):
+        if values is None:
+            continue
+        if values.shape != (rows,):
+            raise InputError(
+                f"Give one {name} per demand row: there are {rows:,} rows and {values.size:,} values."
+            )
+        bad = ~np.isfinite(values) if name == "weight" else ~np.isfinite(values) | (values < 0)
+        if bad.any():
+            row = int(bad.argmax())
+            kind = "finite number" if name == "weight" else "finite number of at least 0"
+            raise InputError(f"The {name} of {row_name(row)} is {values[row]}. Make it a {kind}.")
+    if not problem.weights.any():
+        raise InputError("Every weight is 0, so no plan is better than another. Check --weight.")
+    if problem.within is not None and not 0 <= problem.within < math.inf:
+        raise InputError(f"--within must be a distance of at least 0, not {problem.within}.")
+    if not 0 < problem.cover <= 1:
+        raise InputError(f"--cover is a share above 0 and up to 1, such as 0.95; not {problem.cover}.")
+    if not 0 <= problem.min_load < math.inf:
+        raise InputError(f"--min-load must be a number of at least 0, not {problem.min_load}.")
+    if problem.capacity is not None and not np.all(
+        np.greater(problem.capacity, 0) if free else np.greater_equal(problem.capacity, 0)
+    ):
+        raise InputError("--capacity must be a positive number.")
+    if problem.opening_cost is not None and not np.all(
+        np.isfinite(problem.opening_cost) & np.greater_equal(problem.opening_cost, 0)
+    ):
+        raise InputError("--opening-cost must be a finite number of at least 0.")
+
+
+def _check_combination(problem: FreeProblem | SiteProblem) -> None:
+    objective = problem.objective
+    priced = problem.opening_cost is not None and bool(np.any(problem.opening_cost))
+    if objective in ("worst", "coverage"):
+        if priced:
+            raise InputError(
+                f"--opening-cost does not combine with --objective {objective}, which is not a total cost. "
+                "Use the objective distance or squared, or compare numbers of facilities with a sweep."
+            )
+        if (problem.weights < 0).any():
+            raise InputError(
+                f"Negative weights do not combine with --objective {objective}. "
+                "Use the objective distance or squared, or keep facilities away with --forbidden."
+            )
+    if objective == "coverage":
+        if problem.within is None:
+            raise InputError("--objective coverage needs --within, the distance that counts as covered.")
+        if problem.cover < 1:
+            raise InputError(
+                "--cover does not combine with --objective coverage, which covers as much as it can. "
+                "Drop one of the two."
+            )
+        if problem.k is None:
+            raise InputError(
+                "--objective coverage needs -k. For the fewest facilities that cover the demand, "
+                "keep --within and drop the objective."
+            )
+    if problem.cover < 1 and problem.within is None:
+        raise InputError("--cover needs --within, the distance that the share must lie within.")
+    if problem.k is None and problem.within is None and not priced:
+        raise InputError(
+            "Say how many facilities with -k, or let --within or a positive --opening-cost decide the number."
+        )
+
+
+def _check_free(problem: FreeProblem) -> None:
+    if problem.k and (places := problem.targets.distinct_count(problem.k)) < problem.k:
+        # Under a capacity, one place may need several facilities.
+        crowded = problem.capacity < math.inf and problem.k <= len(problem.weights)
+        if not crowded:
+            raise InputError(
+                f"k is {problem.k:,}, but the demand has only {places:,} distinct "
+                f"place{'s' * (places != 1)}. Use a k of at most {places:,}."
+            )
+    weights = problem.weights
+    if problem.allowed is None and not problem.fixed_count and weights.min() < 0:
+        pull, push = weights[weights > 0].sum(), -weights[weights < 0].sum()
+        if pull <= push:
+            raise InputError(
+                f"The negative weights total {push:,.10g} and the positive ones {pull:,.10g}, so facilities "
+                "gain by moving ever farther away and no plan is best. Weaken the negative weights, "
+                "or confine facilities with --allowed or --candidates."
+            )
+
+
+def _check_loads(problem: Problem, fixed: Floats, new: Floats, row_name: RowName) -> None:
+    """`new` holds the largest capacities that the new facilities could have."""
+    loads, capacities = problem.row_loads(), np.concatenate([fixed, new])
+    total, slack = float(loads.sum()), 1 + RULE_TOLERANCE
+    if (repelling := (problem.weights < 0) & (loads > 0)).any():
+        raise InputError(
+            f"A load on a repelling place does not combine with --capacity or --min-load: "
+            f"{row_name(int(repelling.argmax()))} has a negative weight and a positive load. Set its load to 0."
+        )
+    largest = capacities.max(initial=0)
+    if loads.max() > largest * slack:
+        row, heavy = int(loads.argmax()), int((loads > largest * slack).sum())
+        others = f" ({heavy:,} rows are too heavy)" if heavy > 1 else ""
+        raise InfeasibleError(
+            f"The load of {row_name(row)} is {loads[row]:,.10g}, more than any facility holds "
+            f"({largest:,.10g}){others}. Each row has one facility, so raise --capacity to at least "
+            f"{loads[row]:,.10g} or split the row."
+        )
+    if total > capacities.sum() * slack:
+        count = len(capacities)
+        needed = math.ceil((total - fixed.sum()) / (new.max() if new.any() else largest))
+        raise InfeasibleError(
+            f"The total load is {total:,.10g}, but {count:,} facilit{'y holds' if count == 1 else 'ies hold'} "
+            f"at most {capacities.sum():,.10g}: a shortfall of {total - capacities.sum():,.10g}. Raise "
+            f"--capacity to at least {total / count:,.10g}, or allow at least {needed:,} new facilities."
+        )
+    count = max(1, len(fixed) + (problem.k or 0))
+    if problem.min_load * count > total * slack:
+        raise InfeasibleError(
+            f"{count:,} facilit{'y' if count == 1 else 'ies'} with --min-load {problem.min_load:,.10g} would need "
+            f"a total load of {problem.min_load * count:,.10g}, but there is only {total:,.10g}. "
+            f"Lower --min-load to at most {total / count:,.10g}, or use fewer facilities."
+        )
+    if problem.min_load > 0 and count > (loaded := int(np.count_nonzero(loads))):
+        raise InfeasibleError(
+            f"{count:,} facilities cannot all reach --min-load from {loaded:,} rows with a load, "
+            "since each row has one facility. Use fewer facilities."
+        )
+    smallest = np.concatenate([fixed, new if problem.k else []]).min(initial=largest)
+    if problem.min_load > smallest * slack:
+        raise InfeasibleError(
+            f"--min-load {problem.min_load:,.10g} is above the capacity {smallest:,.10g} of a facility "
+            "that the plan needs. Lower --min-load or raise --capacity."
+        )
