@@ -1,0 +1,122 @@
+"""Column names: matching what was typed, and recognising the usual ones."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from geofacility.errors import InputError
+
+_AXIS_WORDS = {
+    "lon": {"lon", "lng", "long", "longitude", "longitud", "longitudine", "langengrad", "lengtegraad"},
+    "lat": {"lat", "latitude", "latitud", "latitudine", "breitengrad", "breedtegraad"},
+    "x": {"x", "easting", "eastings", "east", "rechtswert"},
+    "y": {"y", "northing", "northings", "north", "hochwert"},
+}
+_RUN_TOGETHER = re.compile(
+    r"(intpt|gps|geo|centroid|point|decimal|coord)?(.+?)(coord|coordinate|dd|deg|\d\d)?"
+)
+_ID_WORDS = {
+    "id",
+    "geoid",
+    "code",
+    "zip",
+    "zipcode",
+    "postcode",
+    "plz",
+    "fips",
+    "tract",
+    "name",
+    "key",
+    "sku",
+}
+_NAME_WORDS = ("name", "title", "label", "site", "store", "depot", "place", "city", "town", "nom", "nombre")
+
+
+def words(name: object) -> list[str]:
+    """The lower-case words of a name, without accents: "Point_LatDeg" gives point, lat, deg."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", str(name)) if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold())
+
+
+def squeezed(name: object) -> str:
+    return "".join(words(name))
+
+
+def listed(items: Iterable[object], most: int = 20) -> str:
+    texts = [str(item) for item in items]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def find_name(wanted: object, names: Sequence[Any], *, kind: str, source: str) -> Any:
+    """The column, layer or sheet that is meant, forgiving case, spaces and punctuation."""
+    if wanted in names:
+        return wanted
+    for simplify in (lambda name: str(name).strip().casefold(), squeezed):
+        matches = [name for name in names if simplify(name) == simplify(wanted) != ""]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise InputError(
+                f"{wanted!r} fits several {kind}s of {source}: {listed(matches)}. Name one exactly."
+            )
+    by_key = {squeezed(name): name for name in names}
+    nearest = difflib.get_close_matches(squeezed(wanted), by_key, n=1)
+    nearest = nearest or [key for key in by_key if squeezed(wanted) in key]
+    hint = f" Did you mean {by_key[nearest[0]]!r}?" if nearest else ""
+    raise InputError(
+        f"There is no {kind} {wanted!r} in {source}.{hint} Its {kind}s are: {listed(names) or 'none'}."
+    )
+
+
+def unused_name(name: str, taken: Iterable[object]) -> str:
+    """The name, numbered if need be. Case is ignored, as GeoPackages and shapefiles ignore it."""
+    used = {str(other).casefold() for other in taken}
+    candidate, number = name, 1
+    while candidate.casefold() in used:
+        number += 1
+        candidate = f"{name}_{number}"
+    return candidate
+
+
+def axis_of(name: object) -> tuple[str, str] | None:
+    """Which of lon, lat, x and y a column holds, and the rest of its name, which its partner shares."""
+    parts = words(name)
+    found = [(axis, part) for part in parts for axis, known in _AXIS_WORDS.items() if part in known]
+    geographic = [(axis, part) for axis, part in found if axis in ("lon", "lat")]
+    if len({axis for axis, _ in geographic or found}) > 1:
+        return None
+    if found:
+        axis_words = {part for _, part in found} | ({"n", "e"} if geographic else set())
+        return (geographic or found)[0][0], " ".join(part for part in parts if part not in axis_words)
+    if match := _RUN_TOGETHER.fullmatch("".join(parts)):
+        for axis, known in _AXIS_WORDS.items():
+            if match[2] in known:
+                return axis, f"{match[1] or ''}{match[3] or ''}"
+    return None
+
+
+def coordinate_pairs(names: Iterable[Any], first: str, second: str) -> list[tuple[Any, Any]]:
+    """Pairs such as (shop_lon, shop_lat). A bare pair such as (lon, lat) beats all qualified ones."""
+    axes = [(name, *axis) for name in names if (axis := axis_of(name))]
+    easts = [(name, rest) for name, axis, rest in axes if axis == first]
+    norths = [(name, rest) for name, axis, rest in axes if axis == second]
+    pairs = [(east, north, rest) for east, rest in easts for north, other in norths if rest == other]
+    if not pairs and first == "lon" and len(easts) == len(norths) == 1:
+        return [(easts[0][0], norths[0][0])]
+    return [(east, north) for east, north, rest in pairs if not rest] or [pair[:2] for pair in pairs]
+
+
+def looks_like_id(name: object) -> bool:
+    return not _ID_WORDS.isdisjoint(words(name))
+
+
+def name_columns(names: Iterable[Any]) -> list[Any]:
+    """Columns that may hold what people call a row, the likeliest first."""
+    keys = [(squeezed(name), name) for name in names]
+    exact = [name for word in _NAME_WORDS for key, name in keys if key == word]
+    partial = [
+        name for key, name in keys if key != "name" and (key.endswith("name") or "name" in words(name))
+    ]
+    return [name for key, name in keys if key == "name"] + partial + exact

@@ -1,0 +1,141 @@
+"""Numbers as people write them: 1,234.5 and 1.234,5 and 1 234 and $12 and (7)."""
+
+import logging
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from geofacility.arrays import Bools, Floats
+from geofacility.errors import InputError
+
+log = logging.getLogger(__name__)
+
+BLANKS = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", "-", "–", "—")
+
+# Valid with either mark as the decimal one, with values a thousand times apart.
+TWO_FACED = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+_CURRENCY = r"[$€£¥₹₩₽]"
+
+
+def _spelling(decimal: str) -> str:
+    group = "[, ']" if decimal == "." else "[. ']"
+    whole = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}})"
+    return rf"^[+-]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d+)?$"
+
+
+def matches(texts: pa.Array, pattern: str) -> Bools:
+    return np.asarray(pc.fill_null(pc.match_substring_regex(texts, pattern), False), dtype=bool)
+
+
+def as_text(column: pd.Series) -> pa.Array:
+    """Each cell as trimmed text, "" where it is empty. A whole number held as a float loses its ".0"."""
+    if isinstance(column.dtype, pd.StringDtype) or pd.api.types.is_integer_dtype(column.dtype):
+        texts = pa.array(column, from_pandas=True).cast(pa.large_string())
+    else:
+        cells = column.astype(object).where(column.notna(), "")
+        texts = pa.array(
+            [f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell) for cell in cells],
+            pa.large_string(),
+        )
+    return pc.utf8_trim_whitespace(pc.fill_null(texts, ""))
+
+
+def is_blank(texts: pa.Array) -> Bools:
+    return np.asarray(pc.is_in(pc.utf8_lower(texts), pa.array(BLANKS, texts.type)), dtype=bool)
+
+
+def decimal_mark_shown(columns: Iterable[pa.Array]) -> str | None:
+    """The decimal mark, where some cells can be read with only one of the two and none needs the other."""
+    shown = set()
+    for texts in columns:
+        point, comma = matches(texts, _spelling(".")), matches(texts, _spelling(","))
+        if (point | comma | is_blank(texts)).mean() > 0.9:
+            shown |= {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+    return shown.pop() if len(shown) == 1 else None
+
+
+def parse_numbers(column: pd.Series, *, decimal: str | None, row_name: Callable[[int], str]) -> Floats:
+    """A column as floats, NaN where blank. `decimal` settles cells like 1.234 if the column itself does not."""
+    if pd.api.types.is_numeric_dtype(column.dtype):
+        values = column.to_numpy(dtype=np.float64, na_value=np.nan)
+    elif column.dtype == object:
+        # Workbooks and frames mix true numbers with text, and only the text has a spelling.
+        true = np.array([isinstance(cell, Real | Decimal) for cell in column], dtype=bool)
+        values = _parse_text(column.mask(true, ""), decimal, row_name)
+        values[true] = column[true].to_numpy(dtype=np.float64)
+    else:
+        values = _parse_text(column, decimal, row_name)
+    if (infinite := np.isinf(values)).any():
+        row = int(infinite.argmax())
+        raise InputError(
+            f"Column {column.name!r} is infinite in {row_name(row)}. Give a finite number there."
+        )
+    return np.asarray(values)
+
+
+def _parse_text(column: pd.Series, decimal: str | None, row_name: Callable[[int], str]) -> Floats:
+    written = as_text(column)
+    if decimal == ".":
+        try:
+            return np.array(pc.cast(written, pa.float64()), dtype=np.float64)
+        except pa.ArrowInvalid:
+            pass
+
+    def refuse(rows: Bools, cause: str) -> InputError:
+        row = int(rows.argmax())
+        return InputError(f"Column {column.name!r} has {written[row].as_py()!r} in {row_name(row)}, {cause}")
+
+    blank = is_blank(written)
+    texts = _without_ornaments(written)
+    point, comma = matches(texts, _spelling(".")), matches(texts, _spelling(","))
+    if (wrong := ~(point | comma | blank)).any():
+        count = f" ({wrong.sum():,} such rows)" if wrong.sum() > 1 else ""
+        raise refuse(wrong, f"which is not a number{count}. Correct it, or leave the cell empty.")
+
+    needs_point, needs_comma, two_faced = point & ~comma, comma & ~point, matches(texts, TWO_FACED)
+    if needs_point.any() and needs_comma.any():
+        if two_faced.any():
+            raise refuse(
+                two_faced, "and mixes decimal points with decimal commas. Use one of them throughout."
+            )
+        uses_comma = needs_comma
+    elif needs_point.any() or needs_comma.any() or not two_faced.any():
+        uses_comma = np.full(len(texts), needs_comma.any())
+    elif decimal is None:
+        raise refuse(
+            two_faced,
+            "and nothing in the file shows whether that mark separates thousands or decimals. "
+            "Save the column without thousands separators, or give one value a fourth decimal.",
+        )
+    else:
+        uses_comma = np.full(len(texts), decimal == ",")
+
+    with_point = pc.replace_substring_regex(texts, "[, ']", "")
+    with_comma = pc.replace_substring(pc.replace_substring_regex(texts, "[. ']", ""), ",", ".")
+    plain = pc.if_else(blank, None, pc.if_else(uses_comma, with_comma, with_point))
+    values = np.array(pc.cast(plain, pa.float64()), dtype=np.float64)
+    values[matches(written, "%$")] /= 100
+    if two_faced.any():
+        row = int(two_faced.argmax())
+        log.info("In column %r, %r is read as %.10g.", column.name, written[row].as_py(), values[row])
+    return values
+
+
+def _without_ornaments(texts: pa.Array) -> pa.Array:
+    if not matches(texts, r"[^\d.,+-]|-$").any():
+        return texts
+    for pattern, replacement in (
+        ("[\u00a0\u202f\u2009]", " "),
+        ("[−–]", "-"),
+        ("’", "'"),
+        (r"^\((.+)\)$", r"-\1"),
+        (rf"^'|^([+-]?){_CURRENCY} *| *({_CURRENCY}|%)$", r"\1"),
+        (r"^(.*\d)-$", r"-\1"),
+    ):
+        texts = pc.replace_substring_regex(texts, pattern, replacement)
+    return texts
