@@ -1,0 +1,1 @@
+"""Capacity and minimum load, with each row served by one facility."""

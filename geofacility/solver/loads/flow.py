@@ -1,0 +1,335 @@
+"""The assignment in which rows may be split, solved exactly by shortest paths between facilities.
+
+A facility's price is charged per unit of load: positive where it is full, negative where it is held at its
+minimum. Rows always sit where cost plus charge is least, and load moves along the cheapest chain of
+facilities until the limits hold. Any prices will do to start from, and good ones leave little to move.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geofacility.arrays import Floats, Ints
+from geofacility.solver.jit import inner, kernel
+
+# A part is the share of one row at one of its options, numbered row << SLOT_BITS | slot.
+SLOT_BITS = 20
+SLOT_MASK = (1 << SLOT_BITS) - 1
+_UNSEEN, _REACHED, _SETTLED = 0, 1, 2
+_NEGLIGIBLE = 1e-13
+_EDGE_BUDGET = 2_000_000
+
+
+class Table(NamedTuple):
+    """An assignment problem. The arrays may be larger than the `size` (rows, slots, facilities) in use."""
+
+    size: Ints
+    options: Ints
+    costs: Floats
+    loads: Floats
+    lower: Floats
+    upper: Floats
+    prices: Floats
+
+
+class Edges(NamedTuple):
+    """For each facility and neighbour, the part that is cheapest to hand over, and its cost per load."""
+
+    degree: Ints
+    target: Ints
+    twin: Ints
+    rate: Floats
+    part: Ints
+
+
+class Flow(NamedTuple):
+    amounts: Floats
+    first: Ints
+    following: Ints
+    held: Floats
+    pinned: Floats
+    edges: Edges
+    distance: Floats
+    parent: Ints
+    parent_edge: Ints
+    status: Ints
+    visited: Ints
+
+
+def new_flow(rows: int, slots: int, count: int) -> Flow:
+    shape = (count, min(count, max(64, _EDGE_BUDGET // count)))
+    target, twin, part = np.zeros((3, *shape), np.int64)
+    degree, first, parent, parent_edge, status, visited = np.zeros((6, count), np.int64)
+    return Flow(
+        amounts=np.zeros((rows, slots)),
+        first=first,
+        following=np.zeros((rows, slots), np.int64),
+        held=np.zeros(count),
+        pinned=np.zeros(count),
+        edges=Edges(degree, target, twin, np.zeros(shape), part),
+        distance=np.zeros(count),
+        parent=parent,
+        parent_edge=parent_edge,
+        status=status,
+        visited=visited,
+    )
+
+
+@inner
+def slot_of(options: Ints, slots: int, row: int, facility: int) -> int:
+    """Where the facility stands among the row's options, or -1."""
+    if facility < slots and options[row, facility] == facility:
+        return facility
+    for slot in range(slots):
+        if options[row, slot] == facility:
+            return slot
+    return -1
+
+
+@inner
+def _edge(edges: Edges, source: int, target: int) -> int:
+    """Find or add the edge and its twin; -1 when there is no room for them."""
+    forth, back = edges.degree[source], edges.degree[target]
+    for edge in range(forth):
+        if edges.target[source, edge] == target:
+            return edge
+    if max(forth, back) == edges.target.shape[1]:
+        return -1
+    edges.target[source, forth], edges.twin[source, forth], edges.rate[source, forth] = target, back, np.inf
+    edges.target[target, back], edges.twin[target, back], edges.rate[target, back] = source, forth, np.inf
+    edges.degree[source] += 1
+    edges.degree[target] += 1
+    return int(forth)
+
+
+@inner
+def _link(table: Table, flow: Flow, row: int, slot: int) -> None:
+    """List a new part at its facility and offer it to the row's other options."""
+    edges, home, part = flow.edges, table.options[row, slot], row << SLOT_BITS | slot
+    flow.following[row, slot] = flow.first[home]
+    flow.first[home] = part
+    direct = table.size[2] <= edges.target.shape[1] and table.size[2] <= 64
+    per_load = 1 / table.loads[row]
+    for other in range(table.size[1]):
+        rate = (table.costs[row, other] - table.costs[row, slot]) * per_load
+        target = table.options[row, other]
+        if target != home and rate < np.inf:
+            edge = target if direct else _edge(edges, home, target)
+            if edge >= 0 and rate < edges.rate[home, edge]:
+                edges.rate[home, edge], edges.part[home, edge] = rate, part
+
+
+@inner
+def _unlink(table: Table, flow: Flow, row: int, slot: int) -> None:
+    """Drop an emptied part, and find a successor on each edge that relied on it."""
+    edges, home, gone = flow.edges, table.options[row, slot], row << SLOT_BITS | slot
+    flow.amounts[row, slot] = 0
+    part = flow.first[home]
+    if part == gone:
+        flow.first[home] = flow.following[row, slot]
+    else:
+        while flow.following[part >> SLOT_BITS, part & SLOT_MASK] != gone:
+            part = flow.following[part >> SLOT_BITS, part & SLOT_MASK]
+        flow.following[part >> SLOT_BITS, part & SLOT_MASK] = flow.following[row, slot]
+    for edge in range(edges.degree[home]):
+        if edges.part[home, edge] != gone:
+            continue
+        best, part = np.inf, flow.first[home]
+        while part >= 0:
+            member, at = part >> SLOT_BITS, part & SLOT_MASK
+            other = slot_of(table.options, table.size[1], member, edges.target[home, edge])
+            if other >= 0:
+                extra = table.costs[member, other] - table.costs[member, at]
+                if extra < best * table.loads[member]:
+                    best, edges.part[home, edge] = extra / table.loads[member], part
+            part = flow.following[member, at]
+        edges.rate[home, edge] = best
+
+
+@kernel
+def pour(table: Table, flow: Flow, chosen: Ints) -> None:
+    """Put each row, whole, at its best option under the current prices, and note that slot in `chosen`."""
+    rows, slots, count = table.size[0], table.size[1], table.size[2]
+    edges = flow.edges
+    direct = count <= edges.target.shape[1] and count <= 64
+    for facility in range(count):
+        flow.first[facility], flow.held[facility], flow.pinned[facility] = -1, 0, 0
+        edges.degree[facility] = count if direct else 0
+        for edge in range(edges.degree[facility]):
+            edges.target[facility, edge], edges.twin[facility, edge] = edge, facility
+            edges.rate[facility, edge], edges.part[facility, edge] = np.inf, -1
+    for row in range(rows):
+        load, best, least = table.loads[row], 0, np.inf
+        for slot in range(slots):
+            flow.amounts[row, slot] = 0
+            charged = table.costs[row, slot] + load * table.prices[table.options[row, slot]]
+            if charged < least:
+                best, least = slot, charged
+        chosen[row] = best
+        if load > 0:
+            flow.amounts[row, best] = load
+            flow.held[table.options[row, best]] += load
+            _link(table, flow, row, best)
+
+
+@inner
+def _room(table: Table, held: Floats, facility: int, sign: float) -> float:
+    """The load that a facility can take (sign 1) or give (sign -1) at its present price."""
+    price = table.prices[facility]
+    at_upper = price > 0 or (price == 0 and sign > 0)
+    return float(sign * ((table.upper[facility] if at_upper else table.lower[facility]) - held[facility]))
+
+
+@inner
+def _reprice(table: Table, flow: Flow, source: int, sign: float, tiny: float) -> int:
+    """Dijkstra's search for the cheapest place to send load to (sign 1) or fetch it from (sign -1).
+
+    Prices change so that the path to it costs nothing. Returns that facility, or -1 if there is none.
+    """
+    edges, prices = flow.edges, table.prices
+    flow.visited[0], flow.distance[source], flow.status[source] = source, 0, _REACHED
+    settled, reached, end, length = 0, 1, -1, np.inf
+    while settled < reached:
+        nearest = settled
+        for position in range(settled + 1, reached):
+            if flow.distance[flow.visited[position]] < flow.distance[flow.visited[nearest]]:
+                nearest = position
+        here = flow.visited[nearest]
+        so_far = flow.distance[here]
+        if so_far >= length:
+            break
+        if _room(table, flow.held, here, sign) > tiny:
+            end, length = here, so_far
+            break
+        flow.visited[nearest], flow.visited[settled] = flow.visited[settled], here
+        flow.status[here] = _SETTLED
+        settled += 1
+        # A price that returns to zero frees its facility from the limit at which it was held.
+        if sign * prices[here] < 0 and so_far - sign * prices[here] < length:
+            end, length = here, so_far - sign * prices[here]
+        for edge in range(edges.degree[here]):
+            there = edges.target[here, edge]
+            rate = edges.rate[here, edge] if sign > 0 else edges.rate[there, edges.twin[here, edge]]
+            if rate == np.inf or flow.status[there] == _SETTLED:
+                continue
+            distance = so_far + max(0.0, rate + sign * (prices[there] - prices[here]))
+            if flow.status[there] == _UNSEEN:
+                flow.visited[reached], flow.status[there] = there, _REACHED
+                reached += 1
+            elif distance >= flow.distance[there]:
+                continue
+            flow.distance[there], flow.parent[there], flow.parent_edge[there] = distance, here, edge
+    for position in range(reached):
+        here = flow.visited[position]
+        flow.status[here] = _UNSEEN
+        if end >= 0 and position < settled:
+            price = prices[here] + sign * (length - flow.distance[here])
+            freed = sign * prices[here] < 0 and (here == end or sign * price > 0)
+            prices[here] = 0 if freed else price
+    return end
+
+
+@inner
+def _send(table: Table, flow: Flow, source: int, end: int, sign: float, tiny: float) -> None:
+    """Move as much load as the path just found allows."""
+    edges = flow.edges
+    amount = min(-_room(table, flow.held, source, sign), _room(table, flow.held, end, sign))
+    if amount <= tiny:
+        return
+    # Moving a part rewrites edges, so note the path's parts first.
+    here = end
+    while here != source:
+        parent, edge = flow.parent[here], flow.parent_edge[here]
+        part = edges.part[parent, edge] if sign > 0 else edges.part[here, edges.twin[parent, edge]]
+        amount = min(amount, flow.amounts[part >> SLOT_BITS, part & SLOT_MASK])
+        flow.visited[here], here = part, parent
+    here = end
+    while here != source:
+        row, slot = flow.visited[here] >> SLOT_BITS, flow.visited[here] & SLOT_MASK
+        target = here if sign > 0 else flow.parent[here]
+        other = slot_of(table.options, table.size[1], row, target)
+        moved = amount if flow.amounts[row, slot] - amount > tiny / 8 else flow.amounts[row, slot]
+        if flow.amounts[row, other] == 0:
+            _link(table, flow, row, other)
+        flow.amounts[row, other] += moved
+        flow.amounts[row, slot] -= moved
+        flow.held[target] += moved
+        flow.held[table.options[row, slot]] -= moved
+        if flow.amounts[row, slot] <= 0:
+            _unlink(table, flow, row, slot)
+        here = flow.parent[here]
+
+
+@kernel
+def level(table: Table, flow: Flow, paths: int) -> bool:
+    """Move load along at most this many paths. True once the limits hold as far as they can."""
+    count, total = table.size[2], 0.0
+    for facility in range(count):
+        total += flow.held[facility]
+    tiny = _NEGLIGIBLE * total
+    for turn in range(2 * count):
+        source, sign = turn % count, 1.0 if turn < count else -1.0
+        while _room(table, flow.held, source, sign) < -tiny:
+            if paths <= 0:
+                return False
+            end = _reprice(table, flow, source, sign, tiny)
+            if end < 0:
+                break
+            paths -= 1
+            _send(table, flow, source, end, sign, tiny)
+    return True
+
+
+@inner
+def _heaviest_split(table: Table, flow: Flow, threshold: float) -> int:
+    """The heaviest split row above the threshold, or -1. Split rows cost nothing to move, so head edges."""
+    edges, heaviest = flow.edges, -1
+    for facility in range(table.size[2]):
+        for edge in range(edges.degree[facility]):
+            if edges.rate[facility, edge] < np.inf:
+                row, slot = edges.part[facility, edge] >> SLOT_BITS, edges.part[facility, edge] & SLOT_MASK
+                if table.loads[row] > threshold and flow.amounts[row, slot] < 0.999 * table.loads[row]:
+                    heaviest, threshold = row, table.loads[row]
+    return heaviest
+
+
+@kernel
+def pin_heavy_rows(table: Table, flow: Flow, chosen: Ints, limit: int) -> int:
+    """Give up to `limit` heavy split rows to one facility each, and level the others around them.
+
+    Exchanges of one or two rows could not make room for such a row afterwards. Returns how many there were.
+    """
+    rows, slots, roots = table.size[0], table.size[1], 0.0
+    for row in range(rows):
+        roots += np.sqrt(table.loads[row])
+    heavy = 2.5 * (roots / rows) ** 2
+    for done in range(limit):
+        row = _heaviest_split(table, flow, heavy)
+        if row < 0:
+            return done
+        load, most = table.loads[row], -np.inf
+        for slot in range(slots):
+            facility, amount = table.options[row, slot], flow.amounts[row, slot]
+            if amount > 0:
+                merit = amount if flow.pinned[facility] + load <= table.upper[facility] else amount - load
+                if merit > most:
+                    chosen[row], most = slot, merit
+                flow.held[facility] -= amount
+                _unlink(table, flow, row, slot)
+        flow.held[table.options[row, chosen[row]]] += load
+        flow.pinned[table.options[row, chosen[row]]] += load
+        level(table, flow, 4 * rows + 100)
+    return limit
+
+
+@kernel
+def round_rows(table: Table, flow: Flow, chosen: Ints) -> int:
+    """Choose the slot that holds most of each row. Returns the number of rows that were split."""
+    split = 0
+    for row in range(table.size[0]):
+        if flow.amounts[row, chosen[row]] < table.loads[row]:
+            for slot in range(table.size[1]):
+                if flow.amounts[row, slot] > flow.amounts[row, chosen[row]]:
+                    chosen[row] = slot
+            split += flow.amounts[row, chosen[row]] < table.loads[row] * (1 - 1e-9)
+    return split

@@ -1,0 +1,89 @@
+"""The one place where integer programs go to HiGHS."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from geofacility.arrays import Floats, Ints
+from geofacility.solver.control import Control
+
+# HiGHS's tolerances are absolute, so the largest cost is scaled to this.
+_COST_SCALE = 1e6
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The best values found, if any, and a floor on the cost: infinite where there is no solution."""
+
+    values: Floats | None
+    bound: float
+    finished: bool
+
+
+class Program:
+    """A minimisation over variables between 0 and 1, built a block of constraints at a time."""
+
+    def __init__(self, costs: Floats) -> None:
+        self._costs = costs
+        self._terms: list[tuple[Ints, Ints, Floats]] = []
+        self._lower: list[Floats] = []
+        self._upper: list[Floats] = []
+
+    def require(self, count: int, lower: Any, upper: Any, *terms: tuple[Any, Any, Any]) -> None:
+        """Add `count` constraints. Each term is (constraints, variables, coefficients), broadcast."""
+        offset = sum(map(len, self._lower))
+        for term in terms:
+            lines, variables, coefficients = np.broadcast_arrays(*map(np.atleast_1d, term))
+            self._terms.append((lines + offset, variables, coefficients.astype(float)))
+        self._lower.append(np.full(count, lower, float))
+        self._upper.append(np.full(count, upper, float))
+
+    def solve(self, control: Control, *, nodes: int, start: Floats | None = None) -> Outcome:
+        """Solve in binary variables, on one thread and within a node limit so that the answer repeats."""
+        import highspy
+        from scipy import sparse
+
+        if control.should_stop():
+            return Outcome(None, -math.inf, finished=False)
+        lower, upper, size = np.concatenate(self._lower), np.concatenate(self._upper), len(self._costs)
+        lines, variables, coefficients = map(np.concatenate, zip(*self._terms, strict=True))
+        matrix = sparse.csc_array((coefficients, (lines, variables)), shape=(len(lower), size))
+        scale = float(np.abs(self._costs).max(initial=0)) / _COST_SCALE or 1.0
+        model = highspy.HighsLp()
+        model.num_col_, model.num_row_ = size, len(lower)
+        model.col_cost_, model.col_lower_, model.col_upper_ = (
+            self._costs / scale,
+            np.zeros(size),
+            np.ones(size),
+        )
+        model.row_lower_, model.row_upper_ = lower, upper
+        model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
+        model.a_matrix_.value_ = matrix.data
+        model.integrality_ = [highspy.HighsVarType.kInteger] * size
+
+        highs = highspy.Highs()
+        options = {
+            "output_flag": False,
+            "threads": 1,
+            "mip_rel_gap": 0.0,
+            "mip_max_nodes": nodes,
+            "time_limit": control.remaining(),
+        }
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
+        highs.passModel(model)
+        if start is not None:
+            highs.setSolution(size, np.arange(size, dtype=np.int32), start)
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(control.interrupt.is_set()))
+        highs.run()
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status == highspy.HighsModelStatus.kInfeasible:
+            return Outcome(None, math.inf, finished=True)
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        return Outcome(
+            np.round(highs.getSolution().col_value) if found else None,
+            info.mip_dual_bound * scale if info.valid and math.isfinite(info.mip_dual_bound) else -math.inf,
+            finished=status == highspy.HighsModelStatus.kOptimal,
+        )
