@@ -1,0 +1,40 @@
+"""A planning question with all its files read: what `plan`, `evaluate` and `sweep` work on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from geofacility.arrays import Floats
+
+if TYPE_CHECKING:
+    from geofacility.geo.areas import Area
+    from geofacility.planning.demand import Demand
+    from geofacility.planning.travel import Measure, Sites
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Job:
+    """Demand, travel, goal and rules.
+
+    Attributes:
+        existing: Facilities that stay; possibly none.
+        candidates: The legal sites for new facilities; None for free placement.
+        capacity: One number for all, or one per site of `existing` and then `candidates`.
+        opening_cost: Likewise, with 0 for the existing ones.
+        settings: What the user asked for, as labels and texts to display.
+    """
+
+    demand: Demand
+    measure: Measure
+    objective: str
+    existing: Sites
+    candidates: Sites | None = None
+    allowed: Area | None = None
+    forbidden: Area | None = None
+    capacity: float | Floats | None = None
+    min_load: float = 0.0
+    within: float | None = None
+    cover: float = 1.0
+    opening_cost: float | Floats | None = None
+    settings: dict[str, str]

@@ -1,0 +1,146 @@
+"""What planning needs from a way of travel: `Direct`, `Roads` or `CostMatrix`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geofacility.arrays import Floats, Ints
+from geofacility.errors import InputError
+from geofacility.geo.crs import transform_xy
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+    from geofacility.geo.reading import Layer
+    from geofacility.planning.demand import Demand
+    from geofacility.solver.problem import Costs
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sites:
+    """Places where facilities stand or could stand.
+
+    Attributes:
+        names: One text per site; empty where it has no name yet.
+        xy: Coordinates in the demand's CRS (in the sites' own, `crs`, if the demand has no geometry).
+        crs: The CRS of `xy`.
+        table: The sites' own columns, one row per site, which the chosen ones keep.
+        keys: The measure's own handle for each site, such as a matrix column or a junction; -1 for none.
+    """
+
+    names: list[str]
+    xy: Floats | None
+    crs: CRS | None
+    table: pd.DataFrame
+    keys: Ints
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @classmethod
+    def at(cls, xy: Floats, crs: CRS | None) -> Sites:
+        """Nameless sites at these coordinates."""
+        table = pd.DataFrame(index=pd.RangeIndex(len(xy)))
+        return cls(names=[""] * len(xy), xy=xy, crs=crs, table=table, keys=np.full(len(xy), -1))
+
+    @classmethod
+    def from_layer(cls, layer: Layer, demand: Demand, role: str) -> Sites:
+        """The rows of a layer, all of which have a location if any has. A shape stands for a point in it."""
+        names = layer.names()
+        xy, crs = None, demand.crs if demand._layer.has_geometry else layer.crs
+        if layer.has_geometry:
+            if (crs is None) != (layer.crs is None):
+                raise InputError(
+                    f"Only one of the demand and the {role} is on the Earth; the other is bare x and y. "
+                    "Save both with a CRS, or both without one and use --input-crs plane."
+                )
+            xy = layer.xy
+            if xy is None:
+                xy = shapely.get_coordinates(shapely.point_on_surface(layer.geometry))
+            xy = transform_xy(xy, layer.crs, crs)
+            if not np.isfinite(xy).all():
+                row = layer.row_name(int(np.isfinite(xy).all(axis=1).argmin()))
+                raise InputError(
+                    f"In the {role}, {row} lies outside the demand's CRS. Check its coordinates."
+                )
+        return cls(
+            names=[""] * len(layer) if names is None else [n if isinstance(n, str) else "" for n in names],
+            xy=xy,
+            crs=crs,
+            table=layer.table.reset_index(drop=True),
+            keys=np.full(len(layer), -1),
+        )
+
+    def take(self, rows: Ints) -> Sites:
+        return Sites(
+            names=[self.names[row] for row in rows],
+            xy=None if self.xy is None else self.xy[rows],
+            crs=self.crs,
+            table=self.table.iloc[rows].reset_index(drop=True),
+            keys=self.keys[rows],
+        )
+
+    def followed_by(self, others: Sites) -> Sites:
+        """Both sets of sites as one. Where only one set has coordinates, the other's are NaN."""
+        if not len(self) or not len(others):
+            return self if len(self) else others
+        located = [part for part in (self, others) if part.xy is not None]
+        crs = located[0].crs if located else None
+        xy = [
+            np.full((len(part), 2), np.nan) if part.xy is None else transform_xy(part.xy, part.crs, crs)
+            for part in (self, others)
+        ]
+        # Nullable types, or whole numbers would become floats beside the other set's blanks.
+        tables = [part.table.convert_dtypes(convert_floating=False) for part in (self, others)]
+        return Sites(
+            names=self.names + others.names,
+            xy=np.vstack(xy) if located else None,
+            crs=crs,
+            table=pd.concat(tables, ignore_index=True),
+            keys=np.concatenate([self.keys, others.keys]),
+        )
+
+
+class Measure(Protocol):
+    """A way of travel tied to one demand. Every distance is in `unit`."""
+
+    @property
+    def unit(self) -> str | None:
+        """None for bare x and y, and for a matrix or cost column in a unit of its own."""
+
+    @property
+    def needs_places(self) -> bool:
+        """Whether sites need a location. If not, their files are read with `need_geometry=False`."""
+
+    @property
+    def settings(self) -> dict[str, str]:
+        """How distance is measured, for display: {"Travel": "by road (streets.gpkg)"}."""
+
+    def sites(self, layer: Layer, role: str) -> Sites:
+        """The sites of a layer of "candidates", "existing facilities" or "facilities", row for row."""
+
+    def default_candidates(self, existing: Sites) -> Sites | None:
+        """Where new facilities may stand if no candidates are given; None for anywhere."""
+
+    def costs(self, sites: Sites) -> Costs:
+        """What the search works on, a column per site. Never above the exact distances."""
+
+    def distances(self, sites: Sites, labels: Ints) -> Floats:
+        """The exact distance from each demand row to its labelled site; infinite where there is no way."""
+
+    def nearest(self, sites: Sites) -> tuple[Ints, Floats]:
+        """Each demand row's nearest site and the exact distance to it."""
+
+    def nearest_from(self, xy: Floats, sites: Sites) -> tuple[Ints, Floats] | None:
+        """The same from any places in the demand's CRS, for catchments; None where that is unknown."""
+
+
+@runtime_checkable
+class Travel(Protocol):
+    def _measure(self, demand: Demand, unit: str | None) -> Measure:
+        """Tie this way of travel to the demand. `unit` is what the user asked for: None, or one of UNITS."""
