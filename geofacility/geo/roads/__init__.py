@@ -1,0 +1,1 @@
+"""From a layer of lines to the cost of trips between places beside them."""
