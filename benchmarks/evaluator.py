@@ -1,4 +1,4 @@
-"""Scores plans by brute force. It imports nothing from geofacility, so it cannot share the solver's faults."""
+"""Scores plans by brute force. It imports nothing from geofacility, so it shares none of its faults."""
 
 from collections.abc import Callable
 
@@ -77,7 +77,7 @@ def score(
     objective: str = "distance",
     within: float = np.inf,
 ) -> float:
-    """A plan's "distance", "squared", "mean", "worst" or "coverage". Without labels, rows go to the nearest."""
+    """A plan's "distance", "squared", "mean", "worst" or "coverage". No labels: each row's nearest."""
     if labels is None:
         distances = nearest_distances(measure, facilities)
     else:

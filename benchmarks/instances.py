@@ -14,6 +14,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyproj
+import shapely
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
@@ -158,10 +159,12 @@ def counties() -> pd.DataFrame:
 
 
 def county_polygons() -> gpd.GeoDataFrame:
-    """The same counties with their outlines, as published: some are invalid."""
+    """The same counties with their outlines. Some are invalid; one too small to draw stays a point."""
     outlines = gpd.read_file(data_file("us_counties/counties-10m.json"), layer="counties")
-    table = counties().drop(columns=["lon", "lat"])
-    return gpd.GeoDataFrame(table, geometry=outlines.set_index("id").geometry[table["fips"]].values, crs=4326)
+    table = counties()
+    shapes = outlines.set_index("id").geometry[table["fips"]].to_numpy()
+    points = gpd.points_from_xy(table.pop("lon"), table.pop("lat"))
+    return gpd.GeoDataFrame(table, geometry=np.where(shapely.is_empty(shapes), points, shapes), crs=4326)
 
 
 def sf_stores() -> tuple[pd.DataFrame, Floats, dict[str, Any]]:

@@ -123,7 +123,7 @@ class Gauge:
             case "euclidean":
                 return projections.lengths(v)
             case "manhattan":
-                return np.asarray(np.abs(v).sum(axis=-1))
+                return np.asarray(np.abs(v) @ np.ones(v.shape[-1]))
             case "chebyshev":
                 return np.asarray(np.abs(v).max(axis=-1))
             case "ellipse":
@@ -185,9 +185,7 @@ class Gauge:
         4.75
         """
         v = self._vectors(vectors)
-        u = self.smoothed_gradient(v, mu)
-        # Equal to |v|²/2mu - mu d(v/mu; polar)²/2, whose two terms would cancel for a small mu.
-        return np.asarray(np.einsum("...i,...i->...", u, v - mu / 2 * u))
+        return smoothed_from_gradient(v, self.smoothed_gradient(v, mu), mu)
 
     def smoothed_gradient(self, vectors: ArrayLike, mu: float) -> Floats:
         """The gradient of `smoothed`: the projection of v / mu onto the polar set.
@@ -246,3 +244,8 @@ class Gauge:
 
     def _vectors(self, vectors: ArrayLike) -> Floats:
         return as_vectors(vectors, self.dimension, f"This {self.kind} gauge")
+
+
+def smoothed_from_gradient(vectors: Floats, gradients: Floats, mu: float) -> Floats:
+    """Equal to |v|²/2mu - mu d(v/mu; polar)²/2, whose two terms would cancel for a small mu."""
+    return projections.dots(gradients, vectors) - mu / 2 * projections.dots(gradients, gradients)

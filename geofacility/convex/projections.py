@@ -10,9 +10,12 @@ from geofacility.arrays import Floats
 _NEWTON_STEPS = 100
 
 
+def dots(first: Floats, second: Floats) -> Floats:
+    return np.asarray(np.einsum("...i,...i->...", first, second))
+
+
 def lengths(vectors: Floats) -> Floats:
-    """Euclidean lengths."""
-    return np.asarray(np.sqrt(np.einsum("...i,...i->...", vectors, vectors)))
+    return np.asarray(np.sqrt(dots(vectors, vectors)))
 
 
 def onto_round_ball(vectors: Floats) -> Floats:
@@ -53,6 +56,6 @@ def onto_polygon(vectors: Floats, vertices: Floats, normals: Floats) -> Floats:
     beyond = (vectors @ normals.T - 1) / lengths(normals)
     edge = beyond.argmax(axis=-1)
     start, along = vertices[edge], (np.roll(vertices, -1, axis=0) - vertices)[edge]
-    share = ((vectors - start) * along).sum(axis=-1) / (along**2).sum(axis=-1)
+    share = dots(vectors - start, along) / dots(along, along)
     foot = start + np.clip(share, 0, 1)[..., None] * along
     return np.where(beyond.max(axis=-1, keepdims=True) > 0, foot, vectors)
