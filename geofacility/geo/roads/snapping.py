@@ -1,6 +1,6 @@
 """Places tied to the nearest point of the nearest edge."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -9,7 +9,9 @@ from geofacility.arrays import Bools, Floats, Ints
 from geofacility.geo.roads.network import Network
 
 # Rounding must not push a place at a junction into a one-way street, from which it could not turn back.
-_AT_JUNCTION = 1e-7
+# Files often keep seven decimals of a degree, which is about a centimetre.
+_SLACK_METRES = 0.02
+_SLACK_OF_EDGE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -26,8 +28,8 @@ class Stops:
     def __getitem__(self, rows: Ints | slice) -> "Stops":
         return Stops(self.edges[rows], self.fractions[rows], self.access[rows])
 
-    def __add__(self, other: "Stops") -> "Stops":
-        return Stops(*(np.r_[getattr(self, part.name), getattr(other, part.name)] for part in fields(self)))
+    def __setitem__(self, rows: Bools, other: "Stops") -> None:
+        self.edges[rows], self.fractions[rows], self.access[rows] = other.edges, other.fractions, other.access
 
 
 def junction_stops(network: Network, junctions: Ints) -> Stops:
@@ -66,9 +68,11 @@ class Snapper:
         feet = shapely.get_coordinates(shapely.line_interpolate_point(self.lines[edges], offsets))
         first = network.first[edges]
         travelled = np.interp(self.flat_travelled[first] + offsets, self.flat_travelled, network.travelled)
-        fractions = (travelled - network.travelled[first]) / network.lengths[edges]
-        fractions[fractions < _AT_JUNCTION] = 0
-        fractions[fractions > 1 - _AT_JUNCTION] = 1
+        lengths = network.lengths[edges]
+        slack = _SLACK_OF_EDGE * lengths if network.surface.projection is None else _SLACK_METRES
+        fractions = (travelled - network.travelled[first]) / lengths
+        at_junction = np.minimum(fractions, 1 - fractions) * lengths < slack
+        fractions[at_junction] = fractions[at_junction] > 0.5
         access = network.surface.between(xy, network.surface.unflatten(feet))
-        access[access < _AT_JUNCTION * network.lengths[edges]] = 0
+        access[access < slack] = 0
         return Stops(edges, fractions, access), moved

@@ -36,6 +36,15 @@ class Trips:
             table[where] = costs
         return table
 
+    def nearest(self, starts: Stops, ends: Stops) -> tuple[Ints, Floats]:
+        """For each end, the start that reaches it most cheaply, and at what cost."""
+        labels, least = np.zeros(len(ends), np.int64), np.full(len(ends), np.inf)
+        for (rows, columns), costs in self.blocks(starts, ends):
+            better = costs.min(axis=0) < least[columns]
+            labels[columns][better] = costs.argmin(axis=0)[better] + (rows.start or 0)
+            least[columns][better] = costs.min(axis=0)[better]
+        return labels, least
+
     def blocks(self, starts: Stops, ends: Stops) -> Iterator[tuple[tuple[slice, slice], Floats]]:
         """The table in parts, searched from whichever side has fewer stops."""
         if len(ends) < len(starts):

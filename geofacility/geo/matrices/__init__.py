@@ -1,0 +1,1 @@
+"""Cost matrices, long or wide, joined to other tables by id."""
