@@ -1,0 +1,209 @@
+// Holds what the reader has chosen, and joins the map, its layers and the panel.
+
+const ATLAS_CREDIT = "Natural Earth, US Census Bureau, GeoNames (CC BY 4.0)";
+
+class Page {
+  constructor(map, scene) {
+    Object.assign(this, { map, scene, selected: null, streets: false });
+    const projection = (this.projection = new Projection(scene));
+    const actions = { toggle: this.toggle.bind(this), switchTo: this.switchTo.bind(this), hint: this.hint.bind(this) };
+    this.demand = new Demand(scene, projection);
+    this.backdrop = scene.atlas ? new Atlas(scene.atlas, projection) : new Grid();
+    this.candidates = scene.candidates && new Candidates(scene.candidates, projection);
+    this.allowed = projection.shape(scene.allowed);
+    this.forbidden = projection.shape(scene.forbidden);
+    this.facilities = new Facilities(map, projection, scene.palette, actions);
+    this.panel = new Panel(scene, actions);
+    this.layOut();
+    this.addControls();
+    this.frame();
+    new Sheet(map, "gf-backdrop", 150, (pen) => this.backdrop.paint(pen)).addTo(map);
+    this.sheet = new Sheet(map, "gf-plan", 350, (pen) => this.paint(pen)).addTo(map);
+    if (scene.tiles) this.addTiles();
+    this.switchTo(elbow(scene.steps));
+    map.on("mousemove", (event) => this.onMarker(event) || this.hint(event.containerPoint, this.describeAt(event)));
+    map.on("mouseout movestart", () => this.hint());
+    map.on("click", (event) => this.click(event));
+  }
+
+  layOut() {
+    const container = this.map.getContainer();
+    this.tip = html("div", { class: "gf-tip gf-card", hidden: "" });
+    this.card = html("div", { class: "gf-chosen gf-card", hidden: "" });
+    this.warning = html("div", { class: "gf-warning gf-card", hidden: "" }, "The street map did not load. This is the built-in outline.");
+    const stage = html("div", { class: `gf-stage${this.scene.geographic ? "" : " gf-plane"}` });
+    const onkeydown = (event) => event.key === "Escape" && this.select(null);
+    this.root = html("main", { class: "gf-page", lang: "en", onkeydown }, html("div", { class: "gf-panel" }, this.panel.head, this.panel.body), stage);
+    container.replaceWith(this.root);
+    stage.append(container, this.tip, this.card, this.warning);
+    this.map.invalidateSize();
+  }
+
+  addControls() {
+    const { map, scene } = this;
+    const layers = layersOf(scene, this.demand);
+    this.shown = Object.fromEntries(layers.map(([key, , on]) => [key, on]));
+    L.control.zoom({ position: "topright" }).addTo(map);
+    control("topright", fitButton(() => map.fitBounds(boundsOf(scene.whole), { padding: [24, 24] }))).addTo(map);
+    control("bottomright", scaleBar(map, scene)).addTo(map);
+    this.legend = legend(layers, map.getSize().x > 700, (key, on) => this.switchLayer(key, on));
+    control("bottomleft", this.legend).addTo(map);
+    map.attributionControl.setPrefix("Leaflet");
+    if (scene.atlas) map.attributionControl.addAttribution(ATLAS_CREDIT);
+  }
+
+  /** Opens on the bulk of the demand, and again whenever the size changes before the reader has moved the map. */
+  frame() {
+    const { map, scene, projection } = this;
+    const zoomFor = (box, size) => {
+      const [left, bottom, right, top] = projection.project(box);
+      const margin = Math.min(size.x, size.y) < 500 ? 40 : 90;
+      return Math.log2(Math.min(Math.max(size.x - margin, 50) / (right - left), Math.max(size.y - margin, 50) / (bottom - top)));
+    };
+    const fit = () => {
+      map.invalidateSize({ animate: false });
+      const [left, bottom, right, top] = projection.project(scene.core);
+      const size = map.getSize();
+      // Where the legend would cover the demand and there is room to spare, the demand moves aside.
+      const legend = this.legend.open ? L.point(this.legend.offsetWidth + 10, this.legend.offsetHeight) : L.point(0, 0);
+      const asides = [L.point(legend.x, 0), L.point(0, legend.y)];
+      const aside = asides.sort((a, b) => zoomFor(scene.core, size.subtract(b)) - zoomFor(scene.core, size.subtract(a)))[0];
+      const zoom = Math.min(zoomFor(scene.core, size.subtract(aside)), scene.geographic ? 18 : Infinity);
+      map.options.minZoom = Math.min(zoom, zoomFor(scene.whole, size)) - (scene.tiles ? 3 : 0.7);
+      map.options.maxZoom = scene.geographic ? Math.min(zoom + 11, 20) : zoom + 11;
+      const middle = L.point((left + right) / 2, (top + bottom) / 2).add(L.point(-aside.x, aside.y).divideBy(2 ** (zoom + 1)));
+      map.setView(map.unproject(middle, 0), zoom, { animate: false });
+    };
+    let [moved, width] = [false, map.getSize().x];
+    for (const type of ["pointerdown", "wheel", "keydown"]) this.root.addEventListener(type, () => (moved = true), { capture: true, passive: true });
+    new ResizeObserver(([{ contentRect }]) => {
+      if (!moved && Math.round(contentRect.width) !== width) fit();
+      else map.invalidateSize();
+      width = Math.round(contentRect.width);
+    }).observe(map.getContainer());
+    fit();
+  }
+
+  addTiles() {
+    this.tiles = streetTiles(this.scene.tiles, (arrived) => {
+      this.warning.hidden = arrived;
+      if (this.streets !== arrived) this.sheet.refresh();
+      this.streets = arrived;
+    }).addTo(this.map);
+  }
+
+  switchTo(index) {
+    const view = this.scene.views[index];
+    const decoded = (shapes) => shapes?.map((shape) => this.projection.shape(shape));
+    this.view = { ...view, catchments: decoded(view.catchments), reaches: decoded(view.reaches) };
+    this.panel.show(this.view, index);
+    this.facilities.show(this);
+    this.select(null);
+  }
+
+  switchLayer(key, on) {
+    this.shown[key] = on;
+    if (key === "tiles") {
+      this.map[on ? "addLayer" : "removeLayer"](this.tiles);
+      [this.streets, this.warning.hidden] = [false, true];
+    }
+    this.facilities.show(this);
+    this.select(this.selected);
+  }
+
+  select(label) {
+    this.selected = label;
+    this.facilities.highlight(label);
+    this.panel.highlight(label);
+    this.card.hidden = label === null;
+    if (label !== null) {
+      const close = html("button", { "aria-label": "Show all facilities", onclick: () => this.select(null) }, "×");
+      this.card.replaceChildren(close, ...describeFacility(this.view.facilities[label]));
+    }
+    this.hint();
+    this.sheet.refresh();
+  }
+
+  toggle(label, reveal = false) {
+    this.select(label === this.selected ? null : label);
+    const xy = this.view.facilities[label].xy;
+    if (!reveal || this.selected === null) return;
+    if (xy) this.map.panInside([xy[1], xy[0]], { padding: [40, 40] });
+    this.map.getContainer().scrollIntoView({ block: "nearest", behavior: "smooth" });
+  }
+
+  /** A touch screen has no hover, so a tap on a row also describes it. */
+  click(event) {
+    const { x, y } = this.map.project(event.latlng, 0);
+    const row = this.demand.find(x, y, 2 ** this.map.getZoom(), this.shown);
+    const around = this.shown.catchments ? this.view.catchments.findIndex((shape) => contains(shape, x, y)) : -1;
+    const label = row >= 0 ? this.view.labels[row] : around;
+    this.select(label < 0 || (row < 0 && label === this.selected) ? null : label);
+    this.hint(event.containerPoint, this.describeAt(event));
+  }
+
+  colourOf(label) {
+    return this.selected === null || this.selected === label ? this.scene.palette[this.view.facilities[label].colour] : FADED;
+  }
+
+  onMarker({ originalEvent }) {
+    return originalEvent.target.closest?.(".gf-marker");
+  }
+
+  describeAt({ latlng, originalEvent }) {
+    if (originalEvent.buttons || originalEvent.target.closest?.(".leaflet-control")) return null;
+    const { x, y } = this.map.project(latlng, 0);
+    const scale = 2 ** this.map.getZoom();
+    const row = this.demand.find(x, y, scale, this.shown);
+    const site = this.shown.candidates ? this.candidates.describeAt(x, y, scale) : null;
+    if (row < 0) return site;
+    return [this.demand.describe(row, this.view, this.scene.unit), site && [html("hr"), site]];
+  }
+
+  hint(point, content) {
+    const { tip } = this;
+    tip.hidden = !content;
+    tip.replaceChildren();
+    if (!content) return;
+    fill(tip, {}, [content]);
+    const size = this.map.getSize();
+    const beside = (at, length, room) => Math.max(4, at + 16 + length > room ? at - 16 - length : at + 16);
+    tip.style.translate = `${beside(point.x, tip.offsetWidth, size.x)}px ${beside(point.y, tip.offsetHeight, size.y)}px`;
+  }
+
+  paint(pen) {
+    const { shown, view, demand } = this;
+    demand.resize(pen);
+    if (shown.catchments) paintCatchments(pen, this, this.streets ? null : this.backdrop.land(pen), demand.shapes && shown.demand ? 0.6 : 1);
+    if (shown.allowed) paintAllowed(pen, this.allowed);
+    demand.paintShapes(pen, this);
+    if (shown.forbidden) paintForbidden(pen, this.forbidden);
+    if (shown.reaches) paintReaches(pen, this);
+    if (shown.lines) demand.paintLines(pen, this);
+    if (shown.demand) demand.paintDots(pen, this);
+    if (shown.uncovered) demand.paintUncovered(pen, view.uncovered.filter((row) => this.selected === null || view.labels[row] === this.selected));
+    if (shown.repelling) demand.paintRepelling(pen);
+    if (shown.candidates) this.candidates.paint(pen);
+    const taken = [];
+    this.facilities.label(pen, this, taken);
+    if (!this.scene.geographic || (shown.towns && !this.streets)) this.backdrop.label(pen, taken);
+    this.root.dataset.paintings = Number(this.root.dataset.paintings ?? 0) + 1;
+  }
+}
+
+const boundsOf = ([west, south, east, north]) => L.latLngBounds([south, west], [north, east]);
+
+/** The step at which the curve of mean distance bends most: a sweep opens on it. */
+function elbow(steps) {
+  if (steps.length < 3) return Math.max(0, steps.length - 1);
+  const [first, last] = [steps[0], steps.at(-1)];
+  const slope = (last.mean_distance - first.mean_distance) / (last.k - first.k);
+  const sags = steps.map((step) => first.mean_distance + slope * (step.k - first.k) - step.mean_distance);
+  return Math.max(0, sags.indexOf(Math.max(...sags)));
+}
+
+function show(map, scene) {
+  // folium forbids pinching the page, which a reader of the panel may need.
+  document.querySelector("meta[name=viewport]")?.setAttribute("content", "width=device-width, initial-scale=1");
+  new Page(map, scene);
+}

@@ -1,0 +1,95 @@
+// The report beside the map. On a phone, its head stands above the map and its body below.
+
+const section = (title, ...content) => html("section", {}, html("h2", {}, title), content);
+
+class Panel {
+  constructor(scene, actions) {
+    Object.assign(this, { scene, actions });
+    this.title = html("h1");
+    this.figures = html("div", { class: "gf-figures" });
+    this.chart = html("div", { class: "gf-sweep" });
+    this.report = html("div");
+    const oninput = (event) => actions.switchTo(Number(event.target.value));
+    this.slider = html("input", { type: "range", min: 0, max: scene.views.length - 1, "aria-label": "Number of facilities", oninput });
+    const subtitle = html("p", { class: "gf-subtitle" }, scene.subtitle);
+    const sweep = scene.steps.length > 1 && html("div", { class: "gf-steps" }, this.chart, this.slider);
+    this.head = html("header", { class: "gf-head" }, this.title, subtitle, this.figures, sweep);
+    this.body = html("div", { class: "gf-body" }, this.report);
+  }
+
+  show(view, index) {
+    const { scene, actions } = this;
+    document.title = this.title.textContent = view.title;
+    this.figures.replaceChildren(
+      ...view.figures.map(({ label, value, unit }) =>
+        html("div", {}, html("span", {}, label), html("b", {}, value, unit && html("small", {}, ` ${unit}`))),
+      ),
+    );
+    if (scene.steps.length > 1) {
+      this.slider.value = index;
+      this.slider.setAttribute("aria-valuetext", view.title);
+      this.chart.replaceChildren(...sweepChart(scene.steps, index, scene.unit, actions.switchTo));
+    }
+    const notes = [...view.notes, ...scene.notes];
+    this.report.replaceChildren();
+    fill(this.report, {}, [
+      view.verdict && html("p", { class: "gf-verdict" }, view.verdict),
+      view.comparison.length > 0 && section("Before and after", comparisonTable(view.comparison)),
+      section(["Facilities", view.csv && downloadButton(view.csv)], this.facilityTable(view)),
+      view.curves.length > 0 && section("How near demand is", shareChart(view, scene.unit)),
+      notes.length > 0 && section("Notes", html("ul", { class: "gf-notes" }, notes.map((note) => html("li", {}, note)))),
+      view.settings.length > 0 && section("Settings", pairList(view.settings)),
+    ]);
+  }
+
+  facilityTable({ facilities }) {
+    const { scene, actions } = this;
+    const capped = facilities.some((facility) => facility.use !== null);
+    const heaviest = facilities.reduce((most, facility) => Math.max(most, facility.load), 0) || 1;
+    this.rows = facilities.map((facility, label) => {
+      const share = capped ? (facility.use ?? 0) : facility.load / heaviest;
+      const style = `--share:${100 * Math.min(1, share)}%;--colour:${scene.palette[facility.colour]}`;
+      return html(
+        "tr",
+        { onclick: () => actions.toggle(label, true) },
+        html("td", {}, html("button", {}, badge(facility, scene.palette), typed(facility.name))),
+        html("td", {}, shortAmount(facility.load), html("i", { class: "gf-bar", style })),
+        capped && html("td", {}, facility.use === null ? "–" : percent(facility.use)),
+        html("td", {}, amount(facility.mean_distance)),
+      );
+    });
+    const headings = ["Name", scene.loadName, capped && "Full", scene.unit ? `Mean ${scene.unit}` : "Mean distance"];
+    const head = html("thead", {}, html("tr", {}, headings.filter(Boolean).map((text) => html("th", {}, typed(text)))));
+    this.scroller = html("div", { class: "gf-scroll" }, html("table", { class: "gf-facilities" }, head, html("tbody", {}, this.rows)));
+    return this.scroller;
+  }
+
+  highlight(selected) {
+    this.rows.forEach((row, label) => {
+      row.classList.toggle("gf-selected", label === selected);
+      row.querySelector("button").setAttribute("aria-pressed", label === selected);
+    });
+    if (selected === null) return;
+    const { scrollTop, clientHeight } = this.scroller;
+    const { offsetTop, offsetHeight } = this.rows[selected];
+    if (offsetTop < scrollTop + offsetHeight || offsetTop + offsetHeight > scrollTop + clientHeight) {
+      this.scroller.scrollTop = offsetTop - clientHeight / 2;
+    }
+  }
+}
+
+function comparisonTable(rows) {
+  const head = html("tr", {}, ["", "Before", "After", "Change"].map((text) => html("th", {}, text)));
+  const body = rows.map((cells) => html("tr", {}, cells.map((text) => html("td", {}, text))));
+  return html("table", { class: "gf-comparison" }, html("thead", {}, head), html("tbody", {}, body));
+}
+
+function downloadButton(csv) {
+  const onclick = () => {
+    // The byte order mark makes Excel read the file as UTF-8.
+    const href = URL.createObjectURL(new Blob(["\ufeff", csv], { type: "text/csv" }));
+    html("a", { href, download: "facilities.csv" }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60000);
+  };
+  return html("button", { class: "gf-download", onclick }, "Download CSV");
+}

@@ -1,0 +1,112 @@
+// A canvas that follows the map, and a pen that draws decoded geometry on it.
+
+const INK = "#14202b";
+const ALARM = "#d7191c";
+const FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Noto Sans", "Helvetica Neue", Arial, sans-serif';
+
+/** Leaflet's canvas renderer does the sizing, panning and zoom animation; `paint` does the rest. */
+const Sheet = L.Canvas.extend({
+  initialize(map, name, zIndex, paint) {
+    Object.assign(map.createPane(name).style, { zIndex, pointerEvents: "none" });
+    L.Canvas.prototype.initialize.call(this, { pane: name, padding: 0.15 });
+    this.paint = paint;
+    this.on("update", this.refresh, this);
+  },
+
+  /** Several changes in one frame cost one painting. */
+  refresh() {
+    this.pending ??= requestAnimationFrame(() => {
+      this.pending = null;
+      if (!this._map || this._map._animatingZoom || !this._map.getSize().x) return;
+      const { min, max } = this._bounds;
+      this._ctx.clearRect(min.x, min.y, max.x - min.x, max.y - min.y);
+      this._ctx.save();
+      this.paint(new Pen(this._ctx, this._map, this._bounds));
+      this._ctx.restore();
+    });
+  },
+
+  _updatePaths() {},
+});
+
+class Pen {
+  constructor(context, map, bounds) {
+    this.context = context;
+    this.bounds = bounds;
+    this.origin = map.getPixelOrigin();
+    this.scale = 2 ** map.getZoom();
+    const corner = map.containerPointToLayerPoint([0, 0]);
+    this.screen = L.bounds(corner, corner.add(map.getSize()));
+    context.lineJoin = context.lineCap = "round";
+  }
+
+  x(x) {
+    return x * this.scale - this.origin.x;
+  }
+
+  y(y) {
+    return y * this.scale - this.origin.y;
+  }
+
+  sees(x, y, margin) {
+    const { min, max } = this.bounds;
+    return x > min.x - margin && x < max.x + margin && y > min.y - margin && y < max.y + margin;
+  }
+
+  /** The visible paths as one, without the vertices that fall within a pixel of the last. */
+  trace(paths) {
+    const { min, max } = this.bounds;
+    const traced = new Path2D();
+    for (const { xy, left, top, right, bottom } of paths) {
+      if (this.x(right) < min.x || this.x(left) > max.x || this.y(bottom) < min.y || this.y(top) > max.y) continue;
+      let [lastX, lastY] = [this.x(xy[0]), this.y(xy[1])];
+      traced.moveTo(lastX, lastY);
+      for (let i = 2; i < xy.length; i += 2) {
+        const x = this.x(xy[i]);
+        const y = this.y(xy[i + 1]);
+        if (Math.abs(x - lastX) + Math.abs(y - lastY) < 1 && i < xy.length - 2) continue;
+        traced.lineTo((lastX = x), (lastY = y));
+      }
+    }
+    return traced;
+  }
+
+  fill(path, colour, alpha = 1) {
+    Object.assign(this.context, { fillStyle: colour, globalAlpha: alpha });
+    this.context.fill(path);
+  }
+
+  stroke(path, colour, width, alpha = 1, dashes = []) {
+    Object.assign(this.context, { strokeStyle: colour, lineWidth: width, globalAlpha: alpha });
+    this.context.setLineDash(dashes);
+    this.context.stroke(path);
+    this.context.setLineDash([]);
+  }
+
+  /** Writes at the first of the offsets that is on screen and clear of the `taken` boxes, and takes that box. */
+  label(text, x, y, { size, weight, colour, offsets, spacing }, taken) {
+    const { context, screen } = this;
+    context.font = `${weight} ${size}px ${FONT}`;
+    const [width, height] = [context.measureText(text).width, size + 2];
+    for (const [dx, dy] of offsets) {
+      const left = x + dx + ((Math.sign(dx) - 1) * width) / 2;
+      const top = y + dy + ((Math.sign(dy) - 1) * height) / 2;
+      const box = L.bounds([left, top], [left + width, top + height]);
+      const spaced = L.bounds(box.min.subtract([spacing, spacing]), box.max.add([spacing, spacing]));
+      if (!screen.contains(box) || taken.some((other) => other.overlaps(spaced))) continue;
+      taken.push(box);
+      Object.assign(context, { textBaseline: "middle", strokeStyle: "#fff", lineWidth: 3, globalAlpha: 0.85 });
+      context.strokeText(text, left, top + height / 2);
+      Object.assign(context, { fillStyle: colour, globalAlpha: 1 });
+      context.fillText(text, left, top + height / 2);
+      return true;
+    }
+    return false;
+  }
+}
+
+function circle(x, y, radius) {
+  const path = new Path2D();
+  path.arc(x, y, radius, 0, 2 * Math.PI);
+  return path;
+}

@@ -1,0 +1,51 @@
+// Elements and numbers. Strings only ever become text nodes, so a user's text cannot turn into markup.
+
+function fill(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
+    else if (value !== null && value !== undefined) node.setAttribute(name, value);
+  }
+  node.append(...children.flat(Infinity).filter((child) => child || child === 0));
+  return node;
+}
+
+const html = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
+
+const svg = (tag, attributes = {}, ...children) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+/** Text that may run right to left without reordering what stands beside it. */
+const typed = (text) => html("bdi", {}, text);
+
+const pairList = (pairs) =>
+  html("dl", { class: "gf-pairs" }, pairs.map(([name, value]) => [html("dt", {}, typed(name)), html("dd", {}, typed(value))]));
+
+const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
+const THREE_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
+const COMPACT = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
+
+function amount(value) {
+  if (value === null) return "–";
+  return (Math.abs(value) >= 100 ? WHOLE : THREE_DIGITS).format(value);
+}
+
+const shortAmount = (value) => (Math.abs(value) >= 1e6 ? COMPACT.format(value) : amount(value));
+
+const withUnit = (value, unit) => (unit && value !== null ? `${amount(value)} ${unit}` : amount(value));
+
+/** Never rounds to all or nothing what is not. */
+function percent(share) {
+  if (share > 0 && share < 0.005) return "<1%";
+  return share > 0.995 && share < 1 - 1e-9 ? ">99%" : `${Math.round(100 * share)}%`;
+}
+
+/** The largest of 1, 2 or 5 times a power of ten that is at most `most`. */
+function roundStep(most) {
+  const power = 10 ** Math.floor(Math.log10(most));
+  return power * [5, 2, 1].find((factor) => factor * power <= most * (1 + 1e-9));
+}
+
+function inkOn(colour) {
+  const [red, green, blue] = [1, 3, 5].map((start) => parseInt(colour.slice(start, start + 2), 16));
+  return 0.299 * red + 0.587 * green + 0.114 * blue > 145 ? "#14202b" : "#fff";
+}

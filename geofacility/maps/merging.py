@@ -1,0 +1,58 @@
+"""Rows merged into square cells, for demand that is too large to draw row by row."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from geofacility.arrays import Floats, Ints
+from geofacility.maps.scene import Rows, View
+
+_FINEST_GRID = 1 << 24
+_SAMPLE = 300_000
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """`owners` gives each row's cell. Rows that repel never share a cell with rows that attract."""
+
+    owners: Ints
+    counts: Ints
+    pulls: Floats
+
+    def rows(self, rows: Rows) -> Rows:
+        xy = np.column_stack([self._mean(axis) for axis in rows.xy.T])
+        return Rows(xy=xy, weights=np.bincount(self.owners, rows.weights), weight_name=rows.weight_name)
+
+    def view(self, view: View) -> View:
+        """A cell goes to the facility that serves most of its weight, and is uncovered if any row is."""
+        pairs, keys = pd.factorize(self.owners * len(view.facilities) + view.labels)
+        cells, facilities = np.divmod(keys[np.argsort(np.bincount(pairs, self.pulls))], len(view.facilities))
+        labels = np.empty(len(self.counts), np.int64)
+        labels[cells] = facilities
+        uncovered = None if view.uncovered is None else np.bincount(self.owners, view.uncovered) > 0
+        return replace(view, labels=labels, distances=self._mean(view.distances), uncovered=uncovered)
+
+    def _mean(self, values: Floats) -> Floats:
+        return np.bincount(self.owners, values * self.pulls) / np.bincount(self.owners, self.pulls)
+
+
+def merge(rows: Rows, most: int) -> Cells:
+    """About the finest grid on which the rows fill at most `most` cells."""
+    xy = rows.xy - rows.xy.min(axis=0)
+    xy /= xy.max() or 1
+
+    def cells_of(size: float, picked: slice) -> Ints:
+        x, y = (xy[picked] * size).astype(np.int64).T
+        return np.asarray(pd.factorize((x * (_FINEST_GRID + 1) + y) * 2 + (rows.weights[picked] < 0))[0])
+
+    sample = slice(None, None, 1 + len(xy) // _SAMPLE)
+    coarse, fine = 1.0, float(_FINEST_GRID)
+    while fine > 1.1 * coarse:
+        middle = (coarse * fine) ** 0.5
+        coarse, fine = (middle, fine) if cells_of(middle, sample).max() < most else (coarse, middle)
+    while (owners := cells_of(coarse, slice(None))).max() >= most:
+        coarse /= 1.2
+    # The floor gives a cell of weightless rows a position.
+    pulls = np.maximum(np.abs(rows.weights), 1e-12 * np.abs(rows.weights).max())
+    return Cells(owners.astype(np.int64), np.bincount(owners), pulls)

@@ -1,0 +1,214 @@
+"""A scene as the data that the page's scripts read, cut down to a size that can be sent by mail."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geofacility.arrays import Floats, Ints, Shapes
+from geofacility.maps import atlas
+from geofacility.maps.atlas import Box
+from geofacility.maps.colours import PALETTE, choose_colours
+from geofacility.maps.encoding import Lattice, numbers
+from geofacility.maps.merging import merge
+from geofacility.maps.scene import Places, Rows, Scene, View
+from geofacility.maps.window import Window
+
+MOST_ROWS = 100_000
+MOST_SHAPES = 20_000
+_MOST_CELLS = 30_000
+_MOST_ASSIGNMENTS = 400_000
+_MOST_NAME_BYTES = 1_800_000
+_MOST_VERTICES = 400_000
+_MERCATOR_LIMIT = 85.05
+
+
+def payload(scene: Scene) -> dict[str, Any]:
+    sites = np.concatenate([_facility_xy(view) for view in scene.views])
+    sites = sites[np.isfinite(sites).all(axis=1)]
+    window = Window.around(np.concatenate([scene.rows.xy, sites]), geographic=scene.geographic)
+    rows, sites = replace(scene.rows, xy=window.points(scene.rows.xy)), window.points(sites)
+    notes = list(scene.notes)
+    if scene.geographic and np.abs(np.concatenate([rows.xy[:, 1], sites[:, 1]])).max() > _MERCATOR_LIMIT:
+        notes.append("The map ends at 85° north and south. Places nearer a pole are drawn on its edge.")
+    rows, views, counts = _lightened(rows, list(scene.views), notes)
+    if rows.shapes is not None:
+        rows = replace(rows, shapes=window.shapes(rows.shapes))
+
+    whole, core = _extents(rows, sites, scene.geographic)
+    size = max(whole[2] - whole[0], whole[3] - whole[1])
+    detail = max(core[2] - core[0], core[3] - core[1])
+    lattice = Lattice(whole[0], whole[1], max(detail / 500_000, size / 2**30))
+    encoder = _Encoder(window, lattice, detail / 6000)
+    return {
+        "subtitle": scene.subtitle,
+        "unit": scene.unit,
+        "loadName": scene.load_name,
+        "geographic": scene.geographic,
+        "greatCircles": scene.great_circles,
+        "lattice": asdict(lattice),
+        "whole": whole,
+        "core": core,
+        "palette": PALETTE,
+        "rows": encoder.rows(rows, counts, notes),
+        "views": encoder.views(views),
+        "steps": [asdict(step) for step in scene.steps],
+        "candidates": encoder.candidates(scene.candidates, notes),
+        "allowed": encoder.area(scene.allowed),
+        "forbidden": encoder.area(scene.forbidden),
+        "atlas": _atlas(lattice, whole, core) if scene.geographic else None,
+        "notes": notes,
+    }
+
+
+def _lightened(rows: Rows, views: list[View], notes: list[str]) -> tuple[Rows, list[View], Ints | None]:
+    """The rows as they will be drawn, and how many each stands for if they are merged."""
+    most = min(MOST_ROWS, _MOST_ASSIGNMENTS // len(views))
+    if len(rows.xy) > most:
+        cells = merge(rows, min(most, _MOST_CELLS))
+        notes.append(
+            f"Above {most:,} rows, the map merges demand into cells: {len(rows.xy):,} rows are drawn as "
+            f"{len(cells.counts):,} cells. All figures come from the rows themselves."
+        )
+        return cells.rows(rows), [cells.view(view) for view in views], cells.counts
+    if rows.shapes is not None and len(rows.xy) > MOST_SHAPES:
+        notes.append(f"Above {MOST_SHAPES:,} rows, the map draws each shape as a dot.")
+        rows = replace(rows, shapes=None)
+    return rows, views, None
+
+
+def _extents(rows: Rows, sites: Floats, geographic: bool) -> tuple[Box, Box]:
+    """The box around everything, and the one to open on, which leaves out a few far and light rows."""
+    pulls, inner = np.abs(rows.weights), np.ones(len(rows.xy), dtype=bool)
+    for axis in rows.xy.T:
+        low, high = np.quantile(axis, [0.015, 0.985], weights=pulls, method="inverted_cdf")
+        inner &= np.abs(axis - (low + high) / 2) <= 0.75 * (high - low)
+    if inner.mean() < 0.9:
+        inner[:] = True
+    corners = np.hstack([rows.xy, rows.xy])
+    if rows.shapes is not None:
+        corners = np.where(shapely.is_empty(rows.shapes)[:, None], corners, shapely.bounds(rows.shapes))
+    boxes = []
+    for xy in (corners, corners[inner]):
+        xy = np.concatenate([xy.reshape(-1, 2), sites])
+        low, high = xy.min(axis=0), xy.max(axis=0)
+        size = (high - low).max() or (0.1 if geographic else 1.0)
+        pad = np.maximum(max(size / 10, 0.001 * geographic) - (high - low), 0) / 2
+        boxes.append((low[0] - pad[0], low[1] - pad[1], high[0] + pad[0], high[1] + pad[1]))
+    return boxes[0], boxes[1]
+
+
+def _atlas(lattice: Lattice, whole: Box, core: Box) -> dict[str, Any]:
+    west, south, east, north = whole
+    detail = max(core[2] - core[0], core[3] - core[1])
+    # Enough to fill a tall phone or a wide monitor with everything in view.
+    margin = max(1.5 * max(east - west, north - south), 0.5)
+    side = min(margin, 120)
+    box = (west - side, max(south - margin, -_MERCATOR_LIMIT), east + side, min(north + margin, _MERCATOR_LIMIT))
+    if box[1] >= box[3]:
+        box = (box[0], -_MERCATOR_LIMIT, box[2], _MERCATOR_LIMIT)
+    outline = atlas.outline(box, max(detail / 3000, (box[2] - box[0]) / 12_000))
+    xy, names, populations = atlas.town_labels(box, core)
+    return {
+        "box": box,
+        "outline": {kind: lattice.shape(shapes) for kind, shapes in outline.items()},
+        "towns": {"xy": lattice.points(xy), "names": names, "populations": populations.tolist()},
+    }
+
+
+def _facility_xy(view: View) -> Floats:
+    return np.array([facility.xy or (np.nan, np.nan) for facility in view.facilities], dtype=float)
+
+
+class _Encoder:
+    def __init__(self, window: Window, lattice: Lattice, tolerance: float) -> None:
+        self.window, self.lattice, self.tolerance = window, lattice, tolerance
+
+    def rows(self, rows: Rows, counts: Ints | None, notes: list[str]) -> dict[str, Any]:
+        return {
+            "xy": self.lattice.points(rows.xy),
+            "weights": numbers(rows.weights, 6),
+            "weightName": rows.weight_name,
+            "names": _names(rows, "demand rows", notes),
+            "counts": None if counts is None else counts.tolist(),
+            "shapes": None if rows.shapes is None else self.lattice.shapes(self._thinned(rows.shapes, 0.2)),
+        }
+
+    def candidates(self, places: Places | None, notes: list[str]) -> dict[str, Any] | None:
+        if places is None:
+            return None
+        stride = -(-len(places.xy) // MOST_SHAPES)
+        if stride > 1:
+            notes.append(f"The map draws one in {stride} of the {len(places.xy):,} candidate sites.")
+            places = Places(xy=places.xy[::stride], names=None if places.names is None else places.names[::stride])
+        xy = self.lattice.points(self.window.points(places.xy))
+        return {"xy": xy, "names": _names(places, "candidate sites", notes)}
+
+    def area(self, area: shapely.Geometry | None) -> dict[str, Any] | None:
+        if area is None:
+            return None
+        return self.lattice.shape(self._thinned(self.window.shapes(np.array([area])), 1, share=0.2))
+
+    def views(self, views: list[View]) -> list[dict[str, Any]]:
+        encoded, earlier = [], None
+        for view in views:
+            xy = _facility_xy(view)
+            placed = np.isfinite(xy).all(axis=1)
+            xy[placed] = self.window.points(xy[placed])
+            catchments = None if view.catchments is None else self.window.shapes(view.catchments)
+            colours = choose_colours(xy, catchments, earlier)
+            earlier = (xy, colours)
+            reaches = None if view.reaches is None else self.window.shapes(view.reaches)
+            outlines = {
+                name: None if shapes is None else self.lattice.shapes(self._thinned(shapes, 0.5, 0.3 / len(views)))
+                for name, shapes in (("catchments", catchments), ("reaches", reaches))
+            }
+            facilities = [
+                {**asdict(facility), "xy": place.tolist() if known else None, "colour": int(colour)}
+                for facility, place, known, colour in zip(view.facilities, xy, placed, colours, strict=True)
+            ]
+            encoded.append({**_report(view), **outlines, "facilities": facilities})
+        return encoded
+
+    def _thinned(self, shapes: Shapes, coarseness: float, share: float = 1.0) -> Shapes:
+        """Simplified below what the eye can see, and further if they exceed their share of the vertices."""
+        tolerance = coarseness * self.tolerance
+        for _ in range(10):
+            thinned = shapely.simplify(shapes, tolerance, preserve_topology=False)
+            if shapely.get_num_coordinates(thinned).sum() <= share * _MOST_VERTICES:
+                break
+            tolerance *= 2
+        vanished = shapely.is_empty(thinned)
+        thinned[vanished] = shapely.simplify(shapes[vanished], tolerance)
+        return np.asarray(thinned)
+
+
+def _report(view: View) -> dict[str, Any]:
+    return {
+        "title": view.title,
+        "labels": view.labels.tolist(),
+        "distances": numbers(view.distances, 4),
+        "uncovered": None if view.uncovered is None else np.flatnonzero(view.uncovered).tolist(),
+        "within": view.within,
+        "figures": [asdict(figure) for figure in view.figures],
+        "verdict": view.verdict,
+        "comparison": view.comparison,
+        "curves": [
+            {"label": curve.label, "distances": numbers(curve.distances, 6), "shares": numbers(curve.shares, 5)}
+            for curve in view.curves
+        ],
+        "settings": view.settings,
+        "notes": view.notes,
+        "csv": view.csv,
+    }
+
+
+def _names(places: Places, what: str, notes: list[str]) -> list[str] | None:
+    if places.names is None:
+        return None
+    names: list[str] = places.names.tolist()
+    if len("   ".join(names).encode(errors="replace")) > _MOST_NAME_BYTES:
+        notes.append(f"The names of the {what} are left out, to keep this file small.")
+        return None
+    return names

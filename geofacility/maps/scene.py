@@ -1,0 +1,109 @@
+"""A plain description of what a page shows.
+
+Coordinates are longitude and latitude in a geographic scene, and bare x and y otherwise. Any text may come
+from a user, and none is read as markup.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import shapely
+
+from geofacility.arrays import Bools, Floats, Ints, Shapes
+
+Pairs = Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Places:
+    xy: Floats
+    names: Shapes | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rows(Places):
+    """Demand. A row of negative weight repels. A row with a shape has its `xy` inside that shape."""
+
+    weights: Floats
+    weight_name: str | None = None
+    shapes: Shapes | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Facility:
+    """`xy` is None where its place is unknown. `use` is the share of its capacity that it fills."""
+
+    number: int
+    name: str
+    xy: tuple[float, float] | None
+    existing: bool = False
+    load: float = 0.0
+    use: float | None = None
+    mean_distance: float | None = None
+    details: Pairs = ()
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A headline number, already formatted."""
+
+    label: str
+    value: str
+    unit: str = ""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Curve:
+    """The share of the demand that lies within each distance."""
+
+    label: str
+    distances: Floats
+    shares: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class View:
+    """One plan. `labels` are positions in `facilities`; `catchments` and `reaches` run parallel to those."""
+
+    title: str
+    facilities: Sequence[Facility]
+    labels: Ints
+    distances: Floats
+    uncovered: Bools | None = None
+    catchments: Shapes | None = None
+    reaches: Shapes | None = None
+    within: float | None = None
+    figures: Sequence[Figure] = ()
+    verdict: str | None = None
+    comparison: Sequence[tuple[str, str, str, str]] = ()  # measure, before, after, change
+    curves: Sequence[Curve] = ()
+    settings: Pairs = ()
+    notes: Sequence[str] = ()
+    csv: str = ""
+
+
+@dataclass(frozen=True)
+class Step:
+    """Where a view stands on the chart of a sweep."""
+
+    k: int
+    mean_distance: float
+    max_distance: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Scene:
+    """With `steps`, one per view, the page gets a slider. `great_circles` bends long assignment lines."""
+
+    rows: Rows
+    views: Sequence[View]
+    steps: Sequence[Step] = ()
+    subtitle: str = ""
+    unit: str = ""
+    load_name: str = "Load"
+    geographic: bool = True
+    great_circles: bool = False
+    candidates: Places | None = None
+    allowed: shapely.Geometry | None = None
+    forbidden: shapely.Geometry | None = None
+    notes: Sequence[str] = ()

@@ -1,0 +1,82 @@
+"""Names such as "near Dayton" for facilities that were placed freely."""
+
+from __future__ import annotations
+
+from collections import Counter
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from geofacility.arrays import Floats
+from geofacility.geo.crs import GEOD, WGS84, wrap_longitudes
+from geofacility.maps.atlas import towns
+from geofacility.planning.places import on_map, search_space
+
+if TYPE_CHECKING:
+    from geofacility.planning.demand import Demand
+
+# Distances on the unit sphere. The user's own names come first, unless a town is far nearer.
+_CLOSE = 50_000 / GEOD.a
+_FAR = 400_000 / GEOD.a
+_FAR_NEARER = 4
+
+
+def name_places(demand: Demand, xy: Floats) -> list[str]:
+    """A different name for each place, given in the demand's CRS."""
+    if not len(xy):
+        return []
+    places = on_map(xy, demand.crs)
+    names, gaps = _nearest_rows(demand, xy)
+    if demand.crs is None:
+        fallbacks = [f"at ({x:z.6g}, {y:z.6g})" for x, y in places]
+    else:
+        fallbacks = [_in_degrees(lon, lat) for lon, lat in wrap_longitudes(places)]
+        for place in np.flatnonzero(gaps > _CLOSE):
+            gap, town = _town_tree().query(search_space(places[[place]], WGS84)[0])
+            if gap < min(_FAR, gaps[place] / _FAR_NEARER):
+                names[place] = towns().names[int(town)].as_py()
+    return _told_apart([f"near {name}" if name else other for name, other in zip(names, fallbacks, strict=True)])
+
+
+def _nearest_rows(demand: Demand, xy: Floats) -> tuple[list[str], Floats]:
+    """The name of each place's nearest named row, and how far that is. A row that repels lends no name."""
+    names = demand._layer.names()
+    named = np.empty(0, int) if names is None else np.flatnonzero((names != "") & (demand.weights >= 0))
+    if names is None or not len(named):
+        return [""] * len(xy), np.full(len(xy), np.inf)
+
+    def lifted(own: Floats) -> Floats:
+        return search_space(on_map(own, demand.crs), demand.crs)
+
+    if demand._shapes is None:
+        assert demand._xy is not None
+        gaps, rows = KDTree(lifted(demand._xy[named]), balanced_tree=False).query(lifted(xy))
+        return list(names[named[rows]]), gaps
+    # A shape counts from its nearest point, where the coordinates' own idea of nearest finds that, or its middle.
+    shapes, points = demand._shapes[named], shapely.points(xy)
+    closest = shapely.STRtree(shapes).nearest(points)
+    feet = shapely.get_coordinates(shapely.shortest_line(shapes[closest], points))[::2]
+    marks = np.concatenate([feet, shapely.get_coordinates(shapely.point_on_surface(shapes))])
+    gaps, rows = KDTree(lifted(marks)).query(lifted(xy))
+    return list(names[np.concatenate([named[closest], named])[rows]]), gaps
+
+
+@cache
+def _town_tree() -> KDTree:
+    return KDTree(search_space(towns().xy, WGS84), balanced_tree=False)
+
+
+def _in_degrees(lon: float, lat: float) -> str:
+    return f"at {abs(lat):.2f}°{'S' if lat < 0 else 'N'} {abs(lon):.2f}°{'W' if lon < 0 else 'E'}"
+
+
+def _told_apart(names: list[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    unique = []
+    for name in names:
+        seen[name] += 1
+        unique.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return unique
