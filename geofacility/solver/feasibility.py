@@ -114,6 +114,8 @@ def _check_combination(problem: FreeProblem | SiteProblem) -> None:
 
 
 def _check_free(problem: FreeProblem) -> None:
+    if problem.within == 0:
+        raise InputError("--within must be above 0 where facilities are placed freely.")
     if problem.k and (places := problem.targets.distinct_count(problem.k)) < problem.k:
         # Under a capacity, one place may need several facilities.
         crowded = problem.capacity < math.inf and problem.k <= len(problem.weights)

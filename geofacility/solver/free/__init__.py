@@ -1,0 +1,1 @@
+"""Free placement: DCA descent inside a relocation search."""

@@ -1,0 +1,74 @@
+"""A cheap stand-in for large or intricate demand, on which most of the search is done."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from geofacility.arrays import Ints
+from geofacility.solver.cells import merge_points
+from geofacility.solver.free.arena import Arena
+
+_CELLS_PER_FACILITY = 60
+_FEWEST_CELLS = 1000
+# Loads in cells this much smaller than a facility's divide almost freely.
+_CELLS_PER_LOAD = 30
+# A disc of this share of a shape's bounding radius is about as far away as the shape.
+_SHAPE_AS_DISC = 0.7
+
+
+def coarsen(arena: Arena, count: int, *, even: bool) -> tuple[Arena, Ints] | None:
+    """Cells for a search with `count` facilities and the rows in cell order, or None if that saves little.
+
+    `even` keeps cells small in thin outskirts too, for goals about the farthest rows.
+    """
+    targets = arena.targets
+    wanted = max(_FEWEST_CELLS, _CELLS_PER_FACILITY * count)
+    intricate = targets.effort() > 20 and len(targets) > max(100, 6 * count)
+    if len(targets) < 2 * wanted and not intricate:
+        return None
+    repellers = arena.weights < 0
+    importance = (
+        arena.shares / (arena.shares.sum() or 1) + np.maximum(-arena.weights, 0) / np.abs(arena.weights).sum()
+    )
+    if arena.is_loaded:
+        importance += arena.loads / (arena.loads.sum() or 1)
+    cells = merge_points(targets.anchors, importance, wanted, emphasis=0.2 if even else 1.0)
+    order, starts, centers = cells.order, cells.starts, cells.centers
+    if arena.is_loaded or repellers.any():
+        order, starts = _cut_cells(arena, cells.labels, count)
+        pull = np.maximum(importance[order], 1e-30)
+        centers = np.add.reduceat(targets.anchors[order] * pull[:, None], starts)
+        centers /= np.add.reduceat(pull, starts)[:, None]
+    radii = None
+    if targets.geometry.metric.inradius == targets.geometry.metric.circumradius and not targets.are_points:
+        sizes = targets.geometry.radii[order] * (1 if targets.are_balls else _SHAPE_AS_DISC)
+        radii = np.minimum.reduceat(sizes, starts)
+    weights = np.add.reduceat(arena.weights[order], starts)
+    shares = weights if arena.shares is arena.weights else np.add.reduceat(arena.shares[order], starts)
+    loads = np.add.reduceat(arena.loads[order], starts) if arena.is_loaded else shares
+    return replace(
+        arena, targets=targets.as_balls(centers, radii), weights=weights, shares=shares, loads=loads
+    ), order
+
+
+def _cut_cells(arena: Arena, labels: Ints, count: int) -> tuple[Ints, Ints]:
+    """Keep repellers apart from the rows that attract, and no cell heavy."""
+    keys = 2 * labels + (arena.weights < 0)
+    order = np.argsort(keys, kind="stable")
+    first = np.diff(keys[order], prepend=-1) > 0
+    if arena.is_loaded and arena.loads.any():
+        portion = min(arena.goal.capacity, arena.loads.sum() / count) / _CELLS_PER_LOAD
+        loads = arena.loads[order]
+        before = np.cumsum(loads) - loads
+        before -= np.maximum.accumulate(np.where(first, before, -math.inf))
+        first |= (np.diff(before // portion, prepend=0) != 0) | (loads > portion)
+    return order, np.flatnonzero(first)
+
+
+def reorder(arena: Arena, order: Ints) -> Arena:
+    """The same arena with neighbours side by side, which makes every pass over it several times quicker."""
+    weights = arena.weights[order]
+    shares = weights if arena.shares is arena.weights else arena.shares[order]
+    loads = arena.loads[order] if arena.is_loaded else shares
+    return replace(arena, targets=arena.targets.subset(order), weights=weights, shares=shares, loads=loads)

@@ -1,0 +1,208 @@
+"""From a free-placement problem to its solution: seed, search on a stand-in, then finish on the real rows."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from geofacility.arrays import Floats, Ints
+from geofacility.errors import NoPlanFoundError
+from geofacility.solver.control import Control
+from geofacility.solver.feasibility import check_problem
+from geofacility.solver.free.annealing import Run, Schedule, anneal
+from geofacility.solver.free.arena import Arena, Layout
+from geofacility.solver.free.coarse import coarsen, reorder
+from geofacility.solver.free.ground import pack_area
+from geofacility.solver.free.model import Goal
+from geofacility.solver.free.polish import polish
+from geofacility.solver.free.reach import lower_worst, relieve, use_enough, use_fewest
+from geofacility.solver.free.rounds import work_unit
+from geofacility.solver.free.seeding import grow_freely, resize
+from geofacility.solver.free.site_start import site_start
+from geofacility.solver.free.unreachable import check_reach
+from geofacility.solver.problem import RULE_TOLERANCE, FreeProblem, Solution
+
+# The number of facilities that the demand is first merged for, when their number is itself sought.
+_GUESSING_COUNT = 300
+
+
+def solve_free(problem: FreeProblem, control: Control, *, start: Floats | None = None) -> Solution:
+    """The best plan found. `start` holds any number of new facilities to begin from, in flat coordinates."""
+    check_problem(problem)
+    check_reach(problem)
+    arena, rows = _build_arena(problem)
+    run, starts = Run(control, control.rng()), []
+    if start is not None and len(start):
+        starts.append(_with_fixed(problem, arena, start))
+    if problem.k != 0 and (chosen := site_start(problem, arena, control.share(0.3))) is not None:
+        starts.append(_with_fixed(problem, arena, chosen))
+
+    even = problem.objective == "worst" or arena.goal.limit < math.inf
+    if problem.k is None:
+        rough = (coarsen(arena, _GUESSING_COUNT, even=even) or (arena,))[0]
+        count = len(grow_freely(rough, arena.fixed, run))
+    else:
+        count = len(arena.fixed) + problem.k
+    merged = coarsen(arena, count, even=even) if problem.k != 0 else None
+    if merged is not None:
+        coarse, order = merged
+        starts.append(_search(problem, coarse, starts, run.share(0.7, effort=1), warm=False).centers)
+        arena, rows, run = reorder(arena, order), rows[order], run.share(1, effort=0.3)
+    layout = _search(problem, arena, starts, run, warm=merged is not None)
+    _require_rules(problem, arena, layout)
+    return _solution(problem, rows, layout, control.stop_reason())
+
+
+def refine(problem: FreeProblem, centers: Floats) -> Solution:
+    """A quick descent from these new facilities, for `distance` and `squared`, with no relocation."""
+    (arena, rows), control = _build_arena(problem), Control()
+    layout = arena.assign(_with_fixed(problem, arena, centers), control)
+    layout = polish(arena, layout, Run(control, control.rng()))
+    _require_rules(problem, arena, layout)
+    return _solution(problem, rows, layout, "converged")
+
+
+def _with_fixed(problem: FreeProblem, arena: Arena, places: Floats) -> Floats:
+    return np.vstack([arena.fixed, arena.legal(problem.targets.space.lift(places))])
+
+
+def _build_arena(problem: FreeProblem) -> tuple[Arena, Ints]:
+    """The arena of the rows that matter, and which rows those are."""
+    targets, weights = problem.targets, np.require(problem.weights, float, "CW")
+    space, loaded = targets.space, problem.capacity < math.inf or problem.min_load > 0
+    loads = np.require(problem.row_loads(), float, "CW") if loaded else None
+    rows = np.flatnonzero(weights if loads is None else (weights != 0) | (loads > 0))
+    if len(rows) < len(weights):
+        targets, weights, loads = targets.subset(rows), weights[rows], None if loads is None else loads[rows]
+    shares = weights if weights.min() >= 0 else np.maximum(weights, 0)
+    goal = Goal(
+        squarings=int(problem.objective == "squared"),
+        opening_cost=problem.opening_cost,
+        capacity=problem.capacity,
+        min_load=problem.min_load,
+    )
+    if problem.within is not None:
+        within = problem.within * (1 + RULE_TOLERANCE / 2)
+        if problem.objective == "coverage":
+            goal = goal._replace(radius=within)
+        elif problem.cover < 1:
+            goal = goal._replace(radius=within, allowance=(1 - problem.cover * (1 - 1e-12)) * shares.sum())
+        elif problem.objective != "worst" or problem.k is None:
+            goal = goal._replace(limit=within)
+    dimension = targets.anchors.shape[1]
+    fixed = (
+        np.zeros((0, dimension))
+        if problem.fixed is None or not len(problem.fixed)
+        else space.lift(problem.fixed)
+    )
+    sample = targets.anchors[:: 1 + len(targets) // 10_000]
+    extent = float(np.linalg.norm(np.ptp(sample, axis=0)) + targets.geometry.radii.max()) or 1.0
+    area = pack_area(space, problem.allowed, problem.forbidden)
+    return Arena(
+        targets, weights, shares, shares if loads is None else loads, fixed, area, goal, extent
+    ).strict(), rows
+
+
+def _search(problem: FreeProblem, arena: Arena, starts: list[Floats], run: Run, *, warm: bool) -> Layout:
+    """Settle the number of facilities and their reach, then find the least cost that keeps both."""
+    resizing = problem.k is None and problem.opening_cost > 0
+    layout = min(
+        (_begin(problem, arena, start, run, warm) for start in starts or [arena.fixed]),
+        key=lambda each: _merit(problem, arena, each),
+    )
+    if problem.k is None:
+        layout = layout if layout.feasible else use_enough(arena, layout, run.share(0.3, effort=1))
+        if not resizing:
+            layout = use_fewest(arena, layout, run.share(0.6, effort=1))
+    elif arena.has_reach:
+        layout = relieve(arena, layout, run.share(0.7, effort=1))
+
+    if problem.objective == "coverage":
+        arena = arena.aiming(allowance=layout.missed + 1e-13 * arena.shares.sum())
+    elif problem.objective == "worst":
+        arena = arena.aiming(limit=math.inf)
+        if not arena.adopt(layout).feasible:
+            layout = _least_cost(arena, arena.adopt(layout), run.share(0.2), warm=warm, resizing=False)
+        layout = lower_worst(arena, arena.adopt(layout), run.share(0.8, effort=1))
+        limit = max(arena.worst(layout) * (1 + 2e-10), 1e-300)
+        arena = arena.aiming(limit=max(limit, 1e-14 * arena.extent)).strict()
+    if problem.objective in ("coverage", "worst"):
+        run = run.share(1, effort=0.3)
+    return _least_cost(arena, arena.adopt(layout), run, warm=warm, resizing=resizing)
+
+
+def _begin(problem: FreeProblem, arena: Arena, centers: Floats, run: Run, warm: bool) -> Layout:
+    if problem.k is not None:
+        centers = resize(arena, centers, len(arena.fixed) + problem.k, run)
+    elif not warm:
+        centers = grow_freely(arena, centers, run)
+    return arena.assign(centers, run.control)
+
+
+def _merit(problem: FreeProblem, arena: Arena, layout: Layout) -> tuple[float, ...]:
+    """Orders starting plans by what the problem asks for first."""
+    count = len(layout.centers) if problem.k is None and not problem.opening_cost else 0
+    worst = arena.worst(layout) if problem.objective == "worst" else 0
+    return not layout.feasible, count, worst, layout.energy
+
+
+def _least_cost(arena: Arena, layout: Layout, run: Run, *, warm: bool, resizing: bool) -> Layout:
+    count = len(layout.centers)
+    if count == len(arena.fixed) and not resizing:
+        return layout
+    # A relocation is worth trying only if the budget holds a few for every facility.
+    move = 1000.0 * len(arena.targets) / max(count, 9) * work_unit(arena) * (8 if arena.is_loaded else 1)
+    timed = run.control.deadline is not None
+    work = run.control.remaining() * 1e9 if timed else run.budget(arena, count)[1]
+    if not warm or work > 2 * count * move:
+        layout = polish(arena, layout, run.share(0.05, effort=0.001))
+        scale = (arena.cost(layout) + arena.goal.opening_cost * count / 4) / count
+        schedule = Schedule(scale, resizing=resizing)
+        if warm:
+            schedule = replace(schedule, hot=0.002, cold=0.0003)
+        if scale > 0 or not layout.feasible:
+            layout = anneal(arena, layout, run.share(0.96, effort=1), schedule)
+    return polish(arena, layout, run)
+
+
+def _require_rules(problem: FreeProblem, arena: Arena, layout: Layout) -> None:
+    faults = []
+    if problem.within is not None and problem.objective != "coverage":
+        if problem.cover == 1 and (worst := arena.worst(layout)) > problem.within * (1 + RULE_TOLERANCE):
+            faults.append(f"leaves a row {worst:,.6g} away (raise --within, or lower --cover)")
+        elif layout.missed > arena.goal.allowance:
+            covered = 1 - layout.missed / arena.shares.sum()
+            faults.append(f"covers {covered:.2%} of the weight (lower --cover, or raise --within)")
+    overloads = arena.overloads(layout.labels, len(layout.centers)) if arena.is_loaded else np.zeros(1)
+    if overloads.max() > 0:
+        faults.append(
+            f"puts a load of {overloads.max() + problem.capacity:,.10g} on one facility (raise --capacity)"
+        )
+    if overloads.min() < 0:
+        faults.append(
+            f"gives one facility a load of only {overloads.min() + problem.min_load:,.10g} (lower --min-load)"
+        )
+    if faults:
+        raise NoPlanFoundError(
+            "The search found no plan that keeps the rules, though one may exist. The nearest, with "
+            f"{len(layout.centers) - len(arena.fixed):,} new facilities, {' and '.join(faults)}. "
+            "Another number of facilities or a longer --time-limit may also help."
+        )
+
+
+def _solution(problem: FreeProblem, rows: Ints, layout: Layout, stop_reason: str) -> Solution:
+    targets, fixed = problem.targets, problem.fixed_count
+    new = targets.space.flatten(layout.centers[fixed:])
+    # West to east, so that numbers do not depend on the course of the search.
+    order = np.lexsort(new.T[::-1])
+    centers = np.vstack([problem.fixed, new[order]]) if problem.fixed is not None and fixed else new[order]
+    numbers = np.concatenate([np.arange(fixed), fixed + np.argsort(order)])
+    labels, distances = np.full(len(targets), -1), np.empty(len(targets))
+    labels[rows], distances[rows] = numbers[layout.labels], layout.distances
+    if len(rows) < len(targets):
+        rest = np.flatnonzero(labels < 0)
+        labels[rest], distances[rest] = targets.subset(rest).nearest(centers)
+    objective = problem.score(distances) + problem.opening_cost * len(new)
+    return Solution(
+        centers=centers, labels=labels, distances=distances, objective=objective, stop_reason=stop_reason
+    )

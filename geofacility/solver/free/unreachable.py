@@ -1,0 +1,108 @@
+"""Proofs that no free placement keeps `within`, with the distance that it would take."""
+
+import numpy as np
+
+from geofacility.arrays import Floats
+from geofacility.errors import InfeasibleError
+from geofacility.solver.feasibility import RowName, numbered_row
+from geofacility.solver.free.ground import legalise_all, pack_area
+from geofacility.solver.free.model import Area
+from geofacility.solver.geometry.space import Globe
+from geofacility.solver.geometry.targets import Targets
+from geofacility.solver.problem import RULE_TOLERANCE, FreeProblem
+
+_BORDER_SAMPLES = 4000
+_MOST_ROWS = 5000
+
+
+def check_reach(problem: FreeProblem, *, row_name: RowName = numbered_row) -> None:
+    """Raise InfeasibleError if rows lie too far from legal ground, or too far apart for k facilities."""
+    if problem.within is None or problem.objective == "coverage" or not (problem.weights > 0).any():
+        return
+    rows = np.flatnonzero(problem.weights > 0)
+    targets, weights, within = problem.targets.subset(rows), problem.weights[rows], problem.within
+    to_fixed = np.full(len(rows), np.inf)
+    if problem.fixed is not None and len(problem.fixed):
+        to_fixed = targets.nearest(problem.fixed)[1]
+    floor = enough = to_fixed
+    if problem.k != 0:
+        area = pack_area(targets.space, problem.allowed, problem.forbidden)
+        floor, enough = np.minimum(_to_legal_ground(targets, area, within), to_fixed)
+    beyond = np.flatnonzero(floor > within * (1 + RULE_TOLERANCE))
+    beyond = beyond[np.argsort(-floor[beyond], kind="stable")]
+    lost = np.cumsum(weights[beyond]) > (1 - problem.cover) * (1 + RULE_TOLERANCE) * weights.sum()
+    if lost.any() and _surely_beyond(targets, floor[beyond[lost.argmax()]], within):
+        named = ", ".join(f"{row_name(int(rows[i]))} ({enough[i]:,.6g})" for i in beyond[:5])
+        needed = np.sort(enough)[
+            np.searchsorted(
+                np.cumsum(weights[np.argsort(enough)]), problem.cover * weights.sum() * (1 - 1e-12)
+            )
+        ]
+        raise InfeasibleError(
+            f"{len(beyond):,} row{'s' * (len(beyond) != 1)}, with {weights[beyond].sum() / weights.sum():.2%} of "
+            f"the weight, cannot be brought within {within:,.4g} of any place where a facility may stand: "
+            f"{named}{', ...' * (len(beyond) > 5)}. Raise --within to {needed * (1 + 2e-4):,.5g}, lower --cover, "
+            "or let facilities stand nearer."
+        )
+    if problem.k and problem.cover == 1:
+        open_rows = np.flatnonzero(to_fixed > within * (1 + RULE_TOLERANCE))
+        open_rows = open_rows[:: 1 + len(open_rows) // (4 * _MOST_ROWS)]
+        if len(open_rows) > problem.k:
+            needed, picked = _spread_out(targets.subset(open_rows), to_fixed[open_rows], problem.k + 1)
+            if _surely_beyond(targets, needed, within):
+                named = ", ".join(row_name(int(rows[open_rows[i]])) for i in picked[:5])
+                raise InfeasibleError(
+                    f"With k = {problem.k:,}, not all demand can be within {within:,.4g}: {len(picked):,} rows "
+                    f"({named}{', ...' * (len(picked) > 5)}) lie too far apart for any two to share a facility. "
+                    f"That takes a distance of at least {needed:,.5g}. Raise --within or k, lower --cover, "
+                    "or drop -k to get the fewest facilities that do it."
+                )
+
+
+def _surely_beyond(targets: Targets, distance: float, within: float) -> bool:
+    """On a globe `within` may have been shrunk to a safe radius, which must not decide a proof."""
+    space = targets.space
+    return (space.safe_radius(distance) if isinstance(space, Globe) else distance) > within * (
+        1 + RULE_TOLERANCE
+    )
+
+
+def _to_legal_ground(targets: Targets, area: Area, within: float) -> Floats:
+    """For each row, a distance that no legal place beats, and one that some legal place achieves."""
+    if area.side == 0:
+        return np.zeros((2, len(targets)))
+    space, metric, own = targets.space, targets.geometry.metric, np.arange(len(targets))
+    inside = space.lift(targets.feet(space.flatten(targets.anchors), own))
+    legal = inside.copy()
+    legalise_all(area, legal)
+    enough = targets.distances_to(space.flatten(legal), own)
+    if targets.are_round:
+        return np.array([enough, enough])
+    floor = (np.linalg.norm(legal - inside, axis=1) - 2 * targets.geometry.radii) / metric.circumradius
+    doubtful = np.flatnonzero(enough > within)[:_MOST_ROWS]
+    if len(doubtful):
+        # The nearest legal place is on the border, and so within half a step of a sample of it.
+        edges = area.geometry.edges[area.geometry.edges[:, 4] < 1e99]
+        lengths = np.linalg.norm(edges[:, 7:] - edges[:, 4:7], axis=1)
+        step = lengths.sum() / _BORDER_SAMPLES or 1.0
+        pieces = 1 + (lengths / step).astype(int)
+        edge = np.repeat(np.arange(len(edges)), pieces)
+        along = (np.arange(len(edge)) - (np.cumsum(pieces) - pieces)[edge] + 0.5) / pieces[edge]
+        samples = edges[edge, :2] + along[:, None] * (edges[edge, 2:4] - edges[edge, :2])
+        sampled = targets.subset(doubtful).nearest(samples)[1]
+        enough[doubtful] = np.minimum(enough[doubtful], sampled)
+        floor[doubtful] = np.maximum(floor[doubtful], sampled - (lengths / pieces).max() / metric.inradius)
+    return np.array([floor, enough])
+
+
+def _spread_out(targets: Targets, to_fixed: Floats, count: int) -> tuple[float, list[int]]:
+    """Rows picked farthest first, and the least distance at which two can share, or one use a fixed facility."""
+    anchors, radii = targets.anchors, targets.geometry.radii
+    picked = [int(np.linalg.norm(anchors - anchors.mean(axis=0), axis=1).argmax())]
+    needs, least = to_fixed.copy(), to_fixed[picked[0]]
+    while len(picked) < count:
+        gaps = np.linalg.norm(anchors - anchors[picked[-1]], axis=1) - radii - radii[picked[-1]]
+        needs = np.minimum(needs, gaps / (2 * targets.geometry.metric.circumradius))
+        picked.append(int(needs.argmax()))
+        least = min(least, needs[picked[-1]])
+    return float(least), picked
