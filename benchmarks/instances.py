@@ -29,6 +29,8 @@ US_ALBERS = "EPSG:5070"
 COUNTY_MEAN_KM = {1: 1311.1941, 5: 429.5125, 10: 280.0393, 25: 141.3743}
 # Demand-weighted mean travel time, by k.
 BRIGHTON_MEAN = {2: 356.6391, 3: 322.3325}
+# The paper's Example 4: the least sum of squared distances known for k = 5.
+PAPER_DISCS_BEST = 897.437513
 # The paper's Example 3: k and the least total distance known.
 PAPER_DATA_SETS = {
     "wine": (3, 16292.1846),

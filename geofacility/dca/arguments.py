@@ -105,17 +105,21 @@ def first_centers(start: ArrayLike | None, points: Floats, weights: Floats, k: i
     return np.asarray(np.random.default_rng(seed).choice(places, k, replace=False, p=mass / mass.sum()))
 
 
-def falling_mu(
-    points: Floats, weights: Floats, gauge: Gauge, mu_0: float | None, mu_star: float, stages: int
-) -> list[float]:
+def default_mu_0(points: Floats, weights: Floats, gauge: Gauge, start: Floats) -> float:
+    """A share of the points' spread, or of the way from the start if longer, since mu limits each step."""
+    middle = np.average(points, axis=0, weights=np.abs(weights))
+    # The gauge is rounded off where v lies in mu times the polar set, so that set's gauge sets the scale.
+    size = gauge.polar()
+    spread = np.average(size(middle - points), weights=np.abs(weights))
+    return _MU_0_SHARE * float(max(spread, size(start - middle).mean()))
+
+
+def falling_mu(mu_0: float | None, mu_star: float, stages: int, *, default: float) -> list[float]:
     """A geometric sequence of `stages` values from mu_0 down to mu_star; a single stage stays at mu_0."""
     require_positive("mu_star", mu_star)
     require_count("stages", stages)
     if mu_0 is None:
-        attraction = np.maximum(weights, 0)
-        offsets = np.average(points, axis=0, weights=attraction) - points
-        # The gauge is rounded off where v lies in mu times the polar set, so that set's gauge sets the scale.
-        mu_0 = max(_MU_0_SHARE * float(np.average(gauge.polar()(offsets), weights=attraction)), mu_star)
+        mu_0 = max(default, mu_star)
     require_positive("mu_0", mu_0)
     if stages > 1 and mu_0 < mu_star:
         raise InputError(f"mu falls from mu_0 to mu_star, but {mu_0:g} is below {mu_star:g}. Lower mu_star.")

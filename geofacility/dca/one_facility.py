@@ -76,7 +76,7 @@ def fermat_torricelli(
         algorithm: 3 smooths the attracting terms only; 4 smooths the repelling ones too.
         constraint: A convex set that x must stay in: `Balls`, `Boxes`, `Polygons` or a shapely geometry.
         start: The first x. By default an attracting point, drawn with `seed`.
-        mu_0: The first smoothing parameter. By default a twentieth of the points' spread.
+        mu_0: The first smoothing parameter. By default about a twentieth of the points' spread.
         mu_star: The last smoothing parameter.
         stages: How many values mu takes, in geometric sequence. With 1 it stays at `mu_0`.
         tolerance: A stage ends when x moves by less than this, in the points' unit.
@@ -94,6 +94,8 @@ def fermat_torricelli(
     region = arguments.checked_constraint(constraint, 1, a.shape[1])
     if region is None:
         _require_minimum(c)
+    x = arguments.confine(arguments.first_centers(start, a, c, 1, seed), region)
+    schedule = arguments.falling_mu(mu_0, mu_star, stages, default=arguments.default_mu_0(a, c, gauge, x))
     splits = [
         FermatTorricelliSplit(
             attracting=a[c > 0],
@@ -105,9 +107,8 @@ def fermat_torricelli(
             smooth_repulsion=algorithm == 4,
             constraint=region,
         )
-        for mu in arguments.falling_mu(a, c, gauge, mu_0, mu_star, stages)
+        for mu in schedule
     ]
-    x = arguments.confine(arguments.first_centers(start, a, c, 1, seed), region)
     result = run(splits, x, tolerance=tolerance, max_iterations=max_iterations)
     return replace(result, x=result.x[0])
 

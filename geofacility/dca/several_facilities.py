@@ -94,12 +94,13 @@ def multifacility(
     c = arguments.checked_weights(weights, len(a))
     gauge = arguments.checked_gauge(gauge, a.shape[1])
     region = arguments.checked_constraint(constraint, k, a.shape[1])
+    x = arguments.confine(arguments.first_centers(start, a, c, k, seed), region)
+    schedule = arguments.falling_mu(mu_0, mu_star, stages, default=arguments.default_mu_0(a, c, gauge, x))
     splits = [
         MultifacilitySplit(
             points=a, weights=c, gauge=gauge, mu=mu, smooth_others=algorithm == 6, constraint=region
         )
-        for mu in arguments.falling_mu(a, c, gauge, mu_0, mu_star, stages)
+        for mu in schedule
     ]
-    x = arguments.confine(arguments.first_centers(start, a, c, k, seed), region)
     result = run(splits, x, tolerance=tolerance, max_iterations=max_iterations)
     return replace(result, labels=gauge(result.x[:, None] - a).argmin(axis=0))
