@@ -1,0 +1,1 @@
+"""Choosing facilities among given sites, and proving the choice. docs/sites.md explains the method."""

@@ -1,0 +1,71 @@
+"""Costs that are held in memory, as a full matrix or as a list of pairs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from geofacility.arrays import Floats, Ints
+
+
+class DenseCosts:
+    """A float32 or float64 matrix with a row per demand row and a column per site."""
+
+    def __init__(self, matrix: NDArray[Any], places: tuple[Floats, Floats] | None = None) -> None:
+        self.matrix = matrix
+        self._places = places
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.matrix.shape[0], self.matrix.shape[1]
+
+    def block(self, rows: Ints, sites: Ints) -> Floats:
+        # Copying whole rows first is faster, unless most of each row is then thrown away.
+        if 8 * len(sites) > self.shape[1]:
+            return self.matrix[rows].take(sites, axis=1).astype(np.float64, copy=False)
+        return self.matrix[np.ix_(rows, sites)].astype(np.float64, copy=False)
+
+    def places(self) -> tuple[Floats, Floats] | None:
+        return self._places
+
+
+class SparseCosts:
+    """Costs of listed pairs. A missing pair is unreachable, and of a repeated pair the least cost counts."""
+
+    def __init__(self, rows: ArrayLike, sites: ArrayLike, values: ArrayLike, shape: tuple[int, int]) -> None:
+        pairs = np.asarray(rows, np.int64) * shape[1] + np.asarray(sites, np.int64)
+        order = np.argsort(pairs, kind="stable")
+        pairs = pairs[order]
+        firsts = np.flatnonzero(np.diff(pairs, prepend=-1))
+        pairs = pairs[firsts]
+        self._values = np.minimum.reduceat(np.asarray(values, np.float64)[order], firsts)
+        self._sites = (pairs % shape[1]).astype(np.int32)
+        self._starts = np.searchsorted(pairs, np.arange(shape[0] + 1) * shape[1])
+        self._shape = shape
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._shape
+
+    def block(self, rows: Ints, sites: Ints) -> Floats:
+        owners, entries = self._entries(rows)
+        distinct, repeats = np.unique(sites, return_inverse=True)
+        # Pairs with other sites all land in one spare column.
+        columns = np.full(self._shape[1], len(distinct))
+        columns[distinct] = np.arange(len(distinct))
+        block = np.full((len(rows), len(distinct) + 1), np.inf)
+        block[owners, columns[self._sites[entries]]] = self._values[entries]
+        return block.take(repeats, axis=1)
+
+    def places(self) -> None:
+        return None
+
+    def reachable(self, rows: Ints) -> Ints:
+        """The sites that any of these rows can reach."""
+        return np.flatnonzero(np.bincount(self._sites[self._entries(rows)[1]]))
+
+    def _entries(self, rows: Ints) -> tuple[Ints, Ints]:
+        rows = np.asarray(rows, np.int64)
+        counts = self._starts[rows + 1] - self._starts[rows]
+        owners = np.repeat(np.arange(len(rows)), counts)
+        return owners, np.arange(len(owners)) + (self._starts[rows + 1] - np.cumsum(counts))[owners]

@@ -1,0 +1,88 @@
+"""Descent and annealing on a table. Plans here are arrays of the table's own site numbers."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from geofacility.arrays import Ints
+from geofacility.solver.control import Control
+from geofacility.solver.jit import random_state
+from geofacility.solver.sites import swaps
+from geofacility.solver.sites.table import Table
+
+_WORK_PER_CALL = 20_000_000
+_PROBES = 200
+_COOLING_STEPS = 24
+_COOLING = 12.0
+
+
+class Scored(NamedTuple):
+    """A plan with its missed weight beyond the allowance, and its value."""
+
+    excess: float
+    value: float
+    plan: Ints
+
+    def beats(self, other: "Scored") -> bool:
+        if not math.isclose(self.excess, other.excess, rel_tol=1e-12):
+            return self.excess < other.excess
+        return self.value < other.value - 1e-13 * abs(other.value)
+
+
+def score(table: Table, plan: Ints) -> Scored:
+    state = swaps.new_state(table, plan)
+    value = state.sums[swaps.VALUE]
+    if math.isfinite(table.allowance):
+        value = state.sums[swaps.BEST_VALUE]
+    return Scored(float(state.sums[swaps.BEST_EXCESS]), float(value), plan)
+
+
+def shrunk(table: Table, plan: Ints, count: int) -> Ints:
+    state = swaps.new_state(table, plan)
+    swaps.shrink(table, state, count)
+    return state.members[:count].copy()
+
+
+def descend(table: Table, plan: Ints, any_count: bool, control: Control) -> Scored:
+    state, unused = swaps.new_state(table, plan), np.zeros(1, np.int64)
+    # Rounding could keep a descent going round in circles, so it has a generous limit.
+    limit = 200 * (len(table.sites) + 50 * len(table.columns))
+    while not swaps.walk(table, state, unused, 0.0, any_count, min(limit, _WORK_PER_CALL)):
+        if state.counts[swaps.WORK] >= limit or control.should_stop():
+            break
+    return score(table, _best(state))
+
+
+def anneal(
+    table: Table, plan: Ints, any_count: bool, *, heat: float, work: float, seed: int, control: Control
+) -> Scored:
+    """Cool from `heat` times the cost of a mild move, then descend."""
+    rng = np.random.default_rng(seed)
+    state, random = swaps.new_state(table, plan), random_state(rng)
+    steps = max(_COOLING_STEPS, int(work // _WORK_PER_CALL))
+    hottest = heat * _mild_change(table, state, any_count, rng)
+    for step in range(steps):
+        if control.should_stop():
+            break
+        swaps.walk(table, state, random, hottest / _COOLING ** (step / steps), any_count, int(work / steps))
+    last = descend(table, state.members[: state.counts[swaps.COUNT]].copy(), any_count, control)
+    best = descend(table, _best(state), any_count, control)
+    return last if last.beats(best) else best
+
+
+def _mild_change(table: Table, state: swaps.State, any_count: bool, rng: np.random.Generator) -> float:
+    """A low quantile of what moves cost, which sets the temperature whatever the unit or objective."""
+    changes = []
+    for site in rng.permutation(np.flatnonzero(~state.is_open))[:_PROBES]:
+        swaps.best_move(table, state, site, any_count)
+        change = state.sums[swaps.MOVE_CHANGE]
+        if state.sums[swaps.VALUE_NOISE] < change < table.penalty / 4:
+            changes.append(change)
+    if not changes:
+        return float(np.median(np.abs(state.paid))) or table.penalty / len(state.paid)
+    return float(np.quantile(changes, 0.25))
+
+
+def _best(state: swaps.State) -> Ints:
+    return state.best[: state.counts[swaps.BEST_COUNT]].copy()

@@ -1,0 +1,73 @@
+"""Why no choice of sites keeps the rules, in numbers."""
+
+import math
+
+import numpy as np
+
+from geofacility.errors import GeofacilityError, InfeasibleError, NoPlanFoundError
+from geofacility.solver.feasibility import RowName, numbered_row
+from geofacility.solver.problem import SiteProblem
+from geofacility.solver.sites.goal import Goal
+from geofacility.solver.sites.instance import Instance
+
+
+def check_reach(problem: SiteProblem, instance: Instance, *, row_name: RowName = numbered_row) -> None:
+    """Raise InfeasibleError if the rules fail even with every site open."""
+    if problem.objective == "coverage":
+        return
+    goal, weights = Goal.of(problem), instance.weights
+    sites = instance.sites[:0] if problem.k == 0 else instance.sites
+    # A few sites clear most rows, and only the rest need a look at all of them.
+    distances = instance.distances(sites[:: 1 + len(sites) // 64])
+    for exact in (False, True):
+        doubtful = goal.broken(weights, distances) | goal.missed(weights, distances)
+        distances[doubtful] = instance.take(doubtful).distances(sites, exact=exact)
+    what = "existing facility" if problem.k == 0 else "site"
+
+    def named(rows: np.ndarray) -> str:
+        names = ", ".join(row_name(int(row)) for row in instance.rows[rows][:3])
+        count = int(rows.sum())
+        return f"{count:,} row{'s' * (count != 1)} ({names}{', ...' * (count > 3)})"
+
+    if (lost := np.isinf(distances)).any():
+        raise InfeasibleError(
+            f"{named(lost)} cannot reach any {what}. Add the missing costs or sites, "
+            "drop those rows, or use --objective coverage."
+        )
+    if (far := goal.broken(weights, distances)).any():
+        raise InfeasibleError(
+            f"No {what} lies within {problem.within:,.10g} of {named(far)}. Raise --within to at least "
+            f"{_rounded_up(distances[far].max()):,.10g}, lower --cover, or add sites."
+        )
+    far = goal.missed(weights, distances)
+    if (missed := weights[far].sum()) > goal.allowance:
+        order = np.argsort(-distances[far])
+        needed = distances[far][order][np.argmax(np.cumsum(weights[far][order]) > goal.allowance)]
+        share = math.floor(1e4 * (1 - missed / weights[weights > 0].sum())) / 1e4
+        raise InfeasibleError(
+            f"No {what} lies within {problem.within:,.10g} of {named(far)}, so --cover {problem.cover:g} is out "
+            f"of reach. Lower it to {share:g}, raise --within to at least {_rounded_up(needed):,.10g}, or add sites."
+        )
+
+
+def too_few(problem: SiteProblem, *, proven: bool) -> GeofacilityError:
+    """The error for rules that more sites could keep."""
+    sites = f"{problem.k:,} new site{'s' * (problem.k != 1)}" if problem.k is not None else "sites"
+    if problem.within is None:
+        rule, remedy = "reaches every row", "Raise k, add the missing costs, or use --objective coverage."
+    else:
+        share = "every row" if problem.cover == 1 else f"{problem.cover:.6g} of the weight"
+        rule = f"brings {share} within {problem.within:,.10g}"
+        remedy = "Raise k or --within, lower --cover, or leave out -k to find the fewest that do."
+    if proven:
+        return InfeasibleError(f"No choice of {sites} {rule}. {remedy}")
+    return NoPlanFoundError(
+        f"The search found no choice of {sites} that {rule}, though one may exist. {remedy} "
+        "A longer --time-limit may also help."
+    )
+
+
+def _rounded_up(distance: float) -> float:
+    """Six digits, and never below the distance, so that the advice works when typed in."""
+    unit = 10.0 ** (math.floor(math.log10(distance)) - 5)
+    return math.ceil(distance / unit - 1e-6) * unit

@@ -1,0 +1,133 @@
+"""Minimising a goal on an instance of any size, through tables small enough to search."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geofacility.arrays import Floats, Ints
+from geofacility.solver.control import Control
+from geofacility.solver.sites.goal import Goal, Rank
+from geofacility.solver.sites.improve import improve
+from geofacility.solver.sites.instance import Instance
+from geofacility.solver.sites.lagrange import ANY_COUNT
+from geofacility.solver.sites.lists import nearest_sites
+from geofacility.solver.sites.moves import descend, shrunk
+from geofacility.solver.sites.seeding import grown, site_pool
+from geofacility.solver.sites.table import Table, tabulate
+
+_DEPTH = 4
+_ENTRIES = 3_000_000
+_WHOLE_PAIRS = 40_000
+_MERGED_ROWS = 8_000
+_ROWS_PER_FACILITY = 40
+_POLISHING_ROUNDS = 6
+
+# Work is counted in entries read. A search gets this much per entry of its table, up to a limit.
+_WORK_PER_ENTRY = 20_000
+_MOST_WORK = 2e9
+
+
+@dataclass
+class Minimiser:
+    """Holds the best plan for one goal. `count` is the number of sites, or ANY_COUNT."""
+
+    instance: Instance
+    goal: Goal
+    count: int
+    plan: Ints
+    rng: np.random.Generator
+
+    def __post_init__(self) -> None:
+        self.distances: Floats = self.instance.distances(self.plan)
+        self.rank: Rank = self.goal.rank(self.instance, self.plan, self.distances)
+
+    def offer(self, plan: Ints) -> bool:
+        """Keep the plan if it is truly better, which a table's cut lists cannot promise."""
+        distances = self.instance.distances(plan)
+        rank = self.goal.rank(self.instance, plan, distances)
+        if better := rank < self.rank:
+            self.plan, self.distances, self.rank = plan, distances, rank
+        return better
+
+    def run(self, control: Control, *, effort: float = 1.0, stage: str = "Choosing sites") -> None:
+        """Search by counted work, which `effort` scales. The time limit only cuts it short."""
+        cells = max(_MERGED_ROWS, _ROWS_PER_FACILITY * len(self.plan))
+        if len(self.instance.rows) > 2 * cells and self.instance.places is not None:
+            coarse = Minimiser(self.instance.merged(cells), self.goal, self.count, self.plan, self.rng)
+            coarse.run(control.share(0.6), effort=effort, stage=stage)
+            # Merged rows hide breaches of a rule, so the descent gets a chance to mend them.
+            fine = replace(self, plan=coarse.plan)
+            fine.polish(control)
+            if self.offer(fine.plan) or self.goal.radius == self.goal.ceiling:
+                return
+        if not self._explore(control, effort, stage):
+            self.polish(control)
+
+    def polish(self, control: Control) -> None:
+        """Descend among the sites near the plan's."""
+        for _ in range(_POLISHING_ROUNDS):
+            if control.should_stop():
+                return
+            table, before = self._table(self._pool_size(3), 1.0, 3), self.rank
+            found = descend(table, np.searchsorted(table.columns, self.plan), self.count == ANY_COUNT, control)
+            self.offer(table.columns[found.plan])
+            if self.rank[:2] == before[:2] and before.value - self.rank.value <= 1e-5 * abs(before.value):
+                return
+
+    def _explore(self, control: Control, effort: float, stage: str) -> bool:
+        """Search table after table, each built around the best plan. True if nothing is left to polish."""
+        self.polish(control) if self.instance.pairs > _WHOLE_PAIRS else None
+        for turn in itertools.count():
+            size = self._pool_size(_DEPTH)
+            whole = size >= len(self.instance.sites)
+            turns = 2 if whole else 3
+            if turn >= turns or control.should_stop():
+                return whole
+            control.report(stage, max(turn / turns, control.time_used()))
+            table = self._table(size, 0.0 if turn == 0 else 0.5, _DEPTH)
+            work = effort * min(_WORK_PER_ENTRY * (len(table.sites) + 1000), _MOST_WORK) / turns
+            plan = np.searchsorted(table.columns, self.plan)
+            found, closed = improve(table, plan, self.count, work=work, rng=self.rng, control=control)
+            gained = self.offer(table.columns[found.plan])
+            faithful = math.isclose(found.value, self.rank.value, rel_tol=1e-9)
+            if whole and closed and faithful and (not gained or self.instance.pairs <= _WHOLE_PAIRS):
+                return True
+        raise AssertionError
+
+    def _limit(self) -> float:
+        """The distance beyond which all sites are alike."""
+        goal = self.goal
+        alike = goal.power == 0 and math.isinf(goal.ceiling) and not self.rank.broken_rows
+        return goal.radius if alike else goal.ceiling
+
+    def _pool_size(self, depth: int) -> int:
+        """How many sites fit in a table, judged by a sample of the rows."""
+        instance = self.instance
+        if instance.pairs <= _ENTRIES:
+            return len(instance.sites)
+        sample = instance.take(self.rng.integers(len(instance.rows), size=64))
+        lists = nearest_sites(sample, instance.sites, limit=self._limit(), plan=self.plan, depth=depth)
+        entries = max(1.0, lists.lengths.mean() * len(instance.rows))
+        return max(int(len(instance.sites) * _ENTRIES / entries), 8 * len(self.plan))
+
+    def _table(self, size: int, nearby: float, depth: int) -> Table:
+        pool = site_pool(self.instance, self.plan, size, nearby, self.rng)
+        return _table(self.instance, self.goal, pool, self.plan, depth, self._limit())
+
+
+def resized(instance: Instance, goal: Goal, plan: Ints, count: int, rng: np.random.Generator) -> Ints:
+    """The plan with sites added, or its least useful sites dropped."""
+    while len(plan) > count:
+        plan = np.sort(plan)
+        table = _table(instance, goal, plan, plan, 2 * _DEPTH, goal.ceiling)
+        plan = plan[shrunk(table, np.arange(len(plan)), max(count, len(plan) // 2))]
+    return grown(instance, goal, plan, count, rng)
+
+
+def _table(instance: Instance, goal: Goal, pool: Ints, plan: Ints, depth: int, limit: float) -> Table:
+    depth = 0 if instance.pairs <= _WHOLE_PAIRS else depth
+    longest = max(64, 3 * _ENTRIES // len(instance.rows))
+    lists = nearest_sites(instance, pool, limit=limit, plan=plan, depth=depth, longest=longest)
+    return tabulate(instance, pool, lists, goal)
