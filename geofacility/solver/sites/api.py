@@ -136,5 +136,7 @@ def _existing(existing: ArrayLike | None, columns: int) -> Ints:
         and 0 <= fixed.min() <= fixed.max() < columns
         and len(np.unique(fixed)) == len(fixed)
     ):
-        raise InputError(f"`existing` must list distinct column numbers from 0 to {columns - 1}, not {existing}.")
+        raise InputError(
+            f"`existing` must list distinct column numbers from 0 to {columns - 1}, not {existing}."
+        )
     return fixed.astype(np.int64).ravel()

@@ -84,7 +84,9 @@ class Coverer:
         while len(plan) > 1 and self.work < effort * _TOTAL_WORK and not control.should_stop():
             control.report("Finding the fewest sites", self.work / (effort * _TOTAL_WORK))
             step = min(step, max(1, len(plan) // 8))
-            found = self.cover(plan, len(plan) - step, self.radius, effort / (1 if step == 1 else 20), control)
+            found = self.cover(
+                plan, len(plan) - step, self.radius, effort / (1 if step == 1 else 20), control
+            )
             if found is not None:
                 plan = found
             elif step == 1:

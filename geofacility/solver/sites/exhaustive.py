@@ -98,7 +98,13 @@ def _try_all(
             else:
                 better = lost < key[_LOST] if abs(lost - key[_LOST]) > noise else total < key[_TOTAL]
             if better:
-                key[_EXCESS], key[_WORST], key[_LOST], key[_TOTAL], improved = excess, worst, lost, total, True
+                key[_EXCESS], key[_WORST], key[_LOST], key[_TOTAL], improved = (
+                    excess,
+                    worst,
+                    lost,
+                    total,
+                    True,
+                )
                 for at in range(count):
                     best[at] = picks[at]
         level = count - 1

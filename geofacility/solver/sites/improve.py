@@ -101,7 +101,9 @@ def improve(
 
     for sites in _CORE_SITES_PER_FACILITY:
         core = ~everything
-        core[np.lexsort((-dual.profits, -np.round(dual.shares, 2)))[: sites * len(search.best.plan) + 20]] = True
+        core[np.lexsort((-dual.profits, -np.round(dual.shares, 2)))[: sites * len(search.best.plan) + 20]] = (
+            True
+        )
         search.anneal(core, [search.best.plan, search.offer(search.rounded(dual, 0.5)).plan], 0.5, 0.2)
         if closed() or control.should_stop():
             return search.best, closed()

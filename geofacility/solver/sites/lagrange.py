@@ -191,7 +191,14 @@ def _cap_bids(table: Table, dual: Dual) -> None:
 
 @kernel
 def _ascend(
-    table: Table, dual: Dual, count: int, target: float, enough: float, rounds: int, work: float, patience: int
+    table: Table,
+    dual: Dual,
+    count: int,
+    target: float,
+    enough: float,
+    rounds: int,
+    work: float,
+    patience: int,
 ) -> bool:
     """False if it only paused, for `work`."""
     sums, bids, direction, rows = dual.sums, dual.bids, dual.direction, len(dual.bids)

@@ -64,7 +64,9 @@ def nearest_sites(
     return Lists(lengths, sites, distances, beyond)
 
 
-def _in_order(block: Floats, listed: NDArray[np.bool_], lengths: Ints, columns: Ints) -> tuple[Indices, Floats]:
+def _in_order(
+    block: Floats, listed: NDArray[np.bool_], lengths: Ints, columns: Ints
+) -> tuple[Indices, Floats]:
     """The listed entries, sorted within each row. Packing them to the left first keeps the sort short."""
     entries = np.flatnonzero(listed)
     distances = block.take(entries)

@@ -71,7 +71,9 @@ class Minimiser:
             if control.should_stop():
                 return
             table, before = self._table(self._pool_size(3), 1.0, 3), self.rank
-            found = descend(table, np.searchsorted(table.columns, self.plan), self.count == ANY_COUNT, control)
+            found = descend(
+                table, np.searchsorted(table.columns, self.plan), self.count == ANY_COUNT, control
+            )
             self.offer(table.columns[found.plan])
             if self.rank[:2] == before[:2] and before.value - self.rank.value <= 1e-5 * abs(before.value):
                 return

@@ -38,7 +38,10 @@ def solve_sites(
             raise too_few(problem, proven=True)
         return solution_of(problem, instance, plan, "converged" if control.deadline is None else "optimal")
 
-    first, rng = np.intersect1d(instance.sites, [] if start is None else start).astype(np.int64), control.rng()
+    first, rng = (
+        np.intersect1d(instance.sites, [] if start is None else start).astype(np.int64),
+        control.rng(),
+    )
     for turn in itertools.count():
         stages = Stages(problem, instance, rng, effort * 2 ** min(turn, 4))
         plan = stages.search(first if plan is None else plan, control)
@@ -50,7 +53,9 @@ def solve_sites(
 
 
 def has_load_rules(problem: SiteProblem) -> bool:
-    return problem.min_load > 0 or (problem.capacity is not None and bool(np.isfinite(problem.capacity).any()))
+    return problem.min_load > 0 or (
+        problem.capacity is not None and bool(np.isfinite(problem.capacity).any())
+    )
 
 
 def solution_of(problem: SiteProblem, instance: Instance, plan: Ints, stop_reason: str) -> Solution:
@@ -59,4 +64,6 @@ def solution_of(problem: SiteProblem, instance: Instance, plan: Ints, stop_reaso
     labels, distances = assign(instance.costs, np.arange(len(problem.weights)), sites)
     opening = 0.0 if problem.opening_cost is None else float(problem.opening_cost[plan].sum())
     objective = problem.score(distances) + opening
-    return Solution(sites=sites, labels=labels, distances=distances, objective=objective, stop_reason=stop_reason)
+    return Solution(
+        sites=sites, labels=labels, distances=distances, objective=objective, stop_reason=stop_reason
+    )

@@ -46,7 +46,9 @@ def site_pool(instance: Instance, plan: Ints, size: int, nearby: float, rng: np.
         hosts = order[np.flatnonzero(np.diff(labels[order], prepend=-1))]
         for _, columns, block in instance.take(hosts).blocks(instance.sites, None, 0):
             last = min(each, len(columns)) - 1
-            pool = np.union1d(pool, instance.sites[columns[np.argpartition(block, last, axis=1)[:, : last + 1]]])
+            pool = np.union1d(
+                pool, instance.sites[columns[np.argpartition(block, last, axis=1)[:, : last + 1]]]
+            )
     others = rng.permutation(np.setdiff1d(instance.sites, pool))
     return np.union1d(pool, others[: max(0, size - len(pool))])
 

@@ -74,7 +74,9 @@ class Stages:
         instance, count = self.instance, len(plan)
         rank = goal.rank(instance, plan)
         if rank.broken_rows:
-            found = Coverer(instance, goal.ceiling, self.rng).cover(plan, count, goal.ceiling, effort, control)
+            found = Coverer(instance, goal.ceiling, self.rng).cover(
+                plan, count, goal.ceiling, effort, control
+            )
             if found is None:
                 return None
             plan, rank = found, goal.rank(instance, found)
@@ -159,5 +161,7 @@ class Stages:
                 factor = math.sqrt(factor)
             price, kept_before = price / factor if kept else price * factor, kept
         for guide in (price, 0.0):
-            best.offer(self._minimised(replace(goal, price=guide), best.plan, count, effort / 8, control).plan)
+            best.offer(
+                self._minimised(replace(goal, price=guide), best.plan, count, effort / 8, control).plan
+            )
         return best.plan

@@ -65,7 +65,18 @@ def tabulate(instance: Instance, pool: Ints, lists: Lists, goal: Goal, *, relaxe
     values[starts[1:][strict] - 1] = penalty
     by_site = _by_site(starts, sites, values, len(pool))
     return Table(
-        starts, sites, values, missed, *by_site, weights, strict, opening, pool, penalty, price, goal.allowance
+        starts,
+        sites,
+        values,
+        missed,
+        *by_site,
+        weights,
+        strict,
+        opening,
+        pool,
+        penalty,
+        price,
+        goal.allowance,
     )
 
 
@@ -103,7 +114,9 @@ def restrict(table: Table, keep: Bools) -> Table:
     )
 
 
-def _by_site(starts: Ints, sites: Indices, values: Floats, count: int) -> tuple[Ints, Indices, Indices, Floats]:
+def _by_site(
+    starts: Ints, sites: Indices, values: Floats, count: int
+) -> tuple[Ints, Indices, Indices, Floats]:
     site_starts = np.concatenate([[0], np.cumsum(np.bincount(sites, minlength=count)[:count])])
     size = site_starts[-1]
     rows, entries, site_values = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size)
