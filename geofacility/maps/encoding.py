@@ -49,7 +49,9 @@ class Lattice:
             owners = owners[inner]
         dimensions = shapely.get_dimensions(parts)
         # Holes run against their shells, so that one fill rule serves holes and overlapping shapes alike.
-        rings, polygons = shapely.get_rings(shapely.orient_polygons(parts[dimensions == 2]), return_index=True)
+        rings, polygons = shapely.get_rings(
+            shapely.orient_polygons(parts[dimensions == 2]), return_index=True
+        )
         encoded: list[dict[str, list[list[int]]]] = [{} for _ in shapes]
         for kind, paths, rows in (
             ("rings", rings, owners[dimensions == 2][polygons]),

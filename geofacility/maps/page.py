@@ -19,7 +19,19 @@ from geofacility.maps.scene import Scene
 from geofacility.maps.tiles import tile_source
 
 _ASSETS = Path(__file__).with_name("assets")
-_SCRIPTS = ("text", "geometry", "sheet", "atlas", "demand", "areas", "facilities", "legend", "charts", "panel", "main")
+_SCRIPTS = (
+    "text",
+    "geometry",
+    "sheet",
+    "atlas",
+    "demand",
+    "areas",
+    "facilities",
+    "legend",
+    "charts",
+    "panel",
+    "main",
+)
 _NO_SCRIPT = "<noscript><p>This facility plan is an interactive map. Open it in a web browser.</p></noscript>"
 _NOTEBOOK_HEIGHT = "680px"
 
@@ -51,7 +63,9 @@ class _Show(MacroElement):  # type: ignore[misc]
 
     def render(self, **kwargs: Any) -> None:
         name = self._parent.get_name()
-        self.get_root().script.add_child(_Verbatim(f"geofacility.show({name}, {self.data});"), name=f"show_{name}")
+        self.get_root().script.add_child(
+            _Verbatim(f"geofacility.show({name}, {self.data});"), name=f"show_{name}"
+        )
 
 
 class _SceneMap(folium.Map):  # type: ignore[misc]
@@ -104,8 +118,14 @@ def _head() -> str:
     def image(name: str) -> str:
         return "data:image/png;base64," + base64.b64encode((folder / "images" / name).read_bytes()).decode()
 
-    styles = re.sub(r"url\(images/(.+?)\)", lambda match: f"url({image(match[1])})", _text(folder / "leaflet.css"))
-    pin = {"iconUrl": "marker-icon.png", "iconRetinaUrl": "marker-icon-2x.png", "shadowUrl": "marker-shadow.png"}
+    styles = re.sub(
+        r"url\(images/(.+?)\)", lambda match: f"url({image(match[1])})", _text(folder / "leaflet.css")
+    )
+    pin = {
+        "iconUrl": "marker-icon.png",
+        "iconRetinaUrl": "marker-icon-2x.png",
+        "shadowUrl": "marker-shadow.png",
+    }
     pin_options = script_json({"imagePath": "", **{option: image(name) for option, name in pin.items()}})
     ours = "\n".join(_text(_ASSETS / f"{name}.js") for name in _SCRIPTS)
     return "\n".join(

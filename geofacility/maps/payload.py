@@ -16,7 +16,7 @@ from geofacility.maps.scene import Places, Rows, Scene, View
 from geofacility.maps.window import Window
 
 MOST_ROWS = 100_000
-MOST_SHAPES = 20_000
+_MOST_CANDIDATES = 20_000
 _MOST_CELLS = 30_000
 _MOST_ASSIGNMENTS = 400_000
 _MOST_NAME_BYTES = 1_800_000
@@ -72,9 +72,6 @@ def _lightened(rows: Rows, views: list[View], notes: list[str]) -> tuple[Rows, l
             f"{len(cells.counts):,} cells. All figures come from the rows themselves."
         )
         return cells.rows(rows), [cells.view(view) for view in views], cells.counts
-    if rows.shapes is not None and len(rows.xy) > MOST_SHAPES:
-        notes.append(f"Above {MOST_SHAPES:,} rows, the map draws each shape as a dot.")
-        rows = replace(rows, shapes=None)
     return rows, views, None
 
 
@@ -105,7 +102,12 @@ def _atlas(lattice: Lattice, whole: Box, core: Box) -> dict[str, Any]:
     # Enough to fill a tall phone or a wide monitor with everything in view.
     margin = max(1.5 * max(east - west, north - south), 0.5)
     side = min(margin, 120)
-    box = (west - side, max(south - margin, -_MERCATOR_LIMIT), east + side, min(north + margin, _MERCATOR_LIMIT))
+    box = (
+        west - side,
+        max(south - margin, -_MERCATOR_LIMIT),
+        east + side,
+        min(north + margin, _MERCATOR_LIMIT),
+    )
     if box[1] >= box[3]:
         box = (box[0], -_MERCATOR_LIMIT, box[2], _MERCATOR_LIMIT)
     outline = atlas.outline(box, max(detail / 3000, (box[2] - box[0]) / 12_000))
@@ -138,10 +140,12 @@ class _Encoder:
     def candidates(self, places: Places | None, notes: list[str]) -> dict[str, Any] | None:
         if places is None:
             return None
-        stride = -(-len(places.xy) // MOST_SHAPES)
+        stride = -(-len(places.xy) // _MOST_CANDIDATES)
         if stride > 1:
             notes.append(f"The map draws one in {stride} of the {len(places.xy):,} candidate sites.")
-            places = Places(xy=places.xy[::stride], names=None if places.names is None else places.names[::stride])
+            places = Places(
+                xy=places.xy[::stride], names=None if places.names is None else places.names[::stride]
+            )
         xy = self.lattice.points(self.window.points(places.xy))
         return {"xy": xy, "names": _names(places, "candidate sites", notes)}
 
@@ -161,7 +165,9 @@ class _Encoder:
             earlier = (xy, colours)
             reaches = None if view.reaches is None else self.window.shapes(view.reaches)
             outlines = {
-                name: None if shapes is None else self.lattice.shapes(self._thinned(shapes, 0.5, 0.3 / len(views)))
+                name: None
+                if shapes is None
+                else self.lattice.shapes(self._thinned(shapes, 0.5, 0.3 / len(views)))
                 for name, shapes in (("catchments", catchments), ("reaches", reaches))
             }
             facilities = [
@@ -193,9 +199,14 @@ def _report(view: View) -> dict[str, Any]:
         "within": view.within,
         "figures": [asdict(figure) for figure in view.figures],
         "verdict": view.verdict,
+        "warnings": view.warnings,
         "comparison": view.comparison,
         "curves": [
-            {"label": curve.label, "distances": numbers(curve.distances, 6), "shares": numbers(curve.shares, 5)}
+            {
+                "label": curve.label,
+                "distances": numbers(curve.distances, 6),
+                "shares": numbers(curve.shares, 5),
+            }
             for curve in view.curves
         ],
         "settings": view.settings,

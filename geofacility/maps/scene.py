@@ -75,6 +75,7 @@ class View:
     within: float | None = None
     figures: Sequence[Figure] = ()
     verdict: str | None = None
+    warnings: Sequence[str] = ()
     comparison: Sequence[tuple[str, str, str, str]] = ()  # measure, before, after, change
     curves: Sequence[Curve] = ()
     settings: Pairs = ()

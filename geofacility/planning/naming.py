@@ -38,7 +38,9 @@ def name_places(demand: Demand, xy: Floats) -> list[str]:
             gap, town = _town_tree().query(search_space(places[[place]], WGS84)[0])
             if gap < min(_FAR, gaps[place] / _FAR_NEARER):
                 names[place] = towns().names[int(town)].as_py()
-    return _told_apart([f"near {name}" if name else other for name, other in zip(names, fallbacks, strict=True)])
+    return _told_apart(
+        [f"near {name}" if name else other for name, other in zip(names, fallbacks, strict=True)]
+    )
 
 
 def _nearest_rows(demand: Demand, xy: Floats) -> tuple[list[str], Floats]:

@@ -27,8 +27,8 @@ function axes({ height, xRange: [x0, x1], xTicks, yMost, yTicks, yText, label })
 
 const tickText = (value) => (value >= 1e4 ? COMPACT.format(value) : amount(value));
 
-function ticks(most, count, least = 0) {
-  const step = Math.max(least, roundStep(most / count));
+function ticks(most, count) {
+  const step = roundStep(most / count);
   return Array.from({ length: Math.floor(most / step + 1e-9) + 1 }, (_, i) => i * step);
 }
 
@@ -67,7 +67,7 @@ function shareChart({ curves, within }, unit) {
     const before = curves.slice(1).map((curve) => ` (${curve.label.toLowerCase()}: ${percent(shareAt(curve, distance))})`);
     reading.replaceChildren(html("b", {}, percent(share)), " of demand is within ", html("b", {}, withUnit(distance, unit)), ...before);
   };
-  const rest = () => read(within ?? reaching(curves[0], 0.9));
+  const rest = () => read(within ?? reaching(curves[0], 0.9) ?? most);
   fill(node, { onpointermove: (event) => read(valueAt(event)), onpointerleave: rest }, [guide, dot]);
   rest();
   return [reading, node, curves.length > 1 && key(curves.map((curve, i) => [i ? "gf-second" : "gf-first", curve.label]))];

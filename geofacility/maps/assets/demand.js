@@ -53,7 +53,7 @@ class Demand {
 
   /** The rows that get a line: all, or an even sample of them. */
   linedRows({ view, selected }) {
-    const wanted = (row) => this.weights[row] >= 0 && (selected === null || view.labels[row] === selected);
+    const wanted = (row) => this.weights[row] >= 0 && view.distances[row] !== null && (selected === null || view.labels[row] === selected);
     const rows = this.heaviestFirst.filter(wanted);
     const stride = Math.ceil(rows.length / MOST_LINES);
     return rows.filter((_, i) => i % stride === 0);
@@ -156,7 +156,7 @@ class Demand {
       html("strong", {}, typed(title)),
       pairList([
         ...(this.weightName === null ? [] : [[this.weightName, this.weights[row].toLocaleString("en-US", { maximumSignificantDigits: 15 })]]),
-        [count > 1 ? "Main facility" : "Facility", facility.name],
+        [count > 1 ? "Main facility" : "Facility", view.distances[row] === null ? "–" : facility.name],
         [count > 1 ? "Mean distance" : "Distance", withUnit(view.distances[row], unit)],
       ]),
       remark && html("em", {}, remark),

@@ -33,6 +33,7 @@ class Panel {
     const notes = [...view.notes, ...scene.notes];
     this.report.replaceChildren();
     fill(this.report, {}, [
+      view.warnings.map((warning) => html("p", { class: "gf-verdict gf-broken" }, warning)),
       view.verdict && html("p", { class: "gf-verdict" }, view.verdict),
       view.comparison.length > 0 && section("Before and after", comparisonTable(view.comparison)),
       section(["Facilities", view.csv && downloadButton(view.csv)], this.facilityTable(view)),
@@ -53,7 +54,7 @@ class Panel {
         "tr",
         { onclick: () => actions.toggle(label, true) },
         html("td", {}, html("button", {}, badge(facility, scene.palette), typed(facility.name))),
-        html("td", {}, shortAmount(facility.load), html("i", { class: "gf-bar", style })),
+        html("td", {}, heaviest >= 1e6 ? COMPACT.format(facility.load) : amount(facility.load), html("i", { class: "gf-bar", style })),
         capped && html("td", {}, facility.use === null ? "–" : percent(facility.use)),
         html("td", {}, amount(facility.mean_distance)),
       );

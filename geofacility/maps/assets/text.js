@@ -29,8 +29,6 @@ function amount(value) {
   return (Math.abs(value) >= 100 ? WHOLE : THREE_DIGITS).format(value);
 }
 
-const shortAmount = (value) => (Math.abs(value) >= 1e6 ? COMPACT.format(value) : amount(value));
-
 const withUnit = (value, unit) => (unit && value !== null ? `${amount(value)} ${unit}` : amount(value));
 
 /** Never rounds to all or nothing what is not. */
