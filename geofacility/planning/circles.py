@@ -10,7 +10,7 @@ import shapely
 from geofacility.arrays import Floats, Shapes
 from geofacility.geo.crs import GEOD, METRES_PER
 from geofacility.geo.territories import polygonal
-from geofacility.planning.direct import DirectMeasure
+from geofacility.planning.direct_measure import DirectMeasure
 from geofacility.planning.places import anchors, on_map
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def discs(job: Job) -> Shapes | None:
     centres = on_map(xy, demand.crs)
     angles = np.linspace(0, 2 * np.pi, 96 if len(xy) <= 2000 else 20, endpoint=False)
     if isinstance(measure, DirectMeasure) and not measure.ruler.is_geodesic:
-        spokes = radii[:, None, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+        spokes = (radii * measure.detour)[:, None, None] * np.column_stack([np.cos(angles), np.sin(angles)])
         flat = measure.ruler.to_flat(xy)[:, None] + spokes
         rings = on_map(measure.ruler.from_flat(flat.reshape(-1, 2)), demand.crs).reshape(flat.shape)
     else:
