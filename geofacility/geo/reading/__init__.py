@@ -1,59 +1,93 @@
 """One reader for demand, facilities, candidates, areas, roads and matrices."""
 
-from pathlib import Path
+import os
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from pyproj import CRS
 
 from geofacility.errors import InputError
-from geofacility.geo.reading.columns import coordinate_pairs
+from geofacility.geo.reading.choosing import Request
+from geofacility.geo.reading.encodings import check_encoding
+from geofacility.geo.reading.frames import read_frame
 from geofacility.geo.reading.layer import Layer
+from geofacility.geo.reading.locating import locate, no_location
+from geofacility.geo.reading.placing import PLANE, parse_crs, place
+from geofacility.geo.reading.sources import read_file, split_layer
 
 __all__ = ["Layer", "read_layer", "read_table"]
-
-
-def read_table(source: Any, *, role: str, layer: Any = None, encoding: str | None = None) -> Layer:
-    import geopandas
-
-    path = None
-    if not isinstance(source, pd.DataFrame):
-        path = Path(source)
-        if not path.exists():
-            raise InputError(f"The {role} file {path} does not exist.")
-        if path.suffix == ".csv":
-            written = pd.read_csv(path, dtype=str, keep_default_na=False)
-            return Layer(pd.read_csv(path), role, path, written=written)
-        source = (
-            pd.read_parquet(path) if path.suffix == ".parquet" else geopandas.read_file(path, layer=layer)
-        )
-    if not isinstance(source, geopandas.GeoDataFrame):
-        return Layer(source, role, path)
-    table = pd.DataFrame(source.drop(columns=source.geometry.name))
-    return Layer(table, role, path, source.crs).with_geometry(np.asarray(source.geometry.make_valid()))
 
 
 def read_layer(
     source: Any,
     *,
     role: str,
-    layer: Any = None,
+    layer: str | Sequence[str] | None = None,
     encoding: str | None = None,
     x: str | None = None,
     y: str | None = None,
     input_crs: Any = None,
     need_geometry: bool = True,
 ) -> Layer:
-    from dataclasses import replace
+    """Rows and their places, from a path ("file" or "file:layer") or a frame.
 
-    found = read_table(source, role=role, layer=layer, encoding=encoding)
-    if not found.has_geometry:
-        names = found.table.columns
-        pairs = [(x, y)] if x else coordinate_pairs(names, "lon", "lat") or coordinate_pairs(names, "x", "y")
-        if not pairs:
-            if need_geometry:
-                raise InputError(f"No coordinates in {found.label}.")
-            return found
-        found = replace(found, xy=np.column_stack([found.numbers(name) for name in pairs[0]]))
-    return replace(found, crs=None if input_crs == "plane" else found.crs or CRS(input_crs or 4326))
+    Rows with no place are kept, and marked in `located`. `role` names the input in messages, and picks the
+    layer of a file with several where only one suits it. `input_crs` serves files that name no CRS.
+    """
+    is_plane = isinstance(input_crs, str) and input_crs.lower() == PLANE
+    crs = None if input_crs is None or is_plane else parse_crs(input_crs)
+    named = tuple(name for name in (x, y) if name is not None)
+    found = _read(source, role, layer, encoding, seeks_geometry=True, columns=named)
+    if named or not found.located.any():
+        found = locate(found, x, y, projected=is_plane or (crs is not None and crs.is_projected))
+    if found.located.any():
+        return place(found, PLANE if is_plane else crs)
+    if found.coordinate_columns or (found.has_geometry and need_geometry):
+        raise InputError(f"No row of {found.label} has a location. Check the {role} file.")
+    if need_geometry:
+        raise no_location(found)
+    return replace(found, xy=None, shapes=None, crs=None)
+
+
+def read_table(
+    source: Any, *, role: str, layer: str | Sequence[str] | None = None, encoding: str | None = None
+) -> Layer:
+    """Rows alone, as of a cost matrix."""
+    return replace(_read(source, role, layer, encoding, seeks_geometry=False), xy=None, shapes=None, crs=None)
+
+
+def _read(
+    source: Any,
+    role: str,
+    layer: str | Sequence[str] | None,
+    encoding: str | None,
+    *,
+    seeks_geometry: bool,
+    columns: tuple[str, ...] = (),
+) -> Layer:
+    if not isinstance(layer, Sequence | None):
+        raise InputError(f"--layer takes the name of a layer or sheet, not {layer!r}.")
+    if isinstance(source, str | os.PathLike):
+        path, suffixed = split_layer(source)
+        if suffixed and isinstance(layer, str) and suffixed != layer:
+            raise InputError(f"{source} and --layer {layer} name different layers. Give only one of them.")
+        if encoding is not None:
+            check_encoding(encoding)
+        found = read_file(Request(path, role, suffixed or layer, encoding, seeks_geometry, columns))
+        found = replace(found, role=role, path=path)
+    else:
+        if isinstance(layer, str) or encoding is not None:
+            raise InputError(f"layer and encoding apply to files, and the {role} is in memory. Leave them out.")
+        found = replace(read_frame(_as_frame(source, role), role), role=role)
+    if len(found) == 0:
+        raise InputError(f"The {role} is empty: {found.label} has no rows.")
+    return found
+
+
+def _as_frame(source: Any, role: str) -> pd.DataFrame:
+    if isinstance(source, pd.DataFrame):
+        return source
+    if isinstance(source, pd.Series) and hasattr(source, "crs"):
+        return source.to_frame("geometry").set_geometry("geometry")
+    raise InputError(f"The {role} must be a path, a DataFrame or a GeoDataFrame, not a {type(source).__name__}.")

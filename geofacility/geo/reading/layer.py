@@ -12,7 +12,6 @@ import pandas as pd
 import shapely
 
 from geofacility.arrays import Bools, Floats, Ints, Shapes
-from geofacility.errors import InputError
 from geofacility.geo.reading.columns import find_name, listed, name_columns, squeezed, unused_name
 from geofacility.geo.reading.numbers import as_text, parse_numbers
 
@@ -34,6 +33,7 @@ class Layer:
     written: pd.DataFrame | None = None  # columns as the file has them, where `table` has converted them
     decimal: str | None = "."  # how to read 1.234; None where the file does not show it
     crs_is_default: bool = False  # the format implies the CRS, and the file does not name it
+    coordinate_columns: tuple[Any, Any] | None = None  # where `xy` came from
 
     def __len__(self) -> int:
         return len(self.table)
@@ -128,8 +128,8 @@ class Layer:
             texts = self.texts(column)
             if (texts != "").all() and pd.Index(texts).is_unique:
                 return texts
-        labels = self.table.index if self.path is None else self.table.index.to_flat_index()
-        if self.path is not None and pd.api.types.is_integer_dtype(labels):
+        labels = self.table.index
+        if self.path is not None and labels.name is None and pd.api.types.is_integer_dtype(labels):
             labels = labels + 1
         return np.array([str(label) for label in labels], dtype=object)
 

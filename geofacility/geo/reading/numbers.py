@@ -19,6 +19,7 @@ BLANKS = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", "-", "�
 
 # Valid with either mark as the decimal one, with values a thousand times apart.
 TWO_FACED = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+EITHER = ".,"  # as a decimal mark, for values such as degrees that never reach a thousand
 _CURRENCY = r"[$€£¥₹₩₽]"
 
 
@@ -47,6 +48,16 @@ def as_text(column: pd.Series) -> pa.Array:
 
 def is_blank(texts: pa.Array) -> Bools:
     return np.asarray(pc.is_in(pc.utf8_lower(texts), pa.array(BLANKS, texts.type)), dtype=bool)
+
+
+def may_be_grouped(texts: pa.Array) -> bool:
+    """Whether cells like 1.234 occur, and no other cell shows that the mark is a decimal one."""
+    small_or_grouped = r"^([+-]?([1-9]\d{0,2}[.,]\d{3}|\d{1,3})|(?i:nan))?$"
+    return bool(
+        matches(texts[:100], small_or_grouped).all()
+        and matches(texts, TWO_FACED).any()
+        and matches(texts, small_or_grouped).all()
+    )
 
 
 def decimal_mark_shown(columns: Iterable[pa.Array]) -> str | None:
@@ -80,7 +91,7 @@ def parse_numbers(column: pd.Series, *, decimal: str | None, row_name: Callable[
 
 def _parse_text(column: pd.Series, decimal: str | None, row_name: Callable[[int], str]) -> Floats:
     written = as_text(column)
-    if decimal == ".":
+    if not may_be_grouped(written):
         try:
             return np.array(pc.cast(written, pa.float64()), dtype=np.float64)
         except pa.ArrowInvalid:
@@ -103,7 +114,7 @@ def _parse_text(column: pd.Series, decimal: str | None, row_name: Callable[[int]
             raise refuse(
                 two_faced, "and mixes decimal points with decimal commas. Use one of them throughout."
             )
-        uses_comma = needs_comma
+        uses_comma = needs_comma | (two_faced & matches(texts, ","))
     elif needs_point.any() or needs_comma.any() or not two_faced.any():
         uses_comma = np.full(len(texts), needs_comma.any())
     elif decimal is None:
@@ -113,16 +124,24 @@ def _parse_text(column: pd.Series, decimal: str | None, row_name: Callable[[int]
             "Save the column without thousands separators, or give one value a fourth decimal.",
         )
     else:
-        uses_comma = np.full(len(texts), decimal == ",")
+        uses_comma = matches(texts, ",") if decimal == EITHER else np.full(len(texts), decimal == ",")
 
     with_point = pc.replace_substring_regex(texts, "[, ']", "")
     with_comma = pc.replace_substring(pc.replace_substring_regex(texts, "[. ']", ""), ",", ".")
     plain = pc.if_else(blank, None, pc.if_else(uses_comma, with_comma, with_point))
     values = np.array(pc.cast(plain, pa.float64()), dtype=np.float64)
     values[matches(written, "%$")] /= 100
-    if two_faced.any():
+    if two_faced.any() and decimal != EITHER and not (needs_point.any() or needs_comma.any()):
         row = int(two_faced.argmax())
-        log.info("In column %r, %r is read as %.10g.", column.name, written[row].as_py(), values[row])
+        # 12.500 beside 800 is how thousands are written, and not how decimals are.
+        doubtful = (matches(texts, r"\d0$") & two_faced).any() and (~two_faced & ~blank).any() and values[row] < 1000
+        log.log(
+            logging.WARNING if doubtful else logging.INFO,
+            "In column %r, %r is read as %.10g. If that is wrong, save it without thousands separators.",
+            column.name,
+            written[row].as_py(),
+            values[row],
+        )
     return values
 
 

@@ -26,7 +26,7 @@ def companions(path: Path) -> list[Path]:
 @contextmanager
 def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a path in a scratch folder beside `path`. On success, all that is in the folder moves into place."""
-    target = Path(path).expanduser().absolute()
+    target = Path(os.path.expanduser(path)).absolute()  # noqa: PTH111 - Path raises for "~draft.csv"
     try:
         with tempfile.TemporaryDirectory(prefix=".geofacility-", dir=target.parent) as scratch:
             yield Path(scratch) / target.name
