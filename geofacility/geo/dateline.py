@@ -2,16 +2,13 @@
 
 import numpy as np
 import shapely
+from pyproj import CRS
 from shapely.affinity import translate
 
-from geofacility.arrays import Floats, Shapes
+from geofacility.arrays import Shapes
 
 # Files cut at the meridian often overshoot it by a rounding error.
 EDGE = 180 + 1e-6
-
-
-def wrap_longitudes(longitudes: Floats) -> Floats:
-    return np.where(np.abs(longitudes) > EDGE, (longitudes + 180) % 360 - 180, longitudes)
 
 
 def cut_at_dateline(shapes: Shapes) -> Shapes:
@@ -33,8 +30,12 @@ def cut_at_dateline(shapes: Shapes) -> Shapes:
     return shapes
 
 
+def is_in_degrees(crs: CRS) -> bool:
+    return crs.is_geographic and bool(np.isclose(crs.axis_info[0].unit_conversion_factor, np.radians(1)))
+
+
 def join_across_seam(shape: shapely.Geometry) -> shapely.Geometry:
-    """Continue past the seam where an edge jumps from one side of the map to the other, as from 179 to -179."""
+    """Run on past the seam wherever an edge jumps across the map, as from 179 to -179."""
     if shape.is_empty or shape.geom_type == "Point":
         return shape
     if shape.geom_type == "Polygon":

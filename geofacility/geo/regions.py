@@ -2,31 +2,32 @@
 
 import numpy as np
 import shapely
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from geofacility.arrays import Floats, Ints, Shapes
-from geofacility.geo.dateline import cut_at_dateline, join_across_seam
+from geofacility.geo.crs import GEOD, WGS84, densify, transform_shapes, transform_xy
+from geofacility.geo.dateline import cut_at_dateline, is_in_degrees
 
-# Edges are straight in their own CRS only, so they are split before they leave it.
-_STEP_DEGREES = 0.1
-_STEP_METRES = 10_000
+# Scaling a latitude's tangent by this gives the latitude on the sphere that keeps the Earth's areas.
+_AUTHALIC = (1 - GEOD.es) ** (2 / 3)
 
 
 def centroids(shapes: Shapes, crs: CRS | None) -> Floats:
     """Each shape's centre of area, taken in an equal-area projection about the shape itself."""
     if crs is None:
         return np.asarray(shapely.get_coordinates(shapely.centroid(shapes)))
-    degrees = _to_degrees(shapes, crs)
+    degrees = densify(transform_shapes(shapes, crs, WGS84), WGS84)
     vertices, owner = shapely.get_coordinates(degrees, return_index=True)
     lon, lat = np.radians(vertices).T
+    lat = np.arctan2(_AUTHALIC * np.sin(lat), np.cos(lat))
     vectors = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     middles = np.column_stack([np.bincount(owner, vectors[:, axis]) for axis in range(3)])
     # The first middle leans towards crowded vertices; the second pass starts from the centre of area.
     for _ in range(2):
         middles = _centres_of_area(degrees, vectors, owner, middles)
     x, y, z = middles.T
-    found = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-    centres = np.column_stack(Transformer.from_crs(4326, crs, always_xy=True).transform(*found))
+    found = np.degrees([np.arctan2(y, x), np.arctan2(z, _AUTHALIC * np.hypot(x, y))])
+    centres = transform_xy(found.T.copy(), WGS84, crs)
     points = shapely.get_type_id(shapes) == shapely.GeometryType.POINT
     centres[points] = shapely.get_coordinates(shapes[points])
     return centres
@@ -52,7 +53,7 @@ def hulls(shapes: Shapes, crs: CRS | None) -> Shapes:
     if crs is None:
         return flat_hulls
     in_degrees = is_in_degrees(crs)
-    degrees = shapes if in_degrees else _to_degrees(shapes, crs)
+    degrees = shapes if in_degrees else cut_at_dateline(transform_shapes(shapes, crs, WGS84))
     found = shapely.convex_hull(degrees)
     for row in np.flatnonzero(_widths(found) > 180):
         found[row] = _narrowest_hull(degrees[row])
@@ -60,11 +61,7 @@ def hulls(shapes: Shapes, crs: CRS | None) -> Shapes:
         return cut_at_dateline(found)
     # A shape round a pole has no hull in longitude and latitude, but has one in its own projection.
     moved = (_widths(found) <= 180) & (shapely.get_type_id(shapes) != shapely.GeometryType.POINT)
-    back = Transformer.from_crs(4326, crs, always_xy=True).transform
-    dense = shapely.segmentize(cut_at_dateline(found[moved]), _STEP_DEGREES)
-    flat_hulls[moved] = shapely.make_valid(
-        shapely.transform(dense, back, interleaved=False), method="structure"
-    )
+    flat_hulls[moved] = transform_shapes(cut_at_dateline(found[moved]), WGS84, crs)
     return flat_hulls
 
 
@@ -83,17 +80,3 @@ def _narrowest_hull(shape: shapely.Geometry) -> shapely.Geometry:
 def _widths(shapes: Shapes) -> Floats:
     west, _, east, _ = shapely.bounds(shapes).T
     return np.asarray(east - west)
-
-
-def is_in_degrees(crs: CRS) -> bool:
-    return crs.is_geographic and bool(np.isclose(crs.axis_info[0].unit_conversion_factor, np.radians(1)))
-
-
-def _to_degrees(shapes: Shapes, crs: CRS) -> Shapes:
-    step = _STEP_DEGREES if crs.is_geographic else _STEP_METRES / crs.axis_info[0].unit_conversion_factor
-    forward = Transformer.from_crs(crs, 4326, always_xy=True).transform
-    degrees: Shapes = shapely.transform(shapely.segmentize(shapes, step), forward, interleaved=False)
-    if not crs.is_geographic:
-        for row in np.flatnonzero(_widths(degrees) > 180):
-            degrees[row] = join_across_seam(degrees[row])
-    return degrees

@@ -12,13 +12,14 @@ from pyproj import CRS
 
 from geofacility.arrays import Bools, Floats, Shapes
 from geofacility.errors import InputError, require_choice
+from geofacility.geo.crs import METRES_PER, METRES_PER_DEGREE
 from geofacility.geo.reading import Layer, read_layer
+from geofacility.geo.reading.columns import counted
 from geofacility.geo.regions import centroids, hulls
 
 log = logging.getLogger(__name__)
 
-# A degree is one of plate carree: a 360th of the equator.
-_METRES = {"km": 1000.0, "mi": 1609.344, "m": 1.0, "deg": 6378137 * math.pi / 180}
+_METRES = {**METRES_PER, "deg": METRES_PER_DEGREE}
 _SQUARE_METRES = {"km2": 1e6, "mi2": 1609.344**2, "m2": 1.0, "ha": 1e4}
 
 
@@ -53,7 +54,8 @@ class Demand:
         return len(self.weights)
 
     def __repr__(self) -> str:
-        return f"<Demand: {len(self):,} rows of {self._layer.label}, total weight {self.weights.sum():,.10g}>"
+        rows = counted(len(self), "row")
+        return f"<Demand: {rows} of {self._layer.label}, total weight {self.weights.sum():,.10g}>"
 
     def _radii_in(self, unit: str | None) -> Floats | None:
         if self._radii is None or self._radius_unit is None or unit not in _METRES:
@@ -91,7 +93,7 @@ def read_demand(
     >>> import geofacility as gf, pandas as pd
     >>> towns = pd.DataFrame({"Latitude": ["41.9 N"], "Longitude": ["87°37'W"], "People": ["2,746,388"]})
     >>> gf.read_demand(towns, weight="people")
-    <Demand: 1 rows of the demand table, total weight 2,746,388>
+    <Demand: 1 row of the demand table, total weight 2,746,388>
     """
     _check_options(radius, area, area_unit, regions, unit)
     rows = read_layer(

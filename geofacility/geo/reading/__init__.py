@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 from geofacility.errors import InputError
+from geofacility.geo.crs import parse_crs
 from geofacility.geo.reading.choosing import Request
 from geofacility.geo.reading.encodings import check_encoding
 from geofacility.geo.reading.frames import read_frame
 from geofacility.geo.reading.layer import Layer
 from geofacility.geo.reading.locating import locate, no_location
-from geofacility.geo.reading.placing import PLANE, parse_crs, place
+from geofacility.geo.reading.placing import PLANE, place
 from geofacility.geo.reading.sources import read_file, split_layer
 
 __all__ = ["Layer", "read_layer", "read_table"]
@@ -36,7 +37,7 @@ def read_layer(
     layer of a file with several where only one suits it. `input_crs` serves files that name no CRS.
     """
     is_plane = isinstance(input_crs, str) and input_crs.lower() == PLANE
-    crs = None if input_crs is None or is_plane else parse_crs(input_crs)
+    crs = None if input_crs is None or is_plane else parse_crs(input_crs, "--input-crs")
     named = tuple(name for name in (x, y) if name is not None)
     found = _read(source, role, layer, encoding, seeks_geometry=True, columns=named)
     if named or not found.located.any():
@@ -78,7 +79,9 @@ def _read(
         found = replace(found, role=role, path=path)
     else:
         if isinstance(layer, str) or encoding is not None:
-            raise InputError(f"layer and encoding apply to files, and the {role} is in memory. Leave them out.")
+            raise InputError(
+                f"layer and encoding apply to files, and the {role} is in memory. Leave them out."
+            )
         found = replace(read_frame(_as_frame(source, role), role), role=role)
     if len(found) == 0:
         raise InputError(f"The {role} is empty: {found.label} has no rows.")
@@ -90,4 +93,6 @@ def _as_frame(source: Any, role: str) -> pd.DataFrame:
         return source
     if isinstance(source, pd.Series) and hasattr(source, "crs"):
         return source.to_frame("geometry").set_geometry("geometry")
-    raise InputError(f"The {role} must be a path, a DataFrame or a GeoDataFrame, not a {type(source).__name__}.")
+    raise InputError(
+        f"The {role} must be a path, a DataFrame or a GeoDataFrame, not a {type(source).__name__}."
+    )

@@ -21,7 +21,10 @@ _ANGLE = re.compile(
 )
 # What no plain number has: a letter, a sign for degrees or minutes, or a short group after a space or dash.
 _MARKS_OF_AN_ANGLE = r"(?i)[NSWd°º˚:′″]|^E|E$|\d[ -]\d\d?([ .,-]|$)"
-_PAIR_SPLITS = [re.compile(p) for p in (r"\s*[;/|]\s*", r",\s+", ",", r"(?<=[NSEW])\s*(?=\d)", r"\s+(?=[NSEW]\s*\d)", r"\s+")]
+_PAIR_SPLITS = [
+    re.compile(p)
+    for p in (r"\s*[;/|]\s*", r",\s+", ",", r"(?<=[NSEW])\s*(?=\d)", r"\s+(?=[NSEW]\s*\d)", r"\s+")
+]
 
 
 def parse_angle(text: str) -> tuple[float, str] | None:
@@ -36,7 +39,9 @@ def parse_angle(text: str) -> tuple[float, str] | None:
     if any(part > 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
         return None
     degrees = sum(part / 60**place for place, part in enumerate(parts))
-    return -degrees if negative or side in ("S", "W") else degrees, side and ("lat" if side in "NS" else "lon")
+    return -degrees if negative or side in ("S", "W") else degrees, side and (
+        "lat" if side in "NS" else "lon"
+    )
 
 
 def parse_pair(text: str) -> tuple[tuple[float, str], tuple[float, str]] | None:
@@ -59,8 +64,8 @@ def coordinates(layer: Layer, name: object, axis: str, *, in_degrees: bool) -> F
             angles[row] = angle[0]
             if angle[1] not in ("", axis):
                 raise InputError(
-                    f"Latitude and longitude are swapped: column {name!r} has {text!r} in {layer.row_name(row)}. "
-                    "Name the longitude with --x and the latitude with --y."
+                    f"Latitude and longitude are swapped: column {name!r} has {text!r} "
+                    f"in {layer.row_name(row)}. Name the longitude with --x and the latitude with --y."
                 )
     if angles:
         column = column.astype(object)
@@ -77,8 +82,8 @@ def paired_coordinates(layer: Layer, name: object, first_axis: str) -> Floats:
         pair = parse_pair(text)
         if pair is None or pair[0][1] == pair[1][1] != "":
             raise InputError(
-                f"Column {name!r} has {text!r} in {layer.row_name(row)}, which is not a latitude and a longitude. "
-                "Correct it, or leave the cell empty."
+                f"Column {name!r} has {text!r} in {layer.row_name(row)}, "
+                "which is not a latitude and a longitude. Correct it, or leave the cell empty."
             )
         (first, axis), (second, other) = pair
         axis = axis or {"lat": "lon", "lon": "lat", "": first_axis}[other]

@@ -29,7 +29,8 @@ def unzip(path: Path, request: Request, suffixes: Collection[str], scratch: Path
         members = {
             name: member
             for member in archive.infolist()
-            if not member.is_dir() and not _is_litter(name := PurePosixPath(member.filename.replace("\\", "/")))
+            if not member.is_dir()
+            and not _is_litter(name := PurePosixPath(member.filename.replace("\\", "/")))
         }
         chosen, request = _choose(list(members), request, suffixes)
         folder = scratch / chosen.name if chosen.suffix.lower() == ".gdb" else scratch

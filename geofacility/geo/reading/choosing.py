@@ -45,7 +45,9 @@ class Request:
         if isinstance(self.layer, str):
             return str(find_name(self.layer, names, kind=kind, source=self.label))
         if not names:
-            raise InputError(f"{self.label} is empty: it has no {kind} with data. Check the {self.role} file.")
+            raise InputError(
+                f"{self.label} is empty: it has no {kind} with data. Check the {self.role} file."
+            )
         usual = self.layer or next((usual for word, (usual, _) in _ROLES.items() if word in self.role), ())
         likely = [name for wanted in usual for name in names if name.casefold() == wanted][:1] or list(names)
         for test in tests:
@@ -60,4 +62,6 @@ class Request:
 
     def refuse_layer(self) -> None:
         if isinstance(self.layer, str) and self.layer != self.path.stem:
-            raise InputError(f"{self.label} is a single table with no layer {self.layer!r}. Leave out --layer.")
+            raise InputError(
+                f"{self.label} is a single table with no layer {self.layer!r}. Leave out --layer."
+            )

@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, SupportsInt
 
 from geofacility.errors import InputError
 
@@ -47,6 +47,10 @@ def squeezed(name: object) -> str:
 def listed(items: Iterable[object], most: int = 20) -> str:
     texts = [str(item) for item in items]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def counted(count: SupportsInt, noun: str) -> str:
+    return f"{int(count):,} {noun}{'' if int(count) == 1 else 's'}"
 
 
 def find_name(wanted: object, names: Sequence[Any], *, kind: str, source: str) -> Any:

@@ -15,6 +15,7 @@ import pyarrow.csv
 
 from geofacility.errors import InputError
 from geofacility.geo.reading.choosing import Request
+from geofacility.geo.reading.columns import counted
 from geofacility.geo.reading.encodings import to_utf8
 from geofacility.geo.reading.grids import HEAD_ROWS, find_header, has_coordinates, layer_from_texts
 from geofacility.geo.reading.layer import Layer
@@ -119,12 +120,12 @@ def _filled_rows(data: bytes) -> int:
 def _offset_of_row(data: bytes, separator: str, row: int) -> int:
     sizes = []
 
-    def counted() -> Iterator[str]:
+    def measured() -> Iterator[str]:
         for line in _lines(data):
             sizes.append(len(line.encode()))
             yield line
 
-    for _ in islice(_rows(counted(), separator), row):
+    for _ in islice(_rows(measured(), separator), row):
         pass
     return sum(sizes)
 
@@ -140,8 +141,12 @@ def _parse_regular(body: bytes, separator: str, width: int) -> pa.Table | None:
         texts = pyarrow.csv.read_csv(
             pa.BufferReader(body),
             pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
-            pyarrow.csv.ParseOptions(separator, newlines_in_values=quoted, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
+            ),
         )
     except pa.ArrowInvalid:
         return None
@@ -160,7 +165,9 @@ def _parse_irregular(body: bytes, separator: str, width: int, header_row: int, s
             if row == [end]:
                 row.clear()
             elif any(end in cell or _holds_rows(cell, separator, width) for cell in row if "\n" in cell):
-                raise InputError(f'Row {number} of {source} opens a quote (") that it does not close. Correct it.')
+                raise InputError(
+                    f'Row {number} of {source} opens a quote (") that it does not close. Correct it.'
+                )
             elif any(cell.strip() for cell in row[width:]):
                 raise InputError(
                     f"Row {number} of {source} has {len(row)} cells, but the header has {width}. "
@@ -172,9 +179,9 @@ def _parse_irregular(body: bytes, separator: str, width: int, header_row: int, s
         batches.append(pa.record_batch([column[:-1] for column in columns], schema=schema))
     if short:
         log.warning(
-            "%s has fewer cells than its header in %d rows, first in row %d. Their last columns count as empty.",
+            "%s has fewer cells than its header in %s, first in row %d. Their last columns count as empty.",
             source,
-            len(short),
+            counted(len(short), "row"),
             short[0],
         )
     return pa.Table.from_batches(batches, schema)

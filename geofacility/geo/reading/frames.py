@@ -53,13 +53,17 @@ def _plain_points(wkb: pa.ChunkedArray) -> Floats | None:
     return xy
 
 
+def has_geometry(frame: pd.DataFrame) -> bool:
+    """Whether this is a GeoDataFrame with shapes, found without importing geopandas."""
+    return hasattr(type(frame), "active_geometry_name") and frame.active_geometry_name in frame.columns
+
+
 def read_frame(frame: pd.DataFrame, role: str) -> Layer:
     if frame.columns.has_duplicates or frame.columns.nlevels > 1:
         raise InputError(f"The {role} table needs one distinct name for each column. Rename its columns.")
-    active = getattr(frame, "active_geometry_name", None) if hasattr(type(frame), "set_geometry") else None
-    if active not in frame.columns:
+    if not has_geometry(frame):
         return Layer(pd.DataFrame(frame.copy(deep=False)))
-    table = pd.DataFrame(frame.drop(columns=active))
+    table = pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
     return Layer(table, crs=frame.crs).with_geometry(np.asarray(frame.geometry.array))
 
 

@@ -117,7 +117,10 @@ def _read_arrow(path: Path | str, request: Request, **options: Any) -> tuple[pa.
         if str(path).lower().endswith((".gpkg", ".shp", ".fgb", ".gdb")):
             info = pyogrio.read_info(path, layer=name)
             check_table_size(info["features"], len(info["fields"]), request.label)
-        with pyogrio.open_arrow(path, layer=name, use_pyarrow=True, batch_size=8192, **options) as (meta, reader):
+        with pyogrio.open_arrow(path, layer=name, use_pyarrow=True, batch_size=8192, **options) as (
+            meta,
+            reader,
+        ):
             batches, rows, vertices = [], 0, 0
             for batch in reader:
                 batches.append(batch)

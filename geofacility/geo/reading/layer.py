@@ -161,7 +161,7 @@ class Layer:
         return f"row {number} ({name})" if name else f"row {number}"
 
     def frame(self) -> pd.DataFrame:
-        """A GeoDataFrame, or a DataFrame if there is no geometry. Adding columns to it leaves the layer alone."""
+        """A new GeoDataFrame, or a DataFrame if there is no geometry."""
         table = self.table.copy(deep=False)
         if not self.has_geometry:
             return table

@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
 
 from geofacility.errors import InputError
+from geofacility.geo.crs import WGS84, parse_crs
 from geofacility.geo.reading.angles import coordinates, paired_coordinates, parse_pair
 from geofacility.geo.reading.columns import axis_of, coordinate_pairs, listed, squeezed, words
 from geofacility.geo.reading.layer import Layer
 from geofacility.geo.reading.limits import check_limit
 from geofacility.geo.reading.numbers import BLANKS
-from geofacility.geo.reading.placing import parse_crs
 
 log = logging.getLogger(__name__)
 
-_WKT = re.compile(r"(SRID=\d+;)?\s*(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)\s*[ZM]*\s*(\(|EMPTY)", re.I)
+_WKT = re.compile(
+    r"(SRID=\d+;)?\s*(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)\s*[ZM]*\s*(\(|EMPTY)", re.I
+)
 _HEX_WKB = re.compile(r"(010[1-7]|00[0-9a-f]{7}[1-7])[0-9a-f]{32,}$", re.I)
 _SHAPE_NAMES = ("geometry", "wkt", "geom", "thegeom", "shape")
 _PAIR_NAME = re.compile("lat.*l(on|ng)|l(on|ng).*lat|coord|location|position|gps|geo|point")
@@ -35,7 +36,11 @@ def locate(layer: Layer, x: Any, y: Any, *, projected: bool) -> Layer:
         return _from_named(layer, x, y, projected)
     samples = {name: cells for name in layer.table.columns[:1000] if (cells := _sample(layer.table[name]))}
     shaped = [name for name, cells in samples.items() if _are_shapes(cells)]
-    shaped = [name for name in shaped if name == "geometry"] or [n for n in shaped if squeezed(n) in _SHAPE_NAMES] or shaped
+    shaped = (
+        [name for name in shaped if name == "geometry"]
+        or [n for n in shaped if squeezed(n) in _SHAPE_NAMES]
+        or shaped
+    )
     pair = _coordinate_columns(layer, projected)
     # Beside lines or polygons, coordinates are only their label points.
     if shaped and not (pair and str(samples[shaped[0]][0]).upper().startswith("POINT")):
@@ -52,9 +57,13 @@ def locate(layer: Layer, x: Any, y: Any, *, projected: bool) -> Layer:
 def no_location(layer: Layer) -> InputError:
     names = layer.table.columns
     if sum(bool(re.fullmatch(r"[-+]?\d+[.,]\d+", str(name))) for name in names) >= 2:
-        return InputError(f"{layer.label} seems to have no header. Add a first row that names the columns, with lon and lat.")
+        return InputError(
+            f"{layer.label} seems to have no header. Add a first row of names, with lon and lat."
+        )
     remedy = "Name them with --x and --y" if layer.role == "demand" else "Call them lon and lat, or x and y"
-    return InputError(f"Found no pair of coordinate columns in {layer.label}, which has: {listed(names)}. {remedy}.")
+    return InputError(
+        f"Found no pair of coordinate columns in {layer.label}, which has: {listed(names)}. {remedy}."
+    )
 
 
 def _sample(column: pd.Series) -> list[Any]:
@@ -67,7 +76,11 @@ def _sample(column: pd.Series) -> list[Any]:
 def _are_shapes(cells: list[Any]) -> bool:
     def is_shape(cell: Any) -> bool:
         cell = cell[:40].hex() if isinstance(cell, bytes) else cell
-        return bool(_WKT.match(cell) or _HEX_WKB.match(cell)) if isinstance(cell, str) else shapely.is_geometry(cell) is np.True_
+        return (
+            bool(_WKT.match(cell) or _HEX_WKB.match(cell))
+            if isinstance(cell, str)
+            else shapely.is_geometry(cell) is np.True_
+        )
 
     return sum(map(is_shape, cells)) >= len(cells) / 2
 
@@ -75,7 +88,13 @@ def _are_shapes(cells: list[Any]) -> bool:
 def _are_pairs(name: Any, cells: list[Any]) -> bool:
     # Unless its name says so, "41,9" is one number.
     says_both = re.search("lat.*l(on|ng)|l(on|ng).*lat", squeezed(name))
-    needed = "" if says_both else r"[.,°]\d.*\d[.,°]|°.*°" if _PAIR_NAME.search(squeezed(name)) else r"\.\d\d.*\.\d\d|°.*°"
+    needed = (
+        ""
+        if says_both
+        else r"[.,°]\d.*\d[.,°]|°.*°"
+        if _PAIR_NAME.search(squeezed(name))
+        else r"\.\d\d.*\.\d\d|°.*°"
+    )
     texts = (str(cell) for cell in cells)
     return sum(bool(re.search(needed, text) and parse_pair(text)) for text in texts) >= len(cells) / 2
 
@@ -97,7 +116,11 @@ def _coordinate_columns(layer: Layer, projected: bool) -> tuple[Any, Any] | None
     filled = [[pair for pair in pairs if _is_filled(layer, pair[0])] for pairs in kinds]
     pairs = filled[0] or filled[1] or kinds[0] or kinds[1]
     if len(pairs) > 1:
-        remedy = "Choose with --x and --y" if layer.role == "demand" else "Call the right ones lon and lat, or x and y"
+        remedy = (
+            "Choose with --x and --y"
+            if layer.role == "demand"
+            else "Call the right ones lon and lat, or x and y"
+        )
         options = "; ".join(f"{x} and {y}" for x, y in pairs[:10])
         raise InputError(f"{layer.label} has several pairs of coordinates: {options}. {remedy}.")
     return pairs[0] if pairs else None
@@ -105,7 +128,9 @@ def _coordinate_columns(layer: Layer, projected: bool) -> tuple[Any, Any] | None
 
 def _is_filled(layer: Layer, name: Any) -> bool:
     column = layer.table[name]
-    return bool(column.notna().any() if pd.api.types.is_numeric_dtype(column) else column.dropna().ne("").any())
+    return bool(
+        column.notna().any() if pd.api.types.is_numeric_dtype(column) else column.dropna().ne("").any()
+    )
 
 
 def _from_named(layer: Layer, x: Any, y: Any, projected: bool) -> Layer:
@@ -117,14 +142,18 @@ def _from_named(layer: Layer, x: Any, y: Any, projected: bool) -> Layer:
         return _from_shapes(layer, names[0])
     if cells and _are_pairs("lat, lon", cells):
         return _from_pairs(layer, names[0])
-    raise InputError(f"Column {names[0]!r} of {layer.label} holds one coordinate at most. Give both --x and --y.")
+    raise InputError(
+        f"Column {names[0]!r} of {layer.label} holds one coordinate at most. Give both --x and --y."
+    )
 
 
 def _from_columns(layer: Layer, x: Any, y: Any, projected: bool) -> Layer:
     log.info("The coordinates of %s are in %r (east) and %r (north).", layer.label, x, y)
     says_degrees = {(axis_of(name) or ("",))[0] for name in (x, y)} == {"lon", "lat"}
     xy = np.empty((len(layer), 2))
-    for position, (name, axis, backwards) in enumerate(((x, "lon", {"w", "west"}), (y, "lat", {"s", "south"}))):
+    for position, (name, axis, backwards) in enumerate(
+        ((x, "lon", {"w", "west"}), (y, "lat", {"s", "south"}))
+    ):
         values = coordinates(layer, name, axis, in_degrees=not projected)
         xy[:, position] = values
         if says_degrees and backwards & set(words(name)) and not (values < 0).any():
@@ -132,7 +161,7 @@ def _from_columns(layer: Layer, x: Any, y: Any, projected: bool) -> Layer:
             xy[:, position] *= -1
         layer = layer.with_numbers(name, values)
     if says_degrees:
-        layer = replace(layer, crs=CRS(4326), crs_is_default=True)
+        layer = replace(layer, crs=WGS84, crs_is_default=True)
     return replace(layer, xy=xy, shapes=None, coordinate_columns=(x, y))
 
 
@@ -145,8 +174,14 @@ def _from_pairs(layer: Layer, name: Any) -> Layer:
         first = "lon" if first == "lat" else "lat"
         xy = paired_coordinates(layer, name, first)
     order, other = ("lat, lon", "lon, lat") if first == "lat" else ("lon, lat", "lat, lon")
-    log.info("Column %r of %s is read as %r. If the order is the other, call it %r.", name, layer.label, order, other)
-    return replace(layer, xy=xy, shapes=None, crs=CRS(4326), crs_is_default=True)
+    log.info(
+        "Column %r of %s is read as %r. If the order is the other, call it %r.",
+        name,
+        layer.label,
+        order,
+        other,
+    )
+    return replace(layer, xy=xy, shapes=None, crs=WGS84, crs_is_default=True)
 
 
 def _from_shapes(layer: Layer, name: Any) -> Layer:
@@ -162,15 +197,20 @@ def _from_shapes(layer: Layer, name: Any) -> Layer:
         shapes[row], code = _parse_shape(cell)
         if shapes[row] is None:
             raise InputError(
-                f"Column {name!r} has {str(cell)[:40]!r} in {layer.row_name(row)}, which is not a whole WKT shape. "
+                f"Column {name!r} has {str(cell)[:40]!r} in {layer.row_name(row)}, "
+                "which is not a whole WKT shape. "
                 "Correct it, or leave the cell empty. (Excel cuts cells at 32,767 characters.)"
             )
         codes.add(code)
     if len(codes := codes - {0}) > 1:
-        raise InputError(f"Column {name!r} of {layer.label} mixes the SRIDs {listed(sorted(codes))}. Use one.")
+        raise InputError(
+            f"Column {name!r} of {layer.label} mixes the SRIDs {listed(sorted(codes))}. Use one."
+        )
     if name == "geometry" or not isinstance(_sample(layer.table[name])[0], str):
         layer = replace(layer, table=layer.table.drop(columns=name))
-    return replace(layer, crs=parse_crs(codes.pop()) if codes else layer.crs).with_geometry(shapes)
+    return replace(
+        layer, crs=parse_crs(codes.pop(), f"column {name!r}") if codes else layer.crs
+    ).with_geometry(shapes)
 
 
 def _parse_shape(cell: Any) -> tuple[shapely.Geometry | None, int]:

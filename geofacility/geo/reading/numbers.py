@@ -71,7 +71,7 @@ def decimal_mark_shown(columns: Iterable[pa.Array]) -> str | None:
 
 
 def parse_numbers(column: pd.Series, *, decimal: str | None, row_name: Callable[[int], str]) -> Floats:
-    """A column as floats, NaN where blank. `decimal` settles cells like 1.234 if the column itself does not."""
+    """A column as floats, NaN where blank. `decimal` settles cells like 1.234 if the column does not."""
     if pd.api.types.is_numeric_dtype(column.dtype):
         values = column.to_numpy(dtype=np.float64, na_value=np.nan)
     elif column.dtype == object:
@@ -134,7 +134,9 @@ def _parse_text(column: pd.Series, decimal: str | None, row_name: Callable[[int]
     if two_faced.any() and decimal != EITHER and not (needs_point.any() or needs_comma.any()):
         row = int(two_faced.argmax())
         # 12.500 beside 800 is how thousands are written, and not how decimals are.
-        doubtful = (matches(texts, r"\d0$") & two_faced).any() and (~two_faced & ~blank).any() and values[row] < 1000
+        doubtful = (
+            (matches(texts, r"\d0$") & two_faced).any() and (~two_faced & ~blank).any() and values[row] < 1000
+        )
         log.log(
             logging.WARNING if doubtful else logging.INFO,
             "In column %r, %r is read as %.10g. If that is wrong, save it without thousands separators.",

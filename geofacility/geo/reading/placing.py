@@ -2,34 +2,23 @@
 
 import logging
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import shapely
 from pyproj import CRS
-from pyproj.exceptions import CRSError
 
 from geofacility.arrays import Bools, Floats, Shapes
 from geofacility.errors import InputError
-from geofacility.geo.dateline import EDGE, cut_at_dateline, join_across_seam, wrap_longitudes
+from geofacility.geo.crs import WGS84, same_crs, wrap_longitudes
+from geofacility.geo.dateline import EDGE, cut_at_dateline, is_in_degrees, join_across_seam
+from geofacility.geo.reading.columns import counted
 from geofacility.geo.reading.layer import Layer
 from geofacility.geo.reading.limits import check_limit
-from geofacility.geo.regions import is_in_degrees
 
 log = logging.getLogger(__name__)
 
 PLANE = "plane"
 _POLE = 90 + 1e-6
-
-
-def parse_crs(value: Any) -> CRS:
-    try:
-        crs = CRS.from_user_input(value)
-    except CRSError:
-        raise InputError(f"Unknown CRS {value!r}. Give --input-crs a code such as EPSG:4326, or plane.") from None
-    if not (crs.is_geographic or crs.is_projected):
-        raise InputError(f"{crs.name} is not a CRS for maps. Give --input-crs one that is, or plane.")
-    return crs
 
 
 def place(layer: Layer, input_crs: CRS | str | None) -> Layer:
@@ -89,10 +78,12 @@ def _settle_crs(layer: Layer, given: CRS | str | None) -> CRS | None:
             layer.label,
             "" if layer.crs_is_default else "; if they are something else, set --input-crs",
         )
-        return CRS(4326)
+        return WGS84
     log.info("The CRS of %s is %s.", layer.label, crs.name)
     if crs.is_projected and not beyond.any():
-        log.warning("The coordinates of %s look like degrees, but %s is not in degrees.", layer.label, crs.name)
+        log.warning(
+            "The coordinates of %s look like degrees, but %s is not in degrees.", layer.label, crs.name
+        )
     return crs.to_2d() if len(crs.axis_info) > 2 else crs
 
 
@@ -105,7 +96,7 @@ def _named_crs(layer: Layer, given: CRS | None, *, fits_degrees: bool) -> CRS | 
     if is_in_degrees(own) and not fits_degrees:
         log.warning("%s names %s, which its values do not fit. --input-crs is used.", layer.label, own.name)
         return given
-    if layer.role == "demand" and not own.equals(given, ignore_axis_order=True):
+    if layer.role == "demand" and not same_crs(own, given):
         log.warning("%s names its own CRS, so --input-crs applies only to files that name none.", layer.label)
     return own
 
@@ -117,11 +108,13 @@ def _not_degrees(layer: Layer, beyond: Bools) -> InputError:
     name_crs = "name their CRS with --input-crs (such as EPSG:3857, or plane for bare x and y)"
     if not (_beyond_degrees(south, west, north, east) & layer.located).any():
         return InputError(
-            f"Latitude and longitude look swapped: {example}. {_how_to_swap(layer)}; or, if these are not degrees, {name_crs}."
+            f"Latitude and longitude look swapped: {example}. {_how_to_swap(layer)}; "
+            f"or, if these are not degrees, {name_crs}."
         )
     if beyond.sum() <= layer.located.sum() / 2:
         return InputError(
-            f"Not a longitude and latitude: {example}, and {beyond.sum():,} of {len(layer):,} rows are out of range. "
+            f"Not a longitude and latitude: {example}, "
+            f"and {beyond.sum():,} of {len(layer):,} rows are out of range. "
             f"Correct or empty those; or, if these are not degrees, {name_crs}."
         )
     return InputError(f"The coordinates are not longitude and latitude: {example}. Please {name_crs}.")
@@ -142,7 +135,9 @@ def _joined(layer: Layer) -> Shapes:
     for row in np.flatnonzero((east - west > 270) & (north - south < 90)):
         parts = shapely.get_parts(shapes[row])
         lines = [*shapely.get_rings(parts), *parts[shapely.get_dimensions(parts) == 1]]
-        steps = np.concatenate([[0], *(np.abs(np.diff(shapely.get_coordinates(line)[:, 0])) for line in lines)])
+        steps = np.concatenate(
+            [[0], *(np.abs(np.diff(shapely.get_coordinates(line)[:, 0])) for line in lines)]
+        )
         if ((steps > 270) & (steps < 360 - 1e-6)).any() or (steps.max() > 270 and not shapes[row].is_valid):
             shapes[row] = join_across_seam(shapes[row])
             joined[row] = shapes[row] != layer.geometry[row]
@@ -164,7 +159,12 @@ def _repaired(layer: Layer) -> Layer:
     # A polygon with no area left still has a place, as a line or a point.
     collapsed = invalid & shapely.is_empty(shapes)
     shapes[collapsed] = shapely.make_valid(layer.geometry[collapsed])
-    log.warning("Repaired %d invalid shapes in %s: %s.", invalid.sum(), layer.label, layer.row_names(invalid))
+    log.warning(
+        "Repaired %s in %s: %s.",
+        counted(invalid.sum(), "invalid shape"),
+        layer.label,
+        layer.row_names(invalid),
+    )
     return layer.with_geometry(shapes)
 
 
@@ -175,7 +175,7 @@ def _wrapped(layer: Layer) -> Layer:
     log.info("Longitudes beyond 180 in %s are brought into -180 to 180.", layer.label)
     if layer.xy is None:
         return replace(layer, shapes=cut_at_dateline(layer.geometry))
-    return replace(layer, xy=np.column_stack([wrap_longitudes(layer.xy[:, 0]), layer.xy[:, 1]]))
+    return replace(layer, xy=wrap_longitudes(layer.xy))
 
 
 def _warn_of_unlikely_places(layer: Layer, on_globe: bool) -> None:
@@ -184,10 +184,10 @@ def _warn_of_unlikely_places(layer: Layer, on_globe: bool) -> None:
     x, y = layer.xy.T
     if (at_origin := (x == 0) & (y == 0)).any():
         log.warning(
-            "%s has %d rows at (0, 0), which often stands for an address that was not found: %s. "
+            "%s has %s at (0, 0), which often stands for an address that was not found: %s. "
             "They are kept; empty their coordinates to skip them.",
             layer.label,
-            at_origin.sum(),
+            counted(at_origin.sum(), "row"),
             layer.row_names(at_origin),
         )
     # Swapped, the eastern Americas fall in Antarctica and India in the Arctic Ocean.

@@ -18,7 +18,9 @@ def shapefile_parts(path: Path) -> dict[str, Path]:
         for file in sorted(path.parent.iterdir(), key=lambda file: file.stem == path.stem)
         if file.stem.lower() == path.stem.lower() and file.suffix.lower() in (*_NEEDED, ".prj", ".cpg")
     }
-    if missing := [f"{path.stem}{suffix} ({what})" for suffix, what in _NEEDED.items() if suffix not in parts]:
+    if missing := [
+        f"{path.stem}{suffix} ({what})" for suffix, what in _NEEDED.items() if suffix not in parts
+    ]:
         raise InputError(
             f"The shapefile {path.name} lacks {' and '.join(missing)}. "
             "A shapefile is several files with one name; keep them in one folder or zip."
@@ -38,7 +40,9 @@ def shapefile_encoding(parts: dict[str, Path], request: Request) -> str | None:
         names = [fields[offset : offset + 11].split(b"\0")[0] for offset in range(0, len(fields), 32)]
         text = b" ".join([*names, file.read(1 << 26)])
     declared = parts[".cpg"].read_text("ascii", "ignore").strip().upper() if ".cpg" in parts else ""
-    names_code_page = "UTF" not in declared and declared != "65001" and (declared or start[29] not in _UNINFORMATIVE)
+    names_code_page = (
+        "UTF" not in declared and declared != "65001" and (declared or start[29] not in _UNINFORMATIVE)
+    )
     if is_mostly_utf8(text) and not (names_code_page and text.isascii()):
         return "utf-8"
     return None if names_code_page else guess_code_page(text, request.label)

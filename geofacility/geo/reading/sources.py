@@ -22,9 +22,13 @@ _OTHER_GIS = (".gpkg", ".fgb", ".kml", ".gpx", ".pbf", ".osm", ".gdb")
 _SUFFIXES = (*_TEXT, *_WORKBOOKS, *_PARQUET, *_JSON, ".shp", *_OTHER_GIS)
 
 
+def expand_home(path: str | os.PathLike[str]) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 - Path.expanduser raises for "~draft.csv"
+
+
 def split_layer(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
     """The file and the layer in "sites.gpkg:depots"."""
-    text = os.path.expanduser(source)  # noqa: PTH111 - Path raises for "~draft.csv"
+    text = str(expand_home(source))
     if not os.path.exists(text):  # noqa: PTH110 - Path raises for an overlong name
         for colon in re.finditer(":", text):
             if Path(text[: colon.start()]).suffix and Path(text[: colon.start()]).exists():
@@ -42,7 +46,9 @@ def read_file(request: Request) -> Layer:
     except (GeofacilityError, MemoryError, ImportError):
         raise
     except PermissionError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Close it elsewhere, or check its rights.") from error
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Close it elsewhere, or check its rights."
+        ) from error
     except Exception as error:
         # Five libraries and their parsers each have their own errors for a damaged file.
         cause = str(error).splitlines()[0][:200].rstrip(". ") if str(error) else type(error).__name__
@@ -74,7 +80,11 @@ def _read(path: Path, request: Request, scratch: Path) -> Layer:
 
         return read_parquet(path, request)
     if suffix not in _SUFFIXES:
-        hint = "Name its .shp file" if suffix in (".dbf", ".shx", ".prj") else f"Use one of: {' '.join(_SUFFIXES)} .zip .kmz .gz"
+        hint = (
+            "Name its .shp file"
+            if suffix in (".dbf", ".shx", ".prj")
+            else f"Use one of: {' '.join(_SUFFIXES)} .zip .kmz .gz"
+        )
         raise InputError(f"{request.label} is not in a format that can be read. {hint}.")
     from geofacility.geo.reading import gis
 

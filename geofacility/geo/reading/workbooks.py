@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks."""
 
 import datetime
+import io
 import logging
 import re
 import warnings
@@ -78,7 +79,20 @@ def _open(path: Path, source: str) -> Iterator[Sheets]:
     with warnings.catch_warnings(), path.open("rb") as file:
         warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
         # Only openpyxl gives number formats, and only calamine reads the other kinds of workbook.
-        yield _xlsx_sheets(file) if "xl/workbook.xml" in parts else _other_sheets(file)
+        if "xl/workbook.xml" in parts:
+            yield _xlsx_sheets(file)
+        else:
+            yield _other_sheets(_without_line_breaks(file) if "content.xml" in parts else file)
+
+
+def _without_line_breaks(file: Any) -> io.BytesIO:
+    """QGIS puts each OpenDocument tag on its own line, which calamine refuses."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(file) as original, zipfile.ZipFile(packed, "w") as copy:
+        for part in ("mimetype", "META-INF/manifest.xml", "content.xml"):
+            copy.writestr(part, re.sub(rb">\r?\n\s*<", b"><", original.read(part)))
+    packed.seek(0)
+    return packed
 
 
 def _check_cell_count(archive: zipfile.ZipFile, part: str, source: str) -> None:

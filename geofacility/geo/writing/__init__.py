@@ -10,9 +10,9 @@ import pandas as pd
 
 from geofacility.errors import InputError
 from geofacility.geo.reading import Layer
-from geofacility.geo.reading.sources import split_layer
+from geofacility.geo.reading.frames import has_geometry
+from geofacility.geo.reading.sources import expand_home, split_layer
 from geofacility.geo.writing import gis, spreadsheets
-from geofacility.geo.writing.columns import has_geometry
 from geofacility.geo.writing.files import atomic, companions, write_text
 
 __all__ = ["atomic", "check_outputs", "write_layers", "write_text"]
@@ -87,8 +87,10 @@ def write_layers(path: PathLike, layers: Mapping[str, Callable[[], pd.DataFrame 
 
 def _output_path(path: PathLike) -> Path:
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in _SUFFIXES:
-        raise InputError(f"Cannot tell the format of {path}. End the name with one of: {', '.join(_SUFFIXES)}.")
-    return Path(os.path.expanduser(path))  # noqa: PTH111 - Path raises for "~draft.csv"
+        raise InputError(
+            f"Cannot tell the format of {path}. End the name with one of: {', '.join(_SUFFIXES)}."
+        )
+    return expand_home(path)
 
 
 def _held(path: Path, names: Iterable[str]) -> list[str]:
@@ -103,7 +105,9 @@ def _files_of(path: Path, names: Iterable[str]) -> list[Path]:
 def _check_writable(file: Path) -> None:
     try:
         if not file.parent.is_dir():
-            raise InputError(f"Cannot write {file}: the folder {file.parent} does not exist. Create it first.")
+            raise InputError(
+                f"Cannot write {file}: the folder {file.parent} does not exist. Create it first."
+            )
         if file.exists() and not file.is_file():
             raise InputError(f"Cannot write {file}: it is a folder or a device. Choose another name.")
         with atomic(file):
@@ -116,12 +120,16 @@ def _check_writable(file: Path) -> None:
 def _check_not_input(file: Path, asked: Path, inputs: list[Path]) -> None:
     for source in filter(Path.exists, inputs):
         parts = [source, *companions(source)]
-        same = any(a.exists() and b.exists() and a.samefile(b) for a in (file, *companions(file)) for b in parts)
+        same = any(
+            a.exists() and b.exists() and a.samefile(b) for a in (file, *companions(file)) for b in parts
+        )
         # A folder of shapefiles or Parquet parts is read as a whole.
         inside = file.suffix.lower() in (".shp", ".parquet") and source.resolve() in file.resolve().parents
         if same or inside:
             how = "" if file == asked else f" (it comes with {file.name})"
-            raise InputError(f"Writing {asked} would overwrite the input {source}{how}. Choose another name for --out.")
+            raise InputError(
+                f"Writing {asked} would overwrite the input {source}{how}. Give --out another name."
+            )
 
 
 def _check_holds(path: Path, demand: Layer) -> None:
@@ -138,5 +146,6 @@ def _check_holds(path: Path, demand: Layer) -> None:
 
 def _no_shapes(path: Path, subject: str) -> InputError:
     return InputError(
-        f"Cannot write {path.name}: a shapefile needs shapes, and {subject} none. Write .csv, .xlsx or .gpkg instead."
+        f"Cannot write {path.name}: a shapefile needs shapes, and {subject} none. "
+        "Write .csv, .xlsx or .gpkg instead."
     )

@@ -8,14 +8,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geofacility.geo.dateline import is_in_degrees
 from geofacility.geo.reading.columns import coordinate_pairs, listed, unused_name
-from geofacility.geo.regions import is_in_degrees
+from geofacility.geo.reading.frames import has_geometry
 
 log = logging.getLogger(__name__)
-
-
-def has_geometry(frame: pd.DataFrame) -> bool:
-    return hasattr(type(frame), "set_geometry") and frame.active_geometry_name in frame.columns
 
 
 def attributes(frame: pd.DataFrame) -> pd.DataFrame:
@@ -33,7 +30,9 @@ def attributes(frame: pd.DataFrame) -> pd.DataFrame:
 
 def cell_text(cell: Any) -> str:
     if isinstance(cell, np.ndarray | list | tuple | dict):
-        return json.dumps(cell, ensure_ascii=False, default=lambda x: x.tolist() if hasattr(x, "tolist") else str(x))
+        return json.dumps(
+            cell, ensure_ascii=False, default=lambda x: x.tolist() if hasattr(x, "tolist") else str(x)
+        )
     return cell.hex() if isinstance(cell, bytes) else str(cell)
 
 
@@ -59,7 +58,7 @@ def with_distinct_names(table: pd.DataFrame, source: str, most_bytes: int | None
     renamed = {}
     taken: set[str] = set()
     # Last first, because a plan's own columns follow the input's.
-    for name in sorted(reversed(table.columns), key=lambda name: len(name.encode()) > (most_bytes or np.inf)):
+    for _, name in sorted(enumerate(table.columns), key=lambda c: (_cut(c[1], most_bytes) != c[1], -c[0])):
         short, number = _cut(name, most_bytes), 1
         while short.casefold() in taken:
             number += 1
@@ -68,8 +67,14 @@ def with_distinct_names(table: pd.DataFrame, source: str, most_bytes: int | None
         if short != name:
             renamed[name] = short
     if renamed:
-        reason = f"A shapefile shortens names to {most_bytes} letters" if most_bytes else "Names must differ by more than case"
-        changes = listed((f"{name} is {renamed[name]}" for name in table.columns if name in renamed), most=255)
+        reason = (
+            f"A shapefile shortens names to {most_bytes} letters"
+            if most_bytes
+            else "Names must differ by more than case"
+        )
+        changes = listed(
+            (f"{name} is {renamed[name]}" for name in table.columns if name in renamed), most=255
+        )
         log.warning("%s. In %s, %s.", reason, source, changes)
     return table.rename(columns=renamed)
 

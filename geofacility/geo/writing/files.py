@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from geofacility.errors import InputError
+from geofacility.geo.reading.sources import expand_home
 
 # Left from an earlier file, these would describe the new one wrongly.
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj")
@@ -25,8 +26,8 @@ def companions(path: Path) -> list[Path]:
 
 @contextmanager
 def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a path in a scratch folder beside `path`. On success, all that is in the folder moves into place."""
-    target = Path(os.path.expanduser(path)).absolute()  # noqa: PTH111 - Path raises for "~draft.csv"
+    """Yield a path in a scratch folder beside `path`. On success, all its files move into place."""
+    target = expand_home(path).absolute()
     try:
         with tempfile.TemporaryDirectory(prefix=".geofacility-", dir=target.parent) as scratch:
             yield Path(scratch) / target.name

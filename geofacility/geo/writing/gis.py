@@ -13,10 +13,12 @@ import shapely
 
 from geofacility.arrays import Shapes
 from geofacility.errors import InputError
-from geofacility.geo.dateline import cut_at_dateline, join_across_seam
+from geofacility.geo.crs import WGS84, transform_shapes
+from geofacility.geo.dateline import cut_at_dateline
 from geofacility.geo.gdal import gdal_warnings_logged, is_plain_path
 from geofacility.geo.reading.columns import unused_name
-from geofacility.geo.writing.columns import attributes, has_geometry, with_distinct_names, with_simple_types
+from geofacility.geo.reading.frames import has_geometry
+from geofacility.geo.writing.columns import attributes, with_distinct_names, with_simple_types
 
 log = logging.getLogger(__name__)
 
@@ -41,11 +43,7 @@ def write_geojson(frame: pd.DataFrame, path: Path) -> None:
     shapes = np.full(len(frame), None, dtype=object)
     if has_geometry(frame) and frame.geometry.notna().any():
         check_on_earth(frame.crs, path.name)
-        shapes = np.array(frame.geometry.to_crs(4326).array, dtype=object)
-        if frame.crs.is_projected:
-            west, _, east, _ = shapely.bounds(shapes).T
-            for row in np.flatnonzero(east - west > 180):
-                shapes[row] = cut_at_dateline(shapely.make_valid([join_across_seam(shapes[row])]))[0]
+        shapes = cut_at_dateline(transform_shapes(np.asarray(frame.geometry.array), frame.crs, WGS84))
     table = with_simple_types(attributes(frame))
     placed = _with_geometry_of(geopandas.GeoDataFrame(geometry=shapes, crs=4326), table)
     # The default of seven decimals could move a facility across the edge of --within.
@@ -56,7 +54,7 @@ def write_geojson(frame: pd.DataFrame, path: Path) -> None:
 def check_on_earth(crs: object, name: str) -> None:
     if crs is None:
         raise InputError(
-            f"Cannot write {name}: GeoJSON holds only longitude and latitude, and --input-crs plane has none. "
+            f"Cannot write {name}: GeoJSON holds only longitude and latitude, not bare x and y. "
             "Write .gpkg, .parquet or .csv instead."
         )
 
@@ -64,15 +62,17 @@ def check_on_earth(crs: object, name: str) -> None:
 def check_fits_shapefile(shapes: Shapes | None, columns: int, name: str) -> None:
     """`shapes` is None for points."""
     if columns > _DBF_COLUMNS:
-        raise InputError(f"Cannot write {name}: a shapefile holds {_DBF_COLUMNS} columns. Write .gpkg instead.")
+        raise InputError(
+            f"Cannot write {name}: a shapefile holds {_DBF_COLUMNS} columns. Write .gpkg instead."
+        )
     if shapes is None:
         return
     shapes = shapes[shapely.is_geometry(shapes) & ~shapely.is_empty(shapes)]
     collections = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
     if collections.any() or len(set(shapely.get_dimensions(shapes))) > 1:
         raise InputError(
-            f"Cannot write {name}: a shapefile holds only points, only lines or only polygons, and these rows "
-            "mix them. Write .gpkg or .geojson instead."
+            f"Cannot write {name}: a shapefile holds only points, only lines or only polygons, "
+            "and these rows mix them. Write .gpkg or .geojson instead."
         )
 
 

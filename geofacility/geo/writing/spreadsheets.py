@@ -48,7 +48,9 @@ def _escaped(texts: pa.ChunkedArray) -> pa.ChunkedArray:
     if not pc.any(runs).as_py():
         return texts
     harmless = pc.match_substring_regex(texts, r"^\s*-[\d.,]*$")
-    return pc.if_else(pc.and_not(runs, harmless), pc.replace_substring_regex(texts, "(?s)^(.*)$", r"'\1"), texts)
+    return pc.if_else(
+        pc.and_not(runs, harmless), pc.replace_substring_regex(texts, "(?s)^(.*)$", r"'\1"), texts
+    )
 
 
 def check_sheet_size(rows: int, columns: int, name: str) -> None:
