@@ -130,12 +130,16 @@ class MatrixMeasure:
             log.warning("These sites of %s are not among the candidates: %s.", self.label, listed(extra, 5))
         sites = Sites.from_layer(layer, self.demand, role)
         ids = np.r_[own_ids.values.to_numpy(object), [""]][own_ids.codes]
-        return replace(sites, keys=keys, names=[name or id for name, id in zip(sites.names, ids, strict=True)])
+        return replace(
+            sites, keys=keys, names=[name or id for name, id in zip(sites.names, ids, strict=True)]
+        )
 
     def default_candidates(self, existing: Sites) -> Sites:
         names = self.site_ids[0].values
         keys = np.setdiff1d(np.arange(len(names)), existing.keys)
-        table = pd.DataFrame({ids.name: ids.values[keys] for ids in self.site_ids[1:]}, index=range(len(keys)))
+        table = pd.DataFrame(
+            {ids.name: ids.values[keys] for ids in self.site_ids[1:]}, index=range(len(keys))
+        )
         return Sites(names=names[keys].tolist(), xy=None, crs=None, table=table, keys=keys)
 
     def costs(self, sites: Sites) -> Costs:

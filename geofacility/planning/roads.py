@@ -154,7 +154,9 @@ class RoadMeasure:
         return self.trips.nearest(self._stops_of(sites), self._snap(xy, self.for_demand)[0])
 
     def _places(self, site_xy: Floats) -> tuple[Floats, Floats]:
-        rows, sites = (self.network.surface.flatten(transform_xy(xy, self.crs, WGS84)) for xy in (self.xy, site_xy))
+        rows, sites = (
+            self.network.surface.flatten(transform_xy(xy, self.crs, WGS84)) for xy in (self.xy, site_xy)
+        )
         return rows, sites
 
     def _stops_of(self, sites: Sites) -> Stops:

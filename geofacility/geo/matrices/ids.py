@@ -68,7 +68,11 @@ def id_columns(layer: Layer, names: Iterable[Any]) -> list[Ids]:
 def best_column(columns: list[Ids], wanted: Ids, remedy: str) -> Ids | None:
     """The column that holds most of the wanted ids, if any does. Equal ones must agree, or differ in name."""
     ranks = [
-        (column.shared_with(wanted), squeezed(column.name) == squeezed(wanted.name), looks_like_id(column.name))
+        (
+            column.shared_with(wanted),
+            squeezed(column.name) == squeezed(wanted.name),
+            looks_like_id(column.name),
+        )
         for column in columns
     ]
     if not ranks or max(ranks)[0] == 0:

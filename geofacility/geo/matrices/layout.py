@@ -78,7 +78,9 @@ def find_demand_ids(table: Layer, demand_columns: list[Ids], named: str | None) 
     return first
 
 
-def read_matrix(table: Layer, demand: Ids, *, site: str | None, cost: str | None, ignore: list[Any]) -> Matrix:
+def read_matrix(
+    table: Layer, demand: Ids, *, site: str | None, cost: str | None, ignore: list[Any]
+) -> Matrix:
     """Read the costs. `ignore` names columns that describe the demand, and so cannot be sites."""
     site, cost = (None if name is None else table.column(name) for name in (site, cost))
     others = [name for name in table.table.columns if name != demand.name]
@@ -102,7 +104,9 @@ def read_matrix(table: Layer, demand: Ids, *, site: str | None, cost: str | None
         log.info("These columns of %s are not sites: %s.", table.label, listed(unused))
     ids = Ids.of(HEADER, pd.Series(sites, dtype=object))
     costs = _assemble(table, *_cells(table, sites, demand.codes, ids.codes), demand, ids)
-    return Matrix(demand, [_one_row_each(ids, ids)], costs, f"demand ids in {demand.name!r}, a column per site")
+    return Matrix(
+        demand, [_one_row_each(ids, ids)], costs, f"demand ids in {demand.name!r}, a column per site"
+    )
 
 
 def _read_turned(table: Layer, demand: Ids, site: Any) -> Matrix:
@@ -115,7 +119,9 @@ def _read_turned(table: Layer, demand: Ids, site: Any) -> Matrix:
     return Matrix(demand, [_one_row_each(ids, ids)], costs, f"site ids in {site!r}, a column per demand row")
 
 
-def _read_long(table: Layer, demand: Ids, others: list[Any], numeric: list[Any], site: Any, cost: Any) -> Matrix:
+def _read_long(
+    table: Layer, demand: Ids, others: list[Any], numeric: list[Any], site: Any, cost: Any
+) -> Matrix:
     others = [name for name in others if name != cost and not _is_row_counter(table, name)]
     columns = id_columns(table, [name for name in others if name == site or not _is_cost(name, numeric)])
     if site is not None:
@@ -139,7 +145,9 @@ def _read_long(table: Layer, demand: Ids, others: list[Any], numeric: list[Any],
     known = np.isfinite(values)
     costs = _assemble(table, demand.codes[known], sites.codes[known], values[known], demand, sites)
     names = [_one_row_each(ids, sites) for ids in (sites, *aliases) if ids.name != cost]
-    return Matrix(demand, names, costs, f"demand ids in {demand.name!r}, sites in {sites.name!r}, costs in {cost!r}")
+    return Matrix(
+        demand, names, costs, f"demand ids in {demand.name!r}, sites in {sites.name!r}, costs in {cost!r}"
+    )
 
 
 def _site_column(columns: list[Ids], demand: Ids, numeric: list[Any]) -> Ids:
@@ -196,7 +204,9 @@ def _assemble(table: Layer, rows: Ints, columns: Ints, values: Floats, demand: I
         log.warning("Skipped %s costs in %s that lack an id.", f"{nameless.sum():,}", table.label)
         rows, columns, values = rows[~nameless], columns[~nameless], values[~nameless]
     if not len(values):
-        raise InputError(f"{table.label} holds no costs. Check the file, or name its column with --costs-value.")
+        raise InputError(
+            f"{table.label} holds no costs. Check the file, or name its column with --costs-value."
+        )
     shape = len(demand.values), len(sites.values)
     costs = csc_array((values, (rows, columns)), shape=shape)
     if costs.nnz == len(values):
@@ -237,7 +247,9 @@ def _holds_numbers(table: Layer, name: Any) -> bool:
         return True
     texts = as_text(table.table[name].iloc[:: max(1, len(table) // 1000)])
     filled = pd.Series(texts.to_pandas()).str.lower()[~is_blank(texts)]
-    return bool((filled.str.fullmatch(r"[-+]?[.,]?\d[-+\d.,'e\s]*") | filled.isin(_NO_WAY)).sum() >= len(filled) / 2)
+    return bool(
+        (filled.str.fullmatch(r"[-+]?[.,]?\d[-+\d.,'e\s]*") | filled.isin(_NO_WAY)).sum() >= len(filled) / 2
+    )
 
 
 def _is_row_counter(table: Layer, name: Any) -> bool:

@@ -89,7 +89,9 @@ def _shortcuts(entering: Arcs, leaving: Arcs) -> Arcs:
     counts = np.searchsorted(leaving.starts, entering.ends, side="right") - low
     way_in = np.repeat(np.arange(len(counts)), counts)
     way_out = np.arange(len(way_in)) + (low - (counts.cumsum() - counts))[way_in]
-    return Arcs(entering.starts[way_in], leaving.ends[way_out], entering.costs[way_in] + leaving.costs[way_out])
+    return Arcs(
+        entering.starts[way_in], leaving.ends[way_out], entering.costs[way_in] + leaving.costs[way_out]
+    )
 
 
 def _cheapest(count: int, arcs: Arcs) -> Arcs:

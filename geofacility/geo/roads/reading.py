@@ -65,7 +65,10 @@ def junction_names(network: Network, roads: Layer) -> list[str]:
     """Such as "Canyon Rd & Delgado St"; empty where the roads have no names."""
     names = [""] * len(network.junctions)
     if (line_names := roads.names()) is not None:
-        ends = {"junction": np.r_[network.tails, network.heads], "name": np.tile(line_names[network.lines], 2)}
+        ends = {
+            "junction": np.r_[network.tails, network.heads],
+            "name": np.tile(line_names[network.lines], 2),
+        }
         named = pd.DataFrame(ends).query("name != ''").drop_duplicates().groupby("junction").head(2)
         for junction, name in zip(named["junction"].tolist(), named["name"].tolist(), strict=True):
             names[junction] = f"{names[junction]} & {name}" if names[junction] else name

@@ -67,11 +67,15 @@ class Trips:
         """The junctions at both ends of each stop's edge, and the cost between each and the place itself."""
         edges, fractions = stops.edges, stops.fractions
         junctions = np.column_stack([self.network.tails[edges], self.network.heads[edges]])
-        costs = np.column_stack([_part(tail_costs[edges], fractions), _part(head_costs[edges], 1 - fractions)])
+        costs = np.column_stack(
+            [_part(tail_costs[edges], fractions), _part(head_costs[edges], 1 - fractions)]
+        )
         costs += self.pace * stops.access[:, None]
         # A stop at a junction, or on a loop, needs only its cheaper link.
         single = np.flatnonzero((fractions % 1 == 0) | (junctions[:, 0] == junctions[:, 1]))
-        side = np.where(fractions[single] % 1 == 0, fractions[single], costs[single].argmin(axis=1)).astype(int)
+        side = np.where(fractions[single] % 1 == 0, fractions[single], costs[single].argmin(axis=1)).astype(
+            int
+        )
         junctions[single, 0], costs[single, 0] = junctions[single, side], costs[single, side]
         costs[single, 1] = np.inf
         return junctions, costs

@@ -49,7 +49,9 @@ class Grid:
         step = 2.0 ** max(self.level - 12, self.finest_level)
         centres = np.rint(self.sums[1:] / self.sums[0] / step) * step
         fractions, exponents = np.frexp(self.sums[0])
-        return np.ascontiguousarray(centres.T), np.ldexp(fractions.astype(np.float32).astype(float), exponents)
+        return np.ascontiguousarray(centres.T), np.ldexp(
+            fractions.astype(np.float32).astype(float), exponents
+        )
 
     def cell_of(self, xy: Floats) -> Ints:
         """The cell of each point that was merged into this grid."""
@@ -68,7 +70,9 @@ class Grid:
             halvings = (int(np.partition(changes, -most)[-most]).bit_length() + 1) // 2
         starts = np.flatnonzero(np.r_[True, changes >> 2 * halvings != 0])
         sums = np.add.reduceat(self.sums.take(order, axis=1), starts, axis=1)
-        return Grid(self.level + halvings, self.finest_level, self.indices[:, order[starts]] >> halvings, sums)
+        return Grid(
+            self.level + halvings, self.finest_level, self.indices[:, order[starts]] >> halvings, sums
+        )
 
 
 def _indices(xy: Floats, level: int) -> Ints:

@@ -27,7 +27,9 @@ def parquet_files(source: str | PathLike[str]) -> list[Path]:
     files = set()
     for match in matches:
         inside = match.rglob("*") if match.is_dir() else []
-        visible = [file for file in inside if not any(part[0] in "._" for part in file.relative_to(match).parts)]
+        visible = [
+            file for file in inside if not any(part[0] in "._" for part in file.relative_to(match).parts)
+        ]
         files |= {file for file in [match, *visible] if _is_parquet(file) and not file.is_dir()}
     return sorted(files)
 

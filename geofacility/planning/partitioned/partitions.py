@@ -78,7 +78,9 @@ class Partitions:
         """Run `task(points, *arguments)` on every partition, and combine the results in a fixed order."""
         results = self.each(_on_points, task, arguments)
         while len(results) > 1:
-            results = [dask.delayed(combine)(results[at : at + _FAN_IN]) for at in range(0, len(results), _FAN_IN)]
+            results = [
+                dask.delayed(combine)(results[at : at + _FAN_IN]) for at in range(0, len(results), _FAN_IN)
+            ]
         total: Result = self.compute(results)[0]
         return total
 
@@ -138,7 +140,9 @@ def _open_files(source: Any, columns: Columns) -> Partitions:
             "--scheduler needs partitioned demand: a Dask DataFrame, or a folder or glob of Parquet files."
         )
     if not files:
-        raise InputError(f"There is no Parquet file at {source}, which planning with Dask needs. Check the path.")
+        raise InputError(
+            f"There is no Parquet file at {source}, which planning with Dask needs. Check the path."
+        )
     footers = dask.compute(*(dask.delayed(_read_footer)(file) for file in files))
     filled = [(parts, schema) for parts, schema in footers if parts]
     if not filled:
@@ -198,7 +202,9 @@ def _run(shared: tuple[Any, Columns, Any], part: Any, label: str, names: list[st
     return task(rows, columns.points(rows, label), at, *arguments)
 
 
-def _on_points(rows: pd.DataFrame, points: Points, at: int, task: Callable[..., Result], arguments: Any) -> Result:
+def _on_points(
+    rows: pd.DataFrame, points: Points, at: int, task: Callable[..., Result], arguments: Any
+) -> Result:
     return task(points, *arguments)
 
 
