@@ -96,7 +96,7 @@ class Partitions:
 
 
 def open_partitions(
-    source: Any, *, x: str | None, y: str | None, weight: str | None, load: str | None
+    source: Any, *, x: str | None, y: str | None, weight: str | None, load: str | None, id: str | None
 ) -> Partitions:
     """Find the partitions and their columns, reading no rows."""
     unknown = Columns(place=())
@@ -112,9 +112,9 @@ def open_partitions(
         geometry = found.geo["primary_column"] if found.geo else None
 
     names = list(found.template.columns)
-    x, y, weight, load = (
+    x, y, weight, load, _ = (
         None if name is None else find_name(name, names, kind="column", source=found.label)
-        for name in (x, y, weight, load)
+        for name in (x, y, weight, load, id)
     )
     if (x is None) != (y is None):
         raise InputError("Give both --x and --y, or neither.")

@@ -24,6 +24,7 @@ class Points:
     weights: Floats
     loads: Floats
     usable: Bools
+    skipped_weight: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +50,7 @@ class Columns:
         weights = np.ones(len(rows)) if self.weight is None else numbers(self.weight)
         loads = weights if self.load is None else numbers(self.load)
         usable = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1]) & ~np.isnan(weights)
+        skipped_weight = float(np.nansum(np.abs(weights[~usable])))
         if not usable.all():
             xy, weights, loads = xy[usable], weights[usable], loads[usable]
         if (weights < 0).any():
@@ -58,7 +60,7 @@ class Columns:
             )
         if not (loads >= 0).all():
             raise InputError(f"The --load column {self.load!r} is empty or negative in {label}. Correct it.")
-        return Points(xy, weights, loads, usable)
+        return Points(xy, weights, loads, usable, skipped_weight)
 
 
 def _coordinates(column: pd.Series, label: str) -> Floats:

@@ -1,0 +1,37 @@
+"""Choosing where Dask runs."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import dask
+from distributed import Client, default_client
+
+from geofacility.errors import InputError
+
+
+@contextmanager
+def connected(scheduler: str | Client | None) -> Iterator[Client | None]:
+    """Run Dask on that scheduler, else on the active client, else in threads on this machine."""
+    with ExitStack() as stack:
+        if scheduler is None:
+            try:
+                client = default_client()
+            except ValueError:
+                client = None
+        elif isinstance(scheduler, Client):
+            client = scheduler
+        else:
+            client = stack.enter_context(_connect(scheduler))
+        if client is not None:
+            stack.enter_context(dask.config.set(scheduler=client))
+        yield client
+
+
+def _connect(address: str) -> Client:
+    try:
+        return Client(address, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address!r}: {error}. Give --scheduler the address that "
+            "`dask scheduler` prints, or leave it out to run on this machine."
+        ) from None
