@@ -8,19 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csc_array
 
-from geofacility.arrays import Floats, Ints
 from geofacility.errors import InputError
+from geofacility.geo.matrices.cells import assemble, costs_in, filled_cells, holds_numbers
 from geofacility.geo.matrices.ids import Ids, id_columns, spelling_hint
 from geofacility.geo.reading import Layer
 from geofacility.geo.reading.columns import coordinate_pairs, listed, looks_like_id, words
-from geofacility.geo.reading.numbers import as_text, is_blank, parse_numbers
 
 log = logging.getLogger(__name__)
 
 _DEMAND_WORDS = {"demand", "customer", "client", "patient"}
 _SITE_WORDS = {"site", "facility", "candidate", "depot", "store", "warehouse", "station", "supply"}
 _COST_WORDS = {"cost", "distance", "dist", "length", "time", "duration", "minutes", "seconds", "km", "miles"}
-_NO_WAY = ("inf", "+inf", "infinity", "∞", "unreachable")
 # In a table of many columns, ids of digits alone are looked for in the first few only.
 _LEADING_COLUMNS = 12
 HEADER = "the header"
@@ -87,8 +85,11 @@ def read_matrix(
     if demand.name == HEADER:
         if cost is not None:
             raise InputError(f"{table.label} has a column per demand row, so --costs-value does not apply.")
-        return _read_turned(table, demand, others[0] if site is None else site)
-    numeric = [name for name in others if _holds_numbers(table, name)]
+        if site is None:
+            has_ids_too = len(others) > 1 and not pd.api.types.is_numeric_dtype(table.table[others[1]])
+            site = others[1] if has_ids_too and _is_row_counter(table, others[0]) else others[0]
+        return _read_turned(table, site)
+    numeric = [name for name in others if holds_numbers(table, name)]
     rows_per_id = np.count_nonzero(demand.codes >= 0) / len(demand.values)
     if rows_per_id == 1:
         is_long = len(numeric) == 1 < len(others)
@@ -103,19 +104,19 @@ def read_matrix(
     if unused := [name for name in others if name not in set(sites)]:
         log.info("These columns of %s are not sites: %s.", table.label, listed(unused))
     ids = Ids.of(HEADER, pd.Series(sites, dtype=object))
-    costs = _assemble(table, *_cells(table, sites, demand.codes, ids.codes), demand, ids)
+    costs = assemble(table, *filled_cells(table, sites, demand.codes, ids.codes), demand, ids)
     return Matrix(
         demand, [_one_row_each(ids, ids)], costs, f"demand ids in {demand.name!r}, a column per site"
     )
 
 
-def _read_turned(table: Layer, demand: Ids, site: Any) -> Matrix:
+def _read_turned(table: Layer, site: Any) -> Matrix:
     ids = Ids.of(site, table.as_written(site))
-    columns = [at for at, name in enumerate(table.table) if name != site and _holds_numbers(table, name)]
-    names = [table.table.columns[at] for at in columns]
+    others = [name for name in table.table.columns if name != site and not _is_row_counter(table, name)]
+    names = [name for name in others if holds_numbers(table, name)]
     demand = Ids.of(HEADER, pd.Series(names, dtype=object))
-    sites, rows, values = _cells(table, names, ids.codes, demand.codes)
-    costs = _assemble(table, rows, sites, values, demand, ids)
+    sites, rows, values = filled_cells(table, names, ids.codes, demand.codes)
+    costs = assemble(table, rows, sites, values, demand, ids)
     return Matrix(demand, [_one_row_each(ids, ids)], costs, f"site ids in {site!r}, a column per demand row")
 
 
@@ -141,9 +142,9 @@ def _read_long(
                 f"It could be: {listed(options or others)}."
             )
         cost = options[0]
-    values = _costs_in(table, cost)
+    values = costs_in(table, cost)
     known = np.isfinite(values)
-    costs = _assemble(table, demand.codes[known], sites.codes[known], values[known], demand, sites)
+    costs = assemble(table, demand.codes[known], sites.codes[known], values[known], demand, sites)
     names = [_one_row_each(ids, sites) for ids in (sites, *aliases) if ids.name != cost]
     return Matrix(
         demand, names, costs, f"demand ids in {demand.name!r}, sites in {sites.name!r}, costs in {cost!r}"
@@ -159,7 +160,7 @@ def _site_column(columns: list[Ids], demand: Ids, numeric: list[Any]) -> Ids:
         (ids for ids in varied if pairs[ids] >= most / 2),
         key=lambda ids: (
             ids.name in numeric and not looks_like_id(ids.name) and not _says(ids.name, _SITE_WORDS),
-            -pairs[ids],
+            pairs[ids] < 0.8 * most,
             len(ids.values),
         ),
     )
@@ -184,72 +185,6 @@ def _one_row_each(column: Ids, sites: Ids) -> Ids:
     codes = np.empty(len(sites.values) + 1, np.int64)
     codes[sites.codes] = column.codes
     return Ids(column.name, np.arange(len(sites.values)), column.values[codes[:-1]])
-
-
-def _cells(table: Layer, names: list[Any], row_codes: Ints, column_codes: Ints) -> tuple[Ints, Ints, Floats]:
-    """The row code, column code and cost of every filled cell in the named columns."""
-    rows, values = [], []
-    for name in names:
-        costs = _costs_in(table, name)
-        known = np.isfinite(costs)
-        rows.append(row_codes[known].astype(np.int32))
-        values.append(costs[known])
-    columns = np.repeat(column_codes.astype(np.int32), [len(part) for part in rows])
-    return np.concatenate(rows), columns, np.concatenate(values)
-
-
-def _assemble(table: Layer, rows: Ints, columns: Ints, values: Floats, demand: Ids, sites: Ids) -> csc_array:
-    """Of a pair that is listed several times, the lowest cost counts."""
-    if (nameless := (rows < 0) | (columns < 0)).any():
-        log.warning("Skipped %s costs in %s that lack an id.", f"{nameless.sum():,}", table.label)
-        rows, columns, values = rows[~nameless], columns[~nameless], values[~nameless]
-    if not len(values):
-        raise InputError(
-            f"{table.label} holds no costs. Check the file, or name its column with --costs-value."
-        )
-    shape = len(demand.values), len(sites.values)
-    costs = csc_array((values, (rows, columns)), shape=shape)
-    if costs.nnz == len(values):
-        return costs
-    pairs = pd.Series(values).groupby([rows, columns]).agg(["min", "max"])
-    log.warning("%s repeats %s pairs of demand and site.", table.label, f"{len(values) - len(pairs):,}")
-    if len(differing := pairs[pairs["min"] < pairs["max"]]):
-        row, column = differing.index[0]
-        log.warning(
-            "%s pairs have several costs, such as %r and %r with %g and %g. The lowest counts.",
-            *(f"{len(differing):,}", demand.values[row], sites.values[column], *differing.iloc[0]),
-        )
-    where = tuple(pairs.index.get_level_values(level) for level in (0, 1))
-    return csc_array((pairs["min"].to_numpy(), where), shape=shape)
-
-
-def _costs_in(table: Layer, name: Any) -> Floats:
-    """NaN or infinite where there is no way."""
-    column = table.table[name]
-    if pd.api.types.is_numeric_dtype(column):
-        costs: Floats = column.to_numpy(float, na_value=np.nan)
-    else:
-        column = table.as_written(name)
-        column = column.mask(column.astype("string").str.strip().str.lower().isin(_NO_WAY))
-        costs = parse_numbers(column, decimal=table.decimal, row_name=table.row_name)
-    if (negative := costs < 0).any():
-        row = int(negative.argmax())
-        raise InputError(
-            f"The cost in {name!r} is {costs[row]:g} in {table.row_name(row)}. Costs must be 0 or more; "
-            "leave the cell empty where there is no way."
-        )
-    return costs
-
-
-def _holds_numbers(table: Layer, name: Any) -> bool:
-    """Mostly, so that a column with a typing error is refused rather than passed over."""
-    if pd.api.types.is_numeric_dtype(table.table[name]):
-        return True
-    texts = as_text(table.table[name].iloc[:: max(1, len(table) // 1000)])
-    filled = pd.Series(texts.to_pandas()).str.lower()[~is_blank(texts)]
-    return bool(
-        (filled.str.fullmatch(r"[-+]?[.,]?\d[-+\d.,'e\s]*") | filled.isin(_NO_WAY)).sum() >= len(filled) / 2
-    )
 
 
 def _is_row_counter(table: Layer, name: Any) -> bool:
