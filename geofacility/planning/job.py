@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from geofacility.arrays import Floats
 
@@ -23,6 +26,7 @@ class Job:
         capacity: One number for all, or one per site of `existing` and then `candidates`.
         opening_cost: Likewise, with 0 for the existing ones.
         settings: What the user asked for, as labels and texts to display.
+        inputs: The files that were read, which no output may replace.
     """
 
     demand: Demand
@@ -38,3 +42,17 @@ class Job:
     cover: float = 1.0
     opening_cost: float | Floats | None = None
     settings: dict[str, str]
+    inputs: tuple[Path, ...] = ()
+
+    @property
+    def has_load_rule(self) -> bool:
+        return self.capacity is not None or self.min_load > 0
+
+    @property
+    def has_opening_cost(self) -> bool:
+        return self.opening_cost is not None and bool(np.any(self.opening_cost))
+
+    @property
+    def required_distance(self) -> float | None:
+        """`within` where it is a rule, and not merely the radius of coverage."""
+        return None if self.objective == "coverage" else self.within

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import unicodedata
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -97,13 +98,15 @@ def proof_sentence(plan: Plan) -> str | None:
     elif plan.gap < 1e-9:
         sentence = f"{plans} can be better: this one is optimal."
     else:
-        sentence = f"{plans} can be more than {_rounded_up(100 * plan.gap)}% better."
+        sentence = f"{plans} can be more than {rounded_up(100 * plan.gap, 2)}% better."
     return f"{sentence} {note}" if note else sentence
 
 
-def _rounded_up(value: float) -> str:
-    """Two significant digits, and never less than the value, so that the claim stays true."""
-    decimals = max(0, 1 - math.floor(math.log10(value)))
+def rounded_up(value: float, digits: int) -> str:
+    """That many significant digits, and never less than the value, so that a claim about it stays true."""
+    if not 0 < value < math.inf:
+        return f"{value:g}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(value)))
     return np.format_float_positional(math.ceil(value * 10**decimals) / 10**decimals, trim="-")
 
 
@@ -165,6 +168,31 @@ def _figure_lines(plan: Plan, figures: dict[str, Any]) -> list[str]:
     rows.append(("Objective", f"{number(plan.objective, digits=7)} ({goal})"))
     width = max(len(label) for label, _ in rows)
     return [f"{label:<{width}}  {value}" for label, value in rows]
+
+
+def sweep_text(figures: dict[str, Any]) -> str:
+    plans = figures["plans"]
+    unit = f" {figures['unit']}" if figures["unit"] else ""
+    columns = {"k": [str(plan["k"]) for plan in plans]}
+    headers = {"mean_distance": f"Mean{unit}", "max_distance": f"Worst{unit}", "objective": "Objective"}
+    for key, header in {**headers, "gain": "Gain"}.items():
+        columns[header] = numbers([plan[key] for plan in plans], 5)
+    columns["Gain %"] = [""] + [
+        f"{plan['gain'] / abs(above['objective']):z.1%}" if above["objective"] else ""
+        for above, plan in pairwise(plans)
+    ]
+    if plans[0]["covered_share"] is not None:
+        columns["Covered"] = [share(plan["covered_share"]) for plan in plans]
+    if any(plan["gap"] is not None for plan in plans):
+        gaps = [plan["gap"] for plan in plans]
+        columns["Gap"] = ["" if gap is None else f"{rounded_up(round(100 * gap, 7), 2)}%" for gap in gaps]
+    lines = [table(columns), "", "Gain is the improvement in the objective per added facility."]
+    lines += dict.fromkeys(plan["bound_note"] for plan in plans if plan["bound_note"])
+    if figures["skipped"]:
+        lines.append(f"No plan for k = {', '.join(str(entry['k']) for entry in figures['skipped'])}.")
+    if plans[-1]["stop_reason"] == "interrupted":
+        lines.append("The sweep was interrupted: its last plan is the best found so far.")
+    return "\n".join(lines)
 
 
 def count(how_many: int, noun: str) -> str:

@@ -11,7 +11,8 @@ from geofacility.solver.problem import RULE_TOLERANCE
 
 
 def is_within(distances: Floats, within: float) -> Bools:
-    return distances <= within * (1 + RULE_TOLERANCE)
+    # Twice the solver's slack, so that measuring again cannot fail a row that it just passed.
+    return distances <= within * (1 + 2 * RULE_TOLERANCE)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

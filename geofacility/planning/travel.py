@@ -50,7 +50,7 @@ class Sites:
 
     @classmethod
     def from_layer(cls, layer: Layer, demand: Demand, role: str) -> Sites:
-        """The rows of a layer, all of which have a location if any has. A shape stands for a point in it."""
+        """The rows of a layer, at NaN where they have no location. A shape stands for a point in it."""
         names = layer.names()
         xy, crs = None, demand.crs if demand._layer.has_geometry else layer.crs
         if layer.has_geometry:
@@ -61,10 +61,10 @@ class Sites:
                 )
             xy = layer.xy
             if xy is None:
-                xy = shapely.get_coordinates(shapely.point_on_surface(layer.geometry))
-            xy = transform_xy(xy, layer.crs, crs)
-            if not np.isfinite(xy).all():
-                row = layer.row_name(int(np.isfinite(xy).all(axis=1).argmin()))
+                xy = shapely.bounds(shapely.point_on_surface(layer.geometry))[:, :2]
+            xy = np.where(layer.located[:, None], transform_xy(xy, layer.crs, crs), np.nan)
+            if (lost := layer.located & ~np.isfinite(xy).all(axis=1)).any():
+                row = layer.row_name(int(lost.argmax()))
                 raise InputError(
                     f"In the {role}, {row} lies outside the demand's CRS. Check its coordinates."
                 )

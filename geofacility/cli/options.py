@@ -1,0 +1,125 @@
+"""The flags that the commands share, in the groups that `--help` shows."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+
+@dataclass(frozen=True)
+class Flag:
+    """`name` is the Python keyword; the flag is that with hyphens."""
+
+    name: str
+    metavar: str | None
+    help: str
+    kind: Any = str
+    short: str | None = None
+
+    @property
+    def spelling(self) -> str:
+        return f"--{self.name.replace('_', '-')}"
+
+
+DEMAND = [
+    Flag("weight", "COL", "How much each row matters; default 1. A negative weight repels."),
+    Flag("load", "COL", "What counts against capacity; default the weight."),
+    Flag("id", "COL", "Identifies each row, to join it to a cost matrix."),
+    Flag("x", "COL", "Longitude or x, where the file leaves it open."),
+    Flag("y", "COL", "Latitude or y, where the file leaves it open."),
+    Flag("layer", "NAME", "The layer or sheet, where the file has several."),
+    Flag("encoding", "NAME", "Of a text file, such as cp1252."),
+    Flag("input_crs", "CRS", "For files that name none; 'plane' for bare x and y."),
+    Flag("radius", "COL|N", "Turn points into discs of this radius."),
+    Flag("area", "COL", "Turn points into discs of this area."),
+    Flag("area_unit", "UNIT", "Of --area: km2, mi2, m2 or ha."),
+    Flag("regions", "HOW", "A polygon or line is itself (exact, the default), its hull, or its centroid."),
+]
+GOAL = [
+    Flag(
+        "objective",
+        "GOAL",
+        "distance: least weighted total (default). squared: least total of squares. "
+        "worst: least largest distance. coverage: most weight within --within.",
+    ),
+]
+DIRECT = [
+    Flag("gauge", "GAUGE", "euclidean (default), manhattan, chebyshev, or a unit ball as WKT or a file."),
+    Flag("crs", "CRS", "auto (default) for true distances; or straight lines in plate-carree or any CRS."),
+    Flag("detour", "F", "Multiply direct distances, to approximate roads.", float),
+]
+ROADS = [
+    Flag("roads", "FILE", "Travel along these lines."),
+    Flag("road_cost", "COL", "The cost of each road, such as minutes; default its length."),
+    Flag("road_direction", "WAY", "from-facility (default), to-facility, or both to ignore one-way marks."),
+]
+MATRIX = [
+    Flag("costs", "FILE", "A cost matrix, long or wide, joined by id."),
+    Flag("costs_demand", "COL", "Its column of demand ids, where that is unclear."),
+    Flag("costs_site", "COL", "Its column of site ids, where that is unclear."),
+    Flag("costs_value", "COL", "Its column of costs, where that is unclear."),
+]
+UNIT = Flag("unit", "UNIT", "Of every distance in and out: km (default), mi, m, or deg with plate-carree.")
+RULES = [
+    Flag("existing", "FILE", "Facilities that stay. -k counts new ones only."),
+    Flag("candidates", "FILE", "New facilities come from these sites."),
+    Flag("allowed", "FILE", "Polygons in which new facilities must stand."),
+    Flag("forbidden", "FILE", "Polygons in which new facilities must not stand."),
+    Flag("capacity", "N|COL", "The most load per facility."),
+    Flag("min_load", "N", "The least load per facility.", float),
+    Flag("within", "D", "Demand must lie within this distance. Without -k: the fewest that do it.", float),
+    Flag(
+        "cover", "SHARE", "The share of the weight that must be --within, such as 0.95; default all.", float
+    ),
+    Flag("opening_cost", "N|COL", "Added per new facility. Without -k: the best number."),
+]
+SEARCH = [
+    Flag("seed", "N", "The same input and seed give the same plan; default 0.", int),
+    Flag("time_limit", "S", "Search for this many seconds instead of stopping by itself.", float),
+    Flag("prove", None, "Also compute a bound that no plan can beat.", bool),
+    Flag("scheduler", "ADDRESS", "A Dask scheduler, for a folder or glob of Parquet."),
+]
+OUTPUT = [
+    Flag("out", "FILE", "Repeatable: .html, .gpkg, .geojson, .shp, .parquet, .csv, .xlsx.", list[Path], "-o"),
+    Flag("tiles", "NAME|URL", "Street tiles for the map, which otherwise needs no network."),
+    Flag("json", None, "Print the summary as JSON instead of a table.", bool),
+]
+GROUPS = {
+    "Demand": DEMAND,
+    "Goal": GOAL,
+    "Travel": [*DIRECT, UNIT, *MATRIX, *ROADS],
+    "Rules": RULES,
+    "Search": SEARCH,
+    "Output": OUTPUT,
+}
+
+
+def with_flags(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Show typer the shared flags in place of a command's `**options`."""
+
+    def decorate(command: Command) -> Command:
+        *own, _ = inspect.signature(command).parameters.values()
+        shared = [
+            _parameter(flag, group) for group in GROUPS for flag in GROUPS[group] if flag.name not in without
+        ]
+        command.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}
+        return command
+
+    return decorate
+
+
+def _parameter(flag: Flag, group: str) -> inspect.Parameter:
+    names = [flag.spelling, flag.short] if flag.short else [flag.spelling]
+    option = typer.Option(
+        *names, metavar=flag.metavar, help=flag.help, rich_help_panel=group, show_default=False
+    )
+    kind, default = (bool, False) if flag.kind is bool else (flag.kind | None, None)
+    return inspect.Parameter(
+        flag.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
+    )

@@ -1,0 +1,71 @@
+"""From parsed flags to a call of the library, and from its answer to files and text."""
+
+import json
+import logging
+from pathlib import Path
+from typing import Any
+
+import geofacility as gf
+from geofacility.cli import options as flags
+from geofacility.cli.terminal import progress_bar, show
+from geofacility.errors import InputError
+from geofacility.planning.api import is_for_dask
+from geofacility.planning.preparing import input_paths
+from geofacility.planning.saving import check_targets, is_page
+from geofacility.planning.travel import Travel
+
+log = logging.getLogger(__name__)
+
+
+def run(command: str, source: str, subject: Any, options: dict[str, Any]) -> None:
+    """`subject` is the command's second argument: k, the facilities, or the values of k."""
+    given = {name: value for name, value in options.items() if value is not None and value is not False}
+    outputs, tiles = given.get("out", []), given.get("tiles")
+    travel, rules = _travel(given), gf.Rules(**_among(given, flags.RULES))
+    inputs = [*input_paths(source, travel, rules), *([Path(subject)] if command == "evaluate" else [])]
+    check_targets(outputs, inputs, None, tiles)
+
+    demand: Any = source
+    keywords = _among(given, [*flags.GOAL, flags.UNIT, *flags.SEARCH])
+    if is_for_dask(source, given.get("scheduler")):
+        keywords |= _among(given, flags.DEMAND)
+    else:
+        demand = gf.read_demand(source, **_among(given, flags.DEMAND))
+        check_targets(outputs, inputs, demand, tiles)
+    with progress_bar():
+        result = getattr(gf, command)(demand, subject, travel=travel, rules=rules, **keywords)
+
+    # Printed first, so that a full disk does not cost the user a long search.
+    show(json.dumps(result.summary(), indent=2, allow_nan=False) if "json" in given else str(result))
+    for path in outputs:
+        result.save(path, tiles=tiles if is_page(path) else None)
+        log.info("Wrote %s.", path)
+
+
+def _among(given: dict[str, Any], group: list[flags.Flag]) -> dict[str, Any]:
+    return {flag.name: given[flag.name] for flag in group if flag.name in given}
+
+
+def _travel(given: dict[str, Any]) -> Travel:
+    used = [
+        next(flag.spelling for flag in group if flag.name in given)
+        for group in (flags.MATRIX, flags.ROADS, flags.DIRECT)
+        if _among(given, group)
+    ]
+    if len(used) > 1:
+        raise InputError(
+            f"{used[0]} does not combine with {used[1]}. Travel is by a cost matrix (--costs), by road "
+            "(--roads) or direct (--gauge, --crs, --detour): choose one."
+        )
+    for main, *details in (flags.MATRIX, flags.ROADS):
+        if main.name not in given and _among(given, details):
+            raise InputError(f"{used[0]} needs {main.spelling} FILE. Add that, or drop {used[0]}.")
+    if "costs" in given:
+        columns = {"demand_id": "costs_demand", "site_id": "costs_site", "cost": "costs_value"}
+        return gf.CostMatrix(
+            given["costs"], **{keyword: given.get(flag) for keyword, flag in columns.items()}
+        )
+    if "roads" in given:
+        direction = given.get("road_direction", "from-facility")
+        return gf.Roads(given["roads"], cost=given.get("road_cost"), direction=direction)
+    return gf.Direct(**_among(given, flags.DIRECT))

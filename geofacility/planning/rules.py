@@ -1,0 +1,50 @@
+"""The rules that a plan must keep."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from geofacility.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rules:
+    """Every rule is optional, and they combine. A layer is a path or a (Geo)DataFrame, in any CRS.
+
+    Attributes:
+        existing: A layer of facilities that stay. `k` counts new ones only.
+        candidates: A layer of the sites that new facilities come from.
+        allowed: Polygons in which new facilities must stand: a layer, or a shapely geometry in the
+            demand's coordinates.
+        forbidden: Polygons in which they must not, given likewise. An edge is legal ground in both.
+        capacity: The most load that a facility takes: a number, or a column of the sites.
+        min_load: The least load that a facility takes.
+        within: The distance within which demand must lie; under "coverage", what counts as covered.
+        cover: The share of the weight that must lie within it; by default all.
+        opening_cost: Added to the objective per new facility: a number, or a column of the candidates.
+
+    >>> import geofacility as gf, pandas as pd
+    >>> towns = pd.DataFrame({"x": [0, 2, 10, 12, 30], "y": 0})
+    >>> len(gf.plan(towns, input_crs="plane", rules=gf.Rules(within=1.5)).facilities)
+    3
+    """
+
+    existing: Any = None
+    candidates: Any = None
+    allowed: Any = None
+    forbidden: Any = None
+    capacity: float | str | None = None
+    min_load: float | None = None
+    within: float | None = None
+    cover: float | None = None
+    opening_cost: float | str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("capacity", "min_load", "within", "cover", "opening_cost"):
+            value, may_be_column = getattr(self, name), name in ("capacity", "opening_cost")
+            is_number = isinstance(value, Real) and not isinstance(value, bool)
+            if not (value is None or is_number or (may_be_column and isinstance(value, str))):
+                kind = "a number or the name of a column" if may_be_column else "a number"
+                raise InputError(f"--{name.replace('_', '-')} must be {kind}, not {value!r}.")
+        if self.cover is not None and self.within is None:
+            raise InputError("--cover needs --within, the distance that the share must lie within.")

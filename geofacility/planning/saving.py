@@ -1,0 +1,84 @@
+"""Plans and sweeps as files."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from geofacility.errors import InputError
+from geofacility.geo.writing import check_outputs, write_layers, write_text
+
+if TYPE_CHECKING:
+    from geofacility.planning.demand import Demand
+    from geofacility.planning.result import Plan
+    from geofacility.planning.sweeps import Sweep
+
+log = logging.getLogger(__name__)
+
+_LAYERS = ("facilities", "assignments", "catchments")
+
+
+def is_page(path: Path) -> bool:
+    return path.suffix.lower() == ".html"
+
+
+def check_targets(
+    paths: list[Path], inputs: Iterable[Path], demand: Demand | None, tiles: str | None
+) -> None:
+    """Refuse outputs that could not be written, or that would replace an input."""
+    check_outputs(paths, inputs=inputs, demand=None if demand is None else demand._layer)
+    has_page = any(map(is_page, paths))
+    if tiles is not None and not has_page:
+        raise InputError("--tiles is for the map. Add an output such as -o plan.html, or drop --tiles.")
+    if has_page and demand is not None and not demand._layer.has_geometry:
+        raise InputError(
+            f"A map needs locations, and {demand._layer.label} has none. Write .csv or .xlsx instead."
+        )
+
+
+def save_plan(plan: Plan, path: Path, tiles: str | None) -> None:
+    check_targets([path], plan._job.inputs, plan._job.demand, tiles)
+    if is_page(path):
+        _save_page(plan, path, tiles)
+    elif plan._partitions is not None:
+        plan._partitions.save(plan, path)
+    else:
+        write_layers(path, {name: _maker(plan, name) for name in _LAYERS})
+
+
+def _maker(plan: Plan, layer: str) -> Callable[[], Any]:
+    drawable = plan._job.demand._layer.has_geometry
+    return lambda: getattr(plan, layer) if drawable or layer != "catchments" else None
+
+
+def _save_page(result: Plan | Sweep, path: Path, tiles: str | None) -> None:
+    from geofacility.planning.mapping import page
+
+    write_text(path, page(result.map(tiles=tiles)))
+
+
+def save_sweep(sweep: Sweep, path: Path, tiles: str | None) -> None:
+    job = next(iter(sweep.plans.values()))._job
+    check_targets([path], job.inputs, job.demand, tiles)
+    if is_page(path):
+        _save_page(sweep, path, tiles)
+        return
+
+    def facilities() -> pd.DataFrame:
+        from geofacility.planning.frames import make_room
+
+        frames = [make_room(plan.facilities, ["k"]).assign(k=k) for k, plan in sweep.plans.items()]
+        stacked = pd.concat(frames, ignore_index=True)
+        return stacked[["k", *stacked.columns.drop("k")]]
+
+    layers = {"facilities": facilities, "sweep": lambda: sweep.table}
+    if path.suffix.lower() in (".csv", ".xlsx"):
+        layers = dict(reversed(layers.items()))
+    elif path.suffix.lower() in (".shp", ".geojson"):
+        del layers["sweep"]
+        log.info("%s holds the facilities of each plan. For the sweep's table, write .csv too.", path.name)
+    write_layers(path, layers)
