@@ -65,7 +65,8 @@ def main(millions: list[float]) -> None:
             verdict = "PASS" if seconds <= TARGET_SECONDS and memory < TARGET_GB else "MISS"
             print(
                 f"| {size:g} million | {seconds:.0f} s | {writing:.0f} s | {memory:.2f} GB | "
-                f"{plan.summary()['mean_distance']:.3f} km | {TARGET_SECONDS} s, {TARGET_GB:g} GB | {verdict} |",
+                f"{plan.summary()['mean_distance']:.3f} km | {TARGET_SECONDS} s, {TARGET_GB:g} GB | "
+                f"{verdict} |",
                 flush=True,
             )
 

@@ -174,8 +174,8 @@ class RoadMeasure:
         if moved.any():
             share = "" if weights is None else f" ({weights[moved].sum() / weights.sum():.1%} of the weight)"
             log.warning(
-                "In %s, the nearest road to %s of %s rows%s is disconnected from the main network, or cut off "
-                "by one-way streets. They join the nearest connected road instead: %s.",
+                "In %s, the nearest road to %s of %s rows%s is disconnected from the main network, or cut "
+                "off by one-way streets. They join the nearest connected road instead: %s.",
                 *(layer.label, f"{moved.sum():,}", f"{len(moved):,}", share, layer.row_names(moved)),
             )
         lengths = [stops.access.mean(), stops.access.max()]

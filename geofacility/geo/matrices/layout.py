@@ -69,7 +69,7 @@ def find_demand_ids(table: Layer, demand_columns: list[Ids], named: str | None) 
     for other in equals:
         if other.name != HEADER and not np.array_equal(first.codes, other.codes):
             log.warning(
-                "In %s, both %r and %r hold the demand's ids. The first is taken as the demand and the second "
+                "In %s, both %r and %r hold the demand's ids. The first is taken as the demand, the second "
                 "as the site; --costs-demand settles it.",
                 *(table.label, first.name, other.name),
             )

@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 def read_network(
     source: Any, *, layer: str | None, input_crs: Any, cost: str | None, one_way: bool, scale: float
 ) -> tuple[Network, Layer]:
-    """The network, in longitude and latitude unless the roads are bare x and y, and the lines it is made of."""
+    """The network, in longitude and latitude or in bare x and y, and the rows of its lines."""
     roads = read_layer(source, role="roads", layer=layer, input_crs=input_crs)
     is_line = (shapely.get_dimensions(roads.geometry) == 1) & roads.located
     if not is_line.any():
