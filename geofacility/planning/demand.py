@@ -105,6 +105,7 @@ def read_demand(
         y=y,
         input_crs=input_crs,
         need_geometry=False,
+        columns=[name for name in (weight, load, id, area) if name is not None],
     )
     if not rows.has_geometry and (radius is not None or area is not None or regions != "exact"):
         raise InputError(f"--radius, --area and --regions need locations, and {rows.label} has none.")

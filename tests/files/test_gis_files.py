@@ -126,6 +126,15 @@ def test_geojson_encodings(save, encoding):
     assert_reads_as_towns(save(towns().to_json(ensure_ascii=False), "a.json", encoding))
 
 
+def test_loosely_written_geojson_loses_no_row(save):
+    collection = json.loads(towns().to_json())
+    first, second, third = collection["features"]
+    first["type"] = "feature"
+    del second["type"]
+    third["geometry"]["coordinates"] = ["-122.25", "37.5"]
+    assert_reads_as_towns(save(json.dumps(collection), "a.geojson"))
+
+
 def test_geojson_keeps_ids_dates_and_order(save):
     collection = json.loads(towns().assign(day="2020/01/02").to_json())
     for feature, number in zip(collection["features"], [7, 3, 5], strict=True):

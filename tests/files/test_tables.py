@@ -1,4 +1,5 @@
 import gzip
+import unicodedata
 
 import numpy as np
 import openpyxl
@@ -36,6 +37,10 @@ SPELLINGS = {
     "title that names the axes": "Lat, Lon\n" + CSV,
     "comments": "# from the CRM\n" + CSV + "# end\n",
     "footnote": CSV + "\nSource: census\n",
+    "total row": CSV + "Total,,20.4,-54.3,12346885.5\n",
+    "padding": CSV.replace("çon", "çon\0\0"),
+    "separate accents": unicodedata.normalize("NFD", CSV),
+    "full-width digits": CSV.replace("37.5", "３７．５"),
     "empty rows": CSV.replace("\n", "\n\n,,,,\n"),
     "empty columns": "".join(f",{line},\n" for line in CSV.splitlines()),
     "header repeated": CSV.replace("NA,", "name,zip,lat,lon,people\nNA,"),
@@ -222,6 +227,31 @@ def test_only_what_loses_nothing_becomes_a_number(save):
     ]
     assert str(layer.table["count"].dtype) == "Int64"
     assert layer.texts("share").tolist() == ["0.5", "2"]
+
+
+def test_a_customer_called_total_is_kept(save):
+    assert len(gf.read_demand(save(CSV + "Total,75001,48.86,2.34,90\n"))) == 4
+
+
+@pytest.mark.parametrize(
+    ("text", "header"),
+    [
+        ("from,to,km\nNorth Street,East Street,4\n", ["from", "to", "km"]),
+        ("Minutes by car\n,1,2\n1,0,7\n2,7,0\n", ["column_1", "1", "2"]),
+        ("town\nSalem\n", ["town"]),
+    ],
+)
+def test_headers_of_tables_with_no_coordinates(save, text, header):
+    assert list(read_table(save(text), role="cost matrix").table.columns) == header
+
+
+def test_a_row_is_never_taken_for_a_header_that_is_too_short(save):
+    with pytest.raises(gf.InputError, match="has 3 cells, but the header has 2"):
+        read_table(save("town,orders\nSalem,1,200\nBend,3,400\n"), role="demand")
+
+
+def test_the_weight_tells_the_header_from_a_title(save):
+    assert gf.read_demand(save("Region,North\narea,orders\nA,5\n"), weight="orders").weights.tolist() == [5]
 
 
 def test_short_rows_are_padded_and_reported(save, caplog):

@@ -1,5 +1,6 @@
 """One reader for demand, facilities, candidates, areas, roads and matrices."""
 
+import logging
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,6 +20,8 @@ from geofacility.geo.reading.sources import read_file, split_layer
 
 __all__ = ["Layer", "read_layer", "read_table"]
 
+log = logging.getLogger(__name__)
+
 
 def read_layer(
     source: Any,
@@ -30,16 +33,18 @@ def read_layer(
     y: str | None = None,
     input_crs: Any = None,
     need_geometry: bool = True,
+    columns: Sequence[str] = (),
 ) -> Layer:
     """Rows and their places, from a path ("file" or "file:layer") or a frame.
 
     Rows with no place are kept, and marked in `located`. `role` names the input in messages, and picks the
     layer of a file with several where only one suits it. `input_crs` serves files that name no CRS.
+    `columns` that the caller will ask for help to tell the header from the titles above it.
     """
     is_plane = isinstance(input_crs, str) and input_crs.lower() == PLANE
     crs = None if input_crs is None or is_plane else parse_crs(input_crs, "--input-crs")
     named = tuple(name for name in (x, y) if name is not None)
-    found = _read(source, role, layer, encoding, seeks_geometry=True, columns=named)
+    found = _read(source, role, layer, encoding, seeks_geometry=True, columns=(*named, *columns))
     if named or not found.located.any():
         found = locate(found, x, y, projected=is_plane or (crs is not None and crs.is_projected))
     if found.located.any():
@@ -48,6 +53,7 @@ def read_layer(
         raise InputError(f"No row of {found.label} has a location. Check the {role} file.")
     if need_geometry:
         raise no_location(found)
+    log.info("%s has no locations, so it can be used only with --costs.", found.label)
     return replace(found, xy=None, shapes=None, crs=None)
 
 

@@ -59,7 +59,7 @@ def coordinates(layer: Layer, name: object, axis: str, *, in_degrees: bool) -> F
     column = layer.as_written(name)
     texts = as_text(column)
     angles = {}
-    for row in np.flatnonzero(matches(texts, _MARKS_OF_AN_ANGLE)):
+    for row in np.flatnonzero(matches(texts, _MARKS_OF_AN_ANGLE)).tolist():
         if angle := parse_angle(text := texts[row].as_py()):
             angles[row] = angle[0]
             if angle[1] not in ("", axis):

@@ -31,8 +31,9 @@ def read_delimited(path: Path, request: Request) -> Layer:
     request.refuse_layer()
     lines = _count_lines(path, request.label)
     data = to_utf8(path.read_bytes(), request.encoding, request.label).rstrip(b"\x1a\x00")
-    if b"\x00" in data:
-        raise InputError(f"{request.label} is not a text table. Check its suffix, or set --encoding.")
+    data = data.replace(b"\x00", b"")  # padding, in exports of fixed width
+    if re.search(rb"[\x01-\x06]", data[:1000]) or re.match(rb"\s*<(!doctype|html|table|\?xml)", data, re.I):
+        raise InputError(f"{request.label} is neither a text table nor a workbook. Save it as CSV or .xlsx.")
     if b"\r\r\n" in data[:_HEAD_BYTES]:  # what Python's csv module writes on Windows, if let
         data = data.replace(b"\r\r\n", b"\n")
     # A detailed polygon in WKT is far longer than the csv module's default limit.
@@ -66,15 +67,24 @@ def read_delimited(path: Path, request: Request) -> Layer:
 
 
 def _count_lines(path: Path, source: str) -> int:
-    check_limit("bytes of text", path.stat().st_size, source)
-    lines = separators = 0
+    """The number of lines below the first. Refuses what is too large without holding it in memory."""
+    size = path.stat().st_size
+    check_limit("bytes of text", size, source)
     with path.open("rb") as file:
+        start = file.read(_HEAD_BYTES * 4)
+        first = re.split(rb"[\r\n]", start, maxsplit=1)[0]
+        mark = max((b",", b";", b"\t", b"|"), key=first.count)
+        check_limit("columns", first.count(mark) + 1, source)
+        # The commas of WKT count vertices, besides those that part the cells.
+        has_wkt = size > LIMITS["vertices"] and re.search(rb"(POLYGON|LINESTRING)[ ZM]*\(", start)
+        file.seek(0)
+        lines = commas = 0
         for chunk in chunks(file):
             lines += chunk.count(b"\n") or chunk.count(b"\r")
-            check_limit("rows", lines - 1, source)
-            if path.stat().st_size > LIMITS["cells"]:
-                separators += max(chunk.count(mark) for mark in (b",", b";", b"\t"))
-                check_limit("cells", separators, source)
+            check_table_size(lines - 1, first.count(mark) + 1, source)
+            if has_wkt:
+                commas += chunk.count(b",")
+                check_limit("vertices", commas - (lines + 1) * first.count(b","), source)
     return lines - 1
 
 

@@ -15,7 +15,7 @@ from geofacility.geo.reading.choosing import Request
 from geofacility.geo.reading.encodings import to_utf8
 from geofacility.geo.reading.limits import check_limit, chunks
 
-_CRS = re.compile(rb'"crs"\s*:\s*(\{(?:[^{}]|\{[^{}]*\})*\})')
+_CRS = re.compile(rb'"crs"\s*:\s*(\{(?:[^{}]|\{[^{}]*\})*\})', re.IGNORECASE)
 _ENDS = 1 << 16
 
 
@@ -36,12 +36,14 @@ def inspect_json(path: Path, request: Request, scratch: Path) -> JsonFile:
         topology = json.loads(data)
         lengths = [len(arc) for arc in topology.get("arcs", [])]
         check_limit("vertices", _vertices_used(list(topology["objects"].values()), lengths), request.label)
-    declared = [match[1] for match in _CRS.finditer(data)] if b'"crs"' in data else []
+    declared = [match[1] for match in _CRS.finditer(data)]
     for member in set(declared):
         # GDAL would fetch a linked CRS, and take one that it cannot parse for longitude and latitude.
         if b'"properties"' in member and not _is_known_crs(member):
             data = data.replace(member, b"null")
             declared = []
+    if driver == "GeoJSON" and _is_loosely_written(data):
+        data = _tidied(data, request.label)
     if data != original.removeprefix(codecs.BOM_UTF8):
         path = scratch / "utf8.json"
         path.write_bytes(data)
@@ -71,6 +73,38 @@ def _driver(data: bytes, source: str) -> str:
         )
     one_per_line = b'"FeatureCollection"' not in ends and re.search(rb"\}\s*\n\x1e?\{", data)
     return "GeoJSONSeq" if one_per_line else "GeoJSON"
+
+
+def _is_loosely_written(data: bytes) -> bool:
+    """GDAL silently passes over a feature whose type is not exactly Feature, and quoted coordinates."""
+    features, geometries = (
+        len(re.findall(p, data)) for p in (rb'"type"\s*:\s*"Feature"', rb'"geometry"\s*:')
+    )
+    return features < geometries or bool(re.search(rb'"coordinates"\s*:[\[\s]*"', data))
+
+
+def _tidied(data: bytes, source: str) -> bytes:
+    def as_numbers(item: Any) -> Any:
+        if isinstance(item, list):
+            return [as_numbers(part) for part in item]
+        return float(item) if isinstance(item, str) else item
+
+    collection = json.loads(data)
+    for number, feature in enumerate(collection.get("features", [collection]), 1):
+        if "geometry" in feature:
+            feature["type"] = "Feature"
+        geometry = feature.get("geometry") or {}
+        if "coordinates" in geometry:
+            written = geometry["coordinates"]
+            try:
+                geometry["coordinates"] = as_numbers(written)
+            except ValueError:
+                if any(str(part).strip() for part in written):
+                    raise InputError(
+                        f"Row {number} of {source} has coordinates that are not numbers. Correct it."
+                    ) from None
+                feature["geometry"] = None
+    return json.dumps(collection).encode()
 
 
 def _vertices_used(item: Any, arc_lengths: list[int]) -> int:

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from geofacility.arrays import Bools
+from geofacility.errors import InputError
 from geofacility.geo.reading.choosing import Request
 from geofacility.geo.reading.columns import coordinate_pairs, looks_like_id, squeezed, unused_name
 from geofacility.geo.reading.frames import to_pandas
@@ -21,32 +22,43 @@ from geofacility.geo.reading.numbers import decimal_mark_shown, matches, may_be_
 log = logging.getLogger(__name__)
 
 HEAD_ROWS = 200
+_TOTAL = re.compile(r"\s*(grand )?(total[es]?|sum|summe|gesamt|totaal)\b", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d")
 # Only what converts without loss: no leading zero or plus sign, and no more digits than a float holds.
 _CLEAN = r"^(-?(0|[1-9]\d{0,14})(\.\d+)?([eE][+-]\d+)?)?$"
 
 
-def has_coordinates(header: Sequence[str]) -> bool:
-    names = [name for name in header if len(name) <= 40 and not _NUMBER.fullmatch(name)]
-    return bool(coordinate_pairs(names, "lon", "lat") or coordinate_pairs(names, "x", "y"))
+def has_coordinates(row: Sequence[str]) -> bool:
+    """Whether the row names coordinates. Among numbers, "North Street" and "East Street" do not."""
+    names = [cell for cell in row if len(cell) <= 40 and not _NUMBER.fullmatch(cell.strip())]
+    if coordinate_pairs(names, "lon", "lat"):
+        return True
+    bare = [name for name in names if len(name.strip()) == 1]
+    has_numbers = any(_NUMBER.fullmatch(cell.strip()) for cell in row)
+    return bool(coordinate_pairs(bare if has_numbers else names, "x", "y"))
 
 
 def find_header(rows: Sequence[Sequence[str]], request: Request) -> int:
     """The position of the header among the first rows, below any titles, comments and empty rows."""
     filled = [[i for i, cell in enumerate(row) if cell.strip()] for row in rows]
-    widths = Counter(cells[-1] for cells in filled if len(cells) > 1)
-    if not widths:
+    ends = Counter(cells[-1] for cells in filled if len(cells) > 1)
+    if not ends:
         return next((i for i, cells in enumerate(filled) if cells), 0)
-    last = max(widths, key=lambda width: (widths[width], width))
-    usual = np.median([len(cells) for cells in filled if cells and cells[-1] == last])
+    last = max(ends, key=lambda end: (ends[end], end))
+    usual = np.median([len(cells) for cells in filled if len(cells) > 1 and cells[-1] == last])
+    wide = [i for i, cells in enumerate(filled) if len(cells) > max(1, usual / 2)]
     named = {squeezed(name) for name in request.columns}
-    wide = [i for i, cells in enumerate(filled) if len(cells) > max(1, usual / 2) and cells[-1] >= last - 1]
-    for i in [i for i, cells in enumerate(filled) if len(cells) > 1]:
-        if (named and named <= set(map(squeezed, rows[i]))) or (i in wide and has_coordinates(rows[i])):
-            return i
-        if i in wide and filled[i][-1] >= last and any(_NUMBER.fullmatch(cell.strip()) for cell in rows[i]):
-            break  # the data have begun
-    return next((i for i in wide if filled[i][-1] >= last), wide[0])
+
+    def merit(i: int) -> tuple[bool, bool, bool]:
+        has_named = bool(named) and named <= set(map(squeezed, rows[i]))
+        return request.seeks_geometry and has_coordinates(rows[i]), has_named, filled[i][-1] >= last
+
+    # Rows that are all a cell too long must not put one of themselves in place of the header.
+    textual = [i for i in wide[:30] if not any(_NUMBER.fullmatch(cell.strip()) for cell in rows[i][1:])]
+    best = max(wide[:30], key=merit)
+    if best not in textual and not any(merit(best)[:2]) and best - 1 in textual:
+        return best - 1
+    return best
 
 
 def column_names(header: Sequence[str], source: str) -> list[str]:
@@ -112,6 +124,22 @@ def data_rows(texts: pa.Table, header: Sequence[str], source: str, header_row: i
             more = f" (and {rows.sum() - 1:,} more like it)" if rows.sum() > 1 else ""
             log.info("Row %d of %s is %s, not data%s.", header_row + 1 + rows.argmax(), source, what, more)
     return np.asarray(~(empty | remarks | repeats))
+
+
+def without_total(layer: Layer) -> Layer:
+    """Drop a last row that is called Total and is one: some column's other cells add up to it."""
+    last = layer.table.iloc[-1] if len(layer) > 2 else ()
+    if not any(isinstance(cell, str) and _TOTAL.match(cell) for cell in last):
+        return layer
+    for name in layer.table.columns:
+        try:
+            values = layer.numbers(name)
+        except InputError:
+            continue
+        if values[-1] and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-4):
+            log.info("Left out %s, which is the total of the rows above.", layer.row_name(len(layer) - 1))
+            return layer.take(slice(-1))
+    return layer
 
 
 def _typed(name: str, texts: pa.ChunkedArray, decimal: str | None) -> pa.ChunkedArray:

@@ -84,10 +84,8 @@ class Layer:
         return self if pd.api.types.is_numeric_dtype(self.table[name]) else self.with_column(name, values)
 
     def take(self, rows: Ints | Bools | slice) -> Layer:
-        if not isinstance(rows, slice):
-            rows = np.asarray(rows)
-            if rows.dtype == bool and rows.all():
-                return self
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
+            return self
         taken = replace(
             self,
             table=self.table.iloc[rows],

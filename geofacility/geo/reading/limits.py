@@ -1,6 +1,7 @@
 """How much input is accepted. Each limit is checked before the memory for it is taken."""
 
 from collections.abc import Iterator
+from io import BufferedIOBase
 from typing import IO
 
 from geofacility.errors import InputError
@@ -33,6 +34,6 @@ def check_table_size(rows: int, columns: int, source: str) -> None:
     check_limit("cells", rows * columns, source)
 
 
-def chunks(file: IO[bytes]) -> Iterator[bytes]:
+def chunks(file: IO[bytes] | BufferedIOBase) -> Iterator[bytes]:
     while chunk := file.read(1 << 22):
         yield chunk

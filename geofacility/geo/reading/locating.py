@@ -110,7 +110,11 @@ def _coordinate_columns(layer: Layer, projected: bool) -> tuple[Any, Any] | None
     names = list(layer.table.columns)
     if "facility" in names and {"lon", "lat"} <= set(names) and _is_filled(layer, "lon"):
         # A saved plan, which may also carry its candidates' own columns.
-        return ("x", "y") if projected and {"x", "y"} <= set(names) else ("lon", "lat")
+        return (
+            ("x", "y")
+            if projected and layer.role == "demand" and {"x", "y"} <= set(names)
+            else ("lon", "lat")
+        )
     kinds = [coordinate_pairs(names, "lon", "lat"), coordinate_pairs(names, "x", "y")]
     kinds = kinds[::-1] if projected else kinds
     filled = [[pair for pair in pairs if _is_filled(layer, pair[0])] for pairs in kinds]
@@ -149,7 +153,10 @@ def _from_named(layer: Layer, x: Any, y: Any, projected: bool) -> Layer:
 
 def _from_columns(layer: Layer, x: Any, y: Any, projected: bool) -> Layer:
     log.info("The coordinates of %s are in %r (east) and %r (north).", layer.label, x, y)
-    says_degrees = {(axis_of(name) or ("",))[0] for name in (x, y)} == {"lon", "lat"}
+    axes = [(axis_of(name) or ("",))[0] for name in (x, y)]
+    if axes == ["lat", "lon"]:
+        log.warning("--x is the longitude, so %r and %r are taken to have each other's names.", x, y)
+    says_degrees = set(axes) == {"lon", "lat"}
     xy = np.empty((len(layer), 2))
     for position, (name, axis, backwards) in enumerate(
         ((x, "lon", {"w", "west"}), (y, "lat", {"s", "south"}))

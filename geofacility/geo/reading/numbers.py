@@ -1,6 +1,7 @@
 """Numbers as people write them: 1,234.5 and 1.234,5 and 1 234 and $12 and (7)."""
 
 import logging
+import unicodedata
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from numbers import Real
@@ -20,6 +21,7 @@ BLANKS = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", "-", "�
 # Valid with either mark as the decimal one, with values a thousand times apart.
 TWO_FACED = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 EITHER = ".,"  # as a decimal mark, for values such as degrees that never reach a thousand
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 _CURRENCY = r"[$€£¥₹₩₽]"
 
 
@@ -43,7 +45,11 @@ def as_text(column: pd.Series) -> pa.Array:
             [f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell) for cell in cells],
             pa.large_string(),
         )
-    return pc.utf8_trim_whitespace(pc.fill_null(texts, ""))
+    texts = pc.utf8_trim_whitespace(pc.fill_null(texts, ""))
+    # macOS stores accents as separate characters, and ids must match all the same.
+    if pc.all(pc.string_is_ascii(texts)).as_py() is False and matches(texts, r"\p{Mn}").any():
+        return pa.array([unicodedata.normalize("NFC", text) for text in texts.to_pylist()], pa.large_string())
+    return texts
 
 
 def is_blank(texts: pa.Array) -> Bools:
@@ -65,7 +71,7 @@ def decimal_mark_shown(columns: Iterable[pa.Array]) -> str | None:
     shown = set()
     for texts in columns:
         point, comma = matches(texts, _spelling(".")), matches(texts, _spelling(","))
-        if (point | comma | is_blank(texts)).mean() > 0.9:
+        if (point | comma | is_blank(texts)).sum() > 0.9 * len(texts):
             shown |= {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
     return shown.pop() if len(shown) == 1 else None
 
@@ -150,6 +156,8 @@ def _parse_text(column: pd.Series, decimal: str | None, row_name: Callable[[int]
 def _without_ornaments(texts: pa.Array) -> pa.Array:
     if not matches(texts, r"[^\d.,+-]|-$").any():
         return texts
+    if matches(texts, "[０-９]").any():
+        texts = pa.array([text.translate(_FULL_WIDTH) for text in texts.to_pylist()], texts.type)
     for pattern, replacement in (
         ("[\u00a0\u202f\u2009]", " "),
         ("[−–]", "-"),

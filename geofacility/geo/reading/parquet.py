@@ -43,7 +43,7 @@ def _vertices(footer: pq.FileMetaData, name: str | None) -> int:
     groups = (footer.row_group(i) for i in range(footer.num_row_groups))
     parts = (group.column(i) for group in groups for i in range(group.num_columns))
     sizes = (p.total_uncompressed_size - 9 * p.num_values for p in parts if p.path_in_schema == name)
-    return sum(sizes) // 16
+    return int(sum(sizes)) // 16
 
 
 def _to_layer(table: pa.Table, geo: dict[str, Any], path: Path, role: str) -> Layer:

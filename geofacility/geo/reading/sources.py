@@ -11,6 +11,7 @@ from geofacility.errors import GeofacilityError, InputError
 from geofacility.geo.reading.archives import gunzip, unzip
 from geofacility.geo.reading.choosing import Request
 from geofacility.geo.reading.delimited import read_delimited
+from geofacility.geo.reading.grids import without_total
 from geofacility.geo.reading.layer import Layer
 from geofacility.geo.reading.workbooks import read_workbook
 
@@ -74,7 +75,8 @@ def _read(path: Path, request: Request, scratch: Path) -> Layer:
     suffix = path.suffix.lower()
     if suffix in _TEXT or suffix in _WORKBOOKS:
         # Many web applications export text under the name .xls.
-        return read_workbook(path, request) if _is_workbook(path) else read_delimited(path, request)
+        table = read_workbook(path, request) if _is_workbook(path) else read_delimited(path, request)
+        return without_total(replace(table, path=request.path))
     if suffix in _PARQUET or (path.is_dir() and suffix != ".gdb"):
         from geofacility.geo.reading.parquet import read_parquet
 

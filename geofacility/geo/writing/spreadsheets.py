@@ -6,6 +6,7 @@ import logging
 import math
 from collections.abc import Mapping
 from decimal import Decimal
+from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -87,7 +88,7 @@ def write_workbook(frames: Mapping[str, pd.DataFrame], path: Path) -> None:
 
 def _sheet_table(name: str, frame: pd.DataFrame, source: str) -> pd.DataFrame:
     table, wkt = with_location_columns(frame)
-    check_sheet_size(*table.shape, source)
+    check_sheet_size(len(table), len(table.columns), source)
     if wkt and table[wkt].str.len().max() > _EXCEL_LETTERS:
         log.warning("The shapes of the %s are too long for Excel's cells, so %s goes without.", name, source)
         return table.drop(columns=wkt)
@@ -100,7 +101,7 @@ class _Cells:
     def __init__(self, sheet: Any) -> None:
         from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
-        self._new_cell = lambda text: WriteOnlyCell(sheet, text)
+        self._new_cell = partial(WriteOnlyCell, sheet)
         self._illegal = ILLEGAL_CHARACTERS_RE
         self.altered = 0
 
