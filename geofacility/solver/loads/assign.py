@@ -11,7 +11,7 @@ from geofacility.solver.loads.exchanges import exchange, measure, new_exchanges
 from geofacility.solver.loads.flow import Flow, Table, level, new_flow, pin_heavy_rows, pour, round_rows
 from geofacility.solver.loads.program import Program
 
-__all__ = ["BalanceWork", "assign_rows", "balance", "balance_work"]
+__all__ = ["BalanceWork", "assign_rows", "balance", "balance_work", "draw_by_load"]
 
 _EXACT_CHOICES = 400
 _RESCUE_CHOICES = 3000
@@ -87,7 +87,7 @@ def _relax(table: Table, chosen: Ints, control: Control) -> Flow:
         return _level(table, chosen, control)
     # Prices cannot divide rows whose costs tie, which would then have to move one by one.
     noise = control.rng().random(table.costs.shape)
-    noise *= 1e-9 * np.where(np.isfinite(table.costs), np.abs(table.costs), 0)
+    noise *= 1e-11 * np.where(np.isfinite(table.costs), np.abs(table.costs), 0)
     noise += table.costs
     table = table._replace(costs=noise)
     while 2 * size <= rows and not control.should_stop():
@@ -98,19 +98,19 @@ def _relax(table: Table, chosen: Ints, control: Control) -> Flow:
 
 def _price_sample(table: Table, size: int, control: Control) -> None:
     """Update the prices from a sample, drawn by load and evenly across each border between facilities."""
-    rows, shares = _draw(table.loads, 16 * size)
+    rows, shares = draw_by_load(table.loads, 16 * size)
     charged = table.costs[rows] / table.loads[rows, None] + table.prices[table.options[rows]]
     two = np.argsort(charged, axis=1)[:, :2]
     border, rates = np.take_along_axis(table.options[rows], two, 1), np.take_along_axis(charged, two, 1)
     order = np.lexsort((rates[:, -1] - rates[:, 0], border[:, -1], border[:, 0]))
-    drawn, shares = _draw(shares[order], size)
+    drawn, shares = draw_by_load(shares[order], size)
     rows = rows[order[drawn]]
     costs = table.costs[rows] * (shares / table.loads[rows])[:, None]
     sample = _table(table.options[rows], costs, shares, table.lower, table.upper, table.prices)
     _level(sample, np.zeros(len(rows), np.int64), control)
 
 
-def _draw(loads: Floats, size: int) -> tuple[Ints, Floats]:
+def draw_by_load(loads: Floats, size: int) -> tuple[Ints, Floats]:
     """A systematic sample by load: the positions drawn, and the load that each stands for."""
     ends = np.cumsum(loads)
     step = ends[-1] / size
@@ -137,5 +137,5 @@ def _solve_exactly(table: Table, chosen: Ints, control: Control) -> Ints:
     program.require(len(chosen), 1, 1, (rows, pairs, 1))
     shares = (table.options[rows, slots], pairs, table.loads[rows] / unit)
     program.require(len(table.lower), table.lower / unit, table.upper / unit, shares)
-    values = program.solve(control, nodes=300, start=(slots == chosen[rows]).astype(float)).values
+    values = program.solve(control, work=3e6, start=slots == chosen[rows]).values
     return chosen if values is None else slots[values > 0]

@@ -24,7 +24,10 @@ class BalanceWork(NamedTuple):
 
 
 def balance_work(max_rows: int, max_count: int, *, effort: int = 2) -> BalanceWork:
-    """Work arrays for one thread. `effort` is the number of trial moves per facility after rounding."""
+    """Work arrays for one thread. `effort` is the number of trial moves per facility after rounding.
+
+    With an effort of -1, `balance` only rounds the split assignment, whatever limits that breaks.
+    """
     return BalanceWork(
         size=np.zeros(3, np.int64),
         options=np.tile(np.arange(max_count, dtype=np.int64), (max_rows, 1)),
@@ -75,12 +78,12 @@ def balance(
     level(table, work.flow, 20 * rows + 100)
     split = pin_heavy_rows(table, work.flow, chosen, 4 * count)
     split += round_rows(table, work.flow, chosen)
-    given_violation, given_cost = measure(table, labels, held)
     violation, cost = measure(table, chosen, held)
+    given_violation, given_cost = measure(table, labels, held)
     work.exchanges.random[0] = np.int64(abs(cost) % 1 * 1e15) + rows
     # First repair the rounded assignment, then polish the better of it and the given one.
-    for stage in range(2):
-        if split > 0:
+    for stage in range(2 if work.effort[0] >= 0 else 0):
+        if split > 0 and (stage == 0 or violation > 0 or work.effort[0] > 0):
             breadth = _REPAIR_BREADTH if stage == 1 and violation > 0 else _BREADTH
             exchange(table, work.exchanges, chosen, breadth, stage * work.effort[0] * count)
             violation, cost = measure(table, chosen, held)

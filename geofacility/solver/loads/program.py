@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geofacility.arrays import Floats, Ints
+from geofacility.arrays import Bools, Floats, Ints
 from geofacility.solver.control import Control
 
 # HiGHS's tolerances are absolute, so the largest cost is scaled to this.
@@ -19,7 +19,7 @@ class Outcome:
 
     values: Floats | None
     bound: float
-    finished: bool
+    work: float
 
 
 class Program:
@@ -40,17 +40,23 @@ class Program:
         self._lower.append(np.full(count, lower, float))
         self._upper.append(np.full(count, upper, float))
 
-    def solve(self, control: Control, *, nodes: int, start: Floats | None = None) -> Outcome:
-        """Solve in binary variables, on one thread and within a node limit so that the answer repeats."""
+    def solve(self, control: Control, *, work: float, start: Bools | None = None) -> Outcome:
+        """Solve in binary variables, on one thread and within counted work so that the answer repeats.
+
+        Work is simplex iterations times the size of the program.
+        """
         import highspy
         from scipy import sparse
 
         if control.should_stop():
-            return Outcome(None, -math.inf, finished=False)
+            return Outcome(None, -math.inf, 0)
         lower, upper, size = np.concatenate(self._lower), np.concatenate(self._upper), len(self._costs)
         lines, variables, coefficients = map(np.concatenate, zip(*self._terms, strict=True))
         matrix = sparse.csc_array((coefficients, (lines, variables)), shape=(len(lower), size))
-        scale = float(np.abs(self._costs).max(initial=0)) / _COST_SCALE or 1.0
+        largest = float(np.abs(self._costs).max())
+        # HiGHS prunes harder when it sees that the costs are whole numbers.
+        whole = largest <= _COST_SCALE and (self._costs == np.rint(self._costs)).all()
+        scale = 1.0 if whole else largest / _COST_SCALE
         model = highspy.HighsLp()
         model.num_col_, model.num_row_ = size, len(lower)
         model.col_cost_, model.col_lower_, model.col_upper_ = (
@@ -68,22 +74,29 @@ class Program:
             "output_flag": False,
             "threads": 1,
             "mip_rel_gap": 0.0,
-            "mip_max_nodes": nodes,
+            "mip_max_nodes": int(min(work / size / 10 + 1, 1e9)),
             "time_limit": control.remaining(),
         }
         for name, value in options.items():
             highs.setOptionValue(name, value)
         highs.passModel(model)
         if start is not None:
-            highs.setSolution(size, np.arange(size, dtype=np.int32), start)
-        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(control.interrupt.is_set()))
+            highs.setSolution(size, np.arange(size, dtype=np.int32), start.astype(float))
+
+        def check(event: Any) -> None:
+            event.interrupt(
+                control.interrupt.is_set() or event.data_out.mip_total_lp_iterations * size > work
+            )
+
+        highs.cbMipInterrupt.subscribe(check)
         highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
+        spent = float(size * (100 + max(info.simplex_iteration_count, 0)))
         if status == highspy.HighsModelStatus.kInfeasible:
-            return Outcome(None, math.inf, finished=True)
+            return Outcome(None, math.inf, spent)
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         return Outcome(
             np.round(highs.getSolution().col_value) if found else None,
             info.mip_dual_bound * scale if info.valid and math.isfinite(info.mip_dual_bound) else -math.inf,
-            finished=status == highspy.HighsModelStatus.kOptimal,
+            spent,
         )

@@ -1,0 +1,241 @@
+"""Problems too large for one matrix: search a sample, alternate on the whole, then search region by region."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geofacility.arrays import Floats, Ints
+from geofacility.solver.control import Control
+from geofacility.solver.jit import chunks
+from geofacility.solver.loads.allocation import allocate
+from geofacility.solver.loads.annealing import Annealer, Budget
+from geofacility.solver.loads.assign import draw_by_load
+from geofacility.solver.loads.starts import resize, spread_rows
+from geofacility.solver.loads.task import Layout, Task
+from geofacility.solver.sites.costs import DenseCosts
+
+DENSE_PAIRS = 4_000_000
+DENSE_ROWS = 4000
+_SAMPLED_FACILITIES = 250
+_SAMPLE_WORK = 6e8
+_REGION_WORK = 1.2e9
+_ALTERNATION_WORK = 6e8
+_REGION_FACILITIES = 12
+_REGION_ROWS = 30_000
+_NEAR_SITES = 24
+
+
+def improve_large(task: Task, layout: Layout, control: Control) -> Layout:
+    rng = control.rng()
+    if len(layout.sites) <= _SAMPLED_FACILITIES and task.most > len(task.fixed):
+        control.report("Searching a sample", 0.1)
+        sites = _search_sample(task, layout, rng, control.share(0.35))
+        layout = min(layout, allocate(task, sites, control), key=task.rank)
+    step = 1 + len(layout.sites) // 50
+    while True:
+        control.report("Balancing loads", 0.4)
+        layout = _alternate(task, layout, control.share(0.5))
+        if task.rank(layout).feasible or len(layout.sites) == task.most or control.should_stop():
+            break
+        sites = resize(task, layout, min(task.most, len(layout.sites) + step), rng)
+        larger, step = (
+            _alternate(task, allocate(task, sites, control), control.share(0.5), rounds=2),
+            2 * step,
+        )
+        if task.rank(larger)[:3] >= task.rank(layout)[:3]:
+            break
+        layout = larger
+    sweeps = 0
+    while task.most > len(task.fixed) and not control.should_stop() and (sweeps < 3 or control.deadline):
+        control.report("Searching regions", control.time_used() or 0.55 + 0.15 * sweeps)
+        swept = _sweep(task, layout, rng, control.share(0.9), settle=sweeps % 3 == 2)
+        if swept is not layout:
+            layout = min(layout, swept, key=task.rank)
+            layout = min(layout, allocate(task, swept.sites, control, start=swept.labels), key=task.rank)
+        elif control.deadline and len(task.weights) > _REGION_ROWS * len(layout.sites) / 2:
+            break
+        sweeps += 1
+    return layout
+
+
+def _part(task: Task, rows: Ints, sites: Ints, fixed: int) -> tuple[Task, Floats]:
+    """The task on some rows and sites, of which the first are fixed, and its matrix."""
+    distances = task.block(sites, rows)
+    part = replace(
+        task,
+        costs=DenseCosts(distances),
+        weights=task.weights[rows],
+        loads=task.loads[rows],
+        limit=task.limit[rows],
+        capacity=task.capacity[sites],
+        opening=task.opening[sites],
+        fixed=np.arange(fixed),
+    )
+    return part, distances
+
+
+def _near_sites(task: Task, rows: Ints, free: Ints, each: int) -> Ints:
+    """For each row the nearest of the free sites, nearest first."""
+    each = min(each, len(free))
+    near = np.empty((len(rows), each), np.int64)
+    for part in chunks(len(rows) if each else 0, max(1, DENSE_PAIRS // max(1, len(free)))):
+        block = task.block(free, rows[part])
+        nearest = np.argpartition(block, each - 1, axis=1)[:, :each]
+        order = np.take_along_axis(block, nearest, axis=1).argsort(axis=1, kind="stable")
+        near[part] = free[np.take_along_axis(nearest, order, axis=1)]
+    return near
+
+
+def _shortlist(task: Task, rows: Ints, taken: Ints, count: int) -> Ints:
+    """At most `count` free sites around these rows; earlier rows have the first claim."""
+    free = np.setdiff1d(task.candidates(), taken)
+    if len(free) <= count:
+        return free
+    near = _near_sites(task, rows[:count], free, 1 + 3 * count // len(rows[:count])).T.ravel()
+    return near[np.sort(np.unique(near, return_index=True)[1])[:count]]
+
+
+def _search_sample(task: Task, layout: Layout, rng: np.random.Generator, control: Control) -> Ints:
+    """Anneal on rows drawn by weight and load, each of which stands for those that were passed over."""
+    count, order = len(layout.sites), spread_rows(task, rng)
+    size = int(np.clip(30 * count, 1500, DENSE_ROWS))
+    importance = np.abs(task.weights) / np.abs(task.weights).sum() + task.loads / (task.loads.sum() or 1)
+    if len(order) > size:
+        rows = order[draw_by_load(importance[order], size)[0]]
+        factors = np.maximum(1, importance.sum() / size / importance[rows])
+    else:
+        rows, factors = order, np.ones(len(order))
+    extra = _shortlist(task, rng.permutation(rows), layout.sites, DENSE_PAIRS // len(rows))
+    sites = np.r_[layout.sites, extra]
+    part, distances = _part(task, rows, sites, len(task.fixed))
+    loads, total = part.loads * factors, task.loads.sum()
+    # The sample's rows are lumpier than the real ones, and need some play in limits that are very tight.
+    play = total / size * (len(order) > size)
+    part = replace(
+        part,
+        weights=part.weights * factors,
+        loads=loads * (total / (loads.sum() or 1)),
+        capacity=part.capacity + max(0, play - (part.capacity[:count].sum() - total) / count),
+        min_load=max(0, min(task.min_load, total / count - play)),
+        most=min(task.most, len(sites)),
+    )
+    budget = Budget(min(1500 * count, 10 * count * len(sites)), _SAMPLE_WORK)
+    found = Annealer(part, distances, rng).improve(allocate(part, np.arange(count), control), budget, control)
+    return sites[found.sites]
+
+
+def _clusters(layout: Layout) -> list[Ints]:
+    ends = np.cumsum(np.bincount(layout.labels, minlength=len(layout.sites)))
+    return np.split(np.argsort(layout.labels, kind="stable"), ends[:-1])
+
+
+def _alternate(task: Task, layout: Layout, control: Control, *, rounds: int = 30) -> Layout:
+    """Move each facility to the best site for its own rows and reassign, for as long as that pays."""
+    rows, count = len(layout.labels), len(layout.sites)
+    work = rows * (count + 400) + count * len(task.capacity)
+    for _ in range(int(np.clip(_ALTERNATION_WORK // work, 2, rounds))):
+        sites = _recentred(task, layout, control)
+        if (sites == layout.sites).all():
+            break
+        moved = allocate(task, sites, control, start=layout.labels)
+        if task.rank(moved) >= task.rank(layout):
+            break
+        layout = moved
+    return layout
+
+
+def _recentred(task: Task, layout: Layout, control: Control) -> Ints:
+    sites, held, pulls = layout.sites.copy(), task.held(layout), task.pulls()
+    free, taken = np.setdiff1d(task.candidates(), sites), np.zeros(len(task.capacity), bool)
+    far, ceiling = task.fines(layout.distances).far, task.worst(layout)
+    for position, rows in enumerate(_clusters(layout)):
+        if position < len(task.fixed) or not len(rows) or control.should_stop():
+            continue
+        near = _near_sites(task, rows[[layout.distances[rows].argmin()]], free, _NEAR_SITES)[0]
+        fits = task.capacity[near] >= min(held[position], task.capacity[sites[position]])
+        near = np.r_[sites[position], near[fits & ~taken[near]]]
+        block, positive = task.block(near, rows), task.weights[rows, None] > 0
+        worst = block.max(axis=0, initial=0, where=positive) * (task.first_aim == "worst")
+        ranks = (
+            pulls[rows] @ np.minimum(block**task.power, far) + task.opening[near],
+            np.maximum(worst, 0.9 * ceiling),
+            pulls[rows] @ (block > task.radius),
+            (block > task.limit[rows, None]).sum(axis=0),
+        )
+        sites[position] = near[np.lexsort(ranks)[0]]
+        taken[sites[position]] = True
+    return sites
+
+
+def _sweep(task: Task, layout: Layout, rng: np.random.Generator, control: Control, *, settle: bool) -> Layout:
+    """Search around one row after another, the worst served first, until every row has been in a region."""
+    trouble = (layout.distances > task.limit) + rng.random(len(layout.labels))
+    if task.first_aim == "worst":
+        trouble += layout.distances >= 0.95 * task.worst(layout)
+    waiting = np.ones(len(trouble), bool)
+    for row in np.argsort(-trouble, kind="stable"):
+        if not waiting[row]:
+            continue
+        if control.should_stop():
+            break
+        order = np.argsort(task.block(layout.sites, np.array([row]))[0], kind="stable")
+        order = np.r_[layout.labels[row], order[order != layout.labels[row]]][:_REGION_FACILITIES]
+        sizes = np.cumsum(np.bincount(layout.labels, minlength=len(layout.sites))[order])
+        members = np.sort(order[: max(1, np.searchsorted(sizes, _REGION_ROWS))])
+        inside = np.isin(layout.labels, members)
+        waiting &= ~np.isin(layout.labels, order[: (2 * len(members) + 2) // 3])
+        if inside.sum() <= _REGION_ROWS:
+            budget = Budget(60 * len(members), _REGION_WORK / 6 * inside.mean())
+            floor = task.worst(layout) * (1 if settle else 0.9)
+            region = replace(task, worst_floor=floor)
+            layout = _search_region(region, layout, members, budget, rng, control.share(1.0))
+    return layout
+
+
+def _search_region(
+    task: Task, layout: Layout, members: Ints, budget: Budget, rng: np.random.Generator, control: Control
+) -> Layout:
+    """Improve some facilities and their rows, leaving the rest as it is."""
+    inside = np.isin(layout.labels, members) | (task.weights < 0)
+    rows, others = np.flatnonzero(inside), np.setdiff1d(np.arange(len(layout.sites)), members)
+    count, fixed = len(members), int((members < len(task.fixed)).sum())
+    missed = layout.distances[rows] > task.limit[rows]
+    centres = [
+        own[layout.distances[own].argmin()]
+        for own in map(np.flatnonzero, layout.labels == members[:, None])
+        if len(own)
+    ]
+    anchors = np.r_[rows[missed][:8], centres, rng.permutation(rows)[: 3 * count]].astype(np.int64)
+    extra = _shortlist(task, anchors, layout.sites, min(30 * count, DENSE_PAIRS // 2 // len(rows)))
+    sites = np.r_[layout.sites[members], extra]
+    part, distances = _part(task, rows, sites, fixed)
+    # A repelling row counts its nearest facility, which may stand outside the region.
+    repelled = part.weights < 0
+    outside = task.block(layout.sites[others], rows[repelled]) if repelled.any() and len(others) else None
+    if outside is not None:
+        distances[repelled] = np.minimum(distances[repelled], outside.min(axis=1)[:, None])
+    uncovered = task.weights * task.uncovered(layout.distances)
+    spare = max(0.0, task.allowance - uncovered.sum())
+    part = replace(
+        part,
+        costs=DenseCosts(distances),
+        allowance=max(0.0, min(uncovered[rows].sum() + spare, task.allowance - uncovered[~inside].sum())),
+    ).with_count(count)
+    if task.least < task.most:
+        free = part.with_free_count()
+        part = replace(part, least=min(count, free.least), most=max(count, free.most))
+    given = np.searchsorted(members, layout.labels[rows]).clip(max=count - 1)
+    before = part.layout(np.arange(count), given, distances[:, :count])
+    found = Annealer(part, distances, rng).improve(before, budget, control)
+    if found is before:
+        return layout
+
+    merged = np.r_[layout.sites[others], sites[found.sites]]
+    result = np.r_[task.fixed, merged[~np.isin(merged, task.fixed)]]
+    positions = np.zeros(len(task.capacity), np.int64)
+    positions[result] = np.arange(len(result))
+    labels, lengths = positions[layout.sites[layout.labels]], layout.distances.copy()
+    labels[rows], lengths[rows] = positions[sites[found.sites]][found.labels], found.distances
+    if repelled.any():
+        labels[rows[repelled]] = task.block(result, rows[repelled]).argmin(axis=1)
+    return Layout(result, labels, lengths)

@@ -1,0 +1,170 @@
+"""Choosing among given sites under capacity and minimum load."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from geofacility.arrays import Ints
+from geofacility.errors import GeofacilityError, InfeasibleError, NoPlanFoundError
+from geofacility.solver.control import Control
+from geofacility.solver.feasibility import check_problem
+from geofacility.solver.loads.allocation import allocate
+from geofacility.solver.loads.annealing import Annealer, Budget
+from geofacility.solver.loads.closing import Closer
+from geofacility.solver.loads.exact import Allowance
+from geofacility.solver.loads.regions import DENSE_PAIRS, DENSE_ROWS, improve_large
+from geofacility.solver.loads.starts import by_load, resize
+from geofacility.solver.loads.task import Layout, Task
+from geofacility.solver.problem import SiteProblem, Solution
+from geofacility.solver.sites.costs import DenseCosts
+from geofacility.solver.sites.search import solve_sites
+
+_MOVES_PER_FACILITY = 800
+_WORK_PER_ROUND = 4e8
+_ROUNDS = 3
+_EXACT_PAIRS = 200
+
+
+def solve_loaded_sites(problem: SiteProblem, control: Control, *, start: Ints | None = None) -> Solution:
+    """The best plan found. `start` may hold any number of columns to begin from."""
+    check_problem(problem)
+    rows, columns = problem.costs.shape
+    distances = None
+    if rows * columns <= DENSE_PAIRS:
+        distances = np.asarray(problem.costs.block(np.arange(rows), np.arange(columns)), float)
+        problem = replace(problem, costs=DenseCosts(distances, problem.costs.places()))
+    task = Task.of(problem)
+    if task.least > task.most:
+        raise InfeasibleError(
+            f"No number of facilities suits the total load of {task.loads.sum():,.10g}: --capacity calls for at "
+            f"least {task.least:,}, and --min-load allows at most {task.most:,}. Raise the one or lower the other."
+        )
+    free = _without_limits(problem, control.share(0.2), start)
+    if free is not None and _keeps_rules(task, free) and control.deadline is not None:
+        better = _without_limits(problem, control.share(0.8), free.sites[len(task.fixed) :])
+        free = better if better is not None and _keeps_rules(task, better) else free
+    elif free is not None and _keeps_rules(task, free):
+        return solution_of(problem, task, free, control.stop_reason())
+    layout = _first_layout(task, free, start, control)
+
+    if distances is None or rows > DENSE_ROWS:
+        layout = improve_large(task, layout, control)
+    else:
+        layout = _anneal(
+            Annealer(task, distances, control.rng()), layout, control, patient=rows * columns > _EXACT_PAIRS
+        )
+    if distances is not None:
+        closer = Closer(task, distances, layout, Allowance(3e8, 5e7), control)
+        if not task.rank(layout).feasible and not closer.rescue():
+            raise _failure(problem, task, layout, proven=True)
+        if task.rank(closer.layout).feasible:
+            if distances.size <= _EXACT_PAIRS:
+                if task.first_aim:
+                    closer.first_aim()
+                closer.cost()
+            elif closer.layout is not layout and rows <= DENSE_ROWS:
+                closer.layout = _anneal(Annealer(task, distances, control.rng()), closer.layout, control)
+        layout = closer.layout
+    if not task.rank(layout).feasible:
+        raise _failure(problem, task, layout, proven=False)
+    return solution_of(problem, task, layout, control.stop_reason())
+
+
+def solution_of(problem: SiteProblem, task: Task, layout: Layout, stop_reason: str) -> Solution:
+    fixed = len(task.fixed)
+    order = np.r_[np.arange(fixed), fixed + np.argsort(layout.sites[fixed:])]
+    return Solution(
+        sites=layout.sites[order],
+        labels=np.argsort(order)[layout.labels],
+        distances=layout.distances,
+        objective=problem.score(layout.distances) + float(task.opening[layout.sites].sum()),
+        stop_reason=stop_reason,
+    )
+
+
+def layout_of(solution: Solution) -> Layout:
+    assert solution.sites is not None
+    return Layout(solution.sites, solution.labels, solution.distances)
+
+
+def _keeps_rules(task: Task, layout: Layout) -> bool:
+    return task.rank(layout).feasible and task.least <= len(layout.sites) <= task.most
+
+
+def _without_limits(problem: SiteProblem, control: Control, start: Ints | None) -> Layout | None:
+    """The plan that ignores the loads. What is impossible for it is impossible here, so that error passes."""
+    try:
+        return layout_of(
+            solve_sites(replace(problem, capacity=None, min_load=0.0), control, start=start, effort=0.5)
+        )
+    except NoPlanFoundError:
+        return None
+
+
+def _first_layout(task: Task, free: Layout | None, start: Ints | None, control: Control) -> Layout:
+    """The best of the plan that ignores the loads, one that follows them, and the caller's."""
+    rng, layouts = control.rng(), []
+    count = int(np.clip(0 if free is None else len(free.sites), task.least, task.most))
+    starts = [by_load(task, count, rng)]
+    if free is not None:
+        starts.append(resize(task, free, count, rng))
+        if _keeps_rules(task, free):
+            layouts.append(free)
+    if start is not None and len(sites := np.r_[task.fixed, np.intersect1d(start, task.candidates())]):
+        given = allocate(task, sites.astype(np.int64), control)
+        if task.least <= len(sites) <= task.most:
+            layouts.append(given)
+        else:
+            starts.append(resize(task, given, int(np.clip(len(sites), task.least, task.most)), rng))
+    for sites in reversed({tuple(np.sort(sites)): sites for sites in starts}.values()):
+        if not (layouts and control.should_stop()):
+            layouts.append(allocate(task, sites, control))
+    return min(layouts, key=task.rank)
+
+
+def _anneal(annealer: Annealer, layout: Layout, control: Control, *, patient: bool = True) -> Layout:
+    """Cool a few times from the best layout so far, or ever more slowly until the time is up."""
+    task = annealer.task
+    rounds = _ROUNDS if patient else 1
+    for turn in range(rounds) if control.deadline is None or not patient else itertools.count():
+        control.report("Balancing loads", control.time_used() or turn / rounds)
+        count, candidates = len(layout.sites), len(task.candidates())
+        swaps = max(1, count - len(task.fixed)) * max(0, candidates + len(task.fixed) - count)
+        budget = Budget(min(_MOVES_PER_FACILITY * count, 4 * swaps + 10 * count), _WORK_PER_ROUND)
+        # Time is kept back for an integer program, in case the moves find no plan at all.
+        stage = control.share(1.0 if patient and task.rank(layout).feasible else 0.3)
+        layout = annealer.improve(layout, budget * math.sqrt(1 + max(0, turn - _ROUNDS) ** 2), stage)
+        layout = min(layout, allocate(task, layout.sites, control, start=layout.labels), key=task.rank)
+        if control.should_stop() or (control.time_used() > 0.5 and not task.rank(layout).feasible):
+            break
+    return layout
+
+
+def _failure(problem: SiteProblem, task: Task, nearest: Layout, *, proven: bool) -> GeofacilityError:
+    limits = [
+        flag
+        for flag, used in (("--capacity", np.isfinite(task.capacity).any()), ("--min-load", task.min_load))
+        if used
+    ]
+    remedies = [{"--capacity": "raise --capacity", "--min-load": "lower --min-load"}[flag] for flag in limits]
+    if problem.within is not None and problem.objective != "coverage":
+        limits.append("--within")
+        remedies.append("raise --within")
+    remedies.append("add sites" if problem.k is None else "change k")
+    rank = task.rank(nearest)
+    faults = (
+        f"breaks the load limits by {rank.violation:,.10g} in all" * (rank.violation > 0),
+        f"leaves {rank.missed:,} row{'s' * (rank.missed != 1)} out of reach" * (rank.missed > 0),
+        f"covers a weight of {rank.shortfall:,.6g} too little" * (rank.shortfall > 0),
+    )
+    rules = f"keeps {' and '.join(limits)} with each row served by one facility that it can reach"
+    advice = (
+        f"The closest plan found {' and '.join(filter(None, faults))}. To fix this, {' or '.join(remedies)}."
+    )
+    if proven:
+        return InfeasibleError(f"No choice of sites {rules}. {advice}")
+    return NoPlanFoundError(
+        f"The search found no plan that {rules}, though one may exist. {advice} A longer --time-limit may also help."
+    )
