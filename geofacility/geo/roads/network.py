@@ -63,6 +63,8 @@ def join_lines(
     """Build the network. A line's cost is spread along it; without `costs` it is its length times `scale`."""
     parts, line_of_part = shapely.get_parts(lines, return_index=True)
     vertices, part = shapely.get_coordinates(parts, return_index=True)
+    if on_earth:  # so that lines meet at the 180th meridian, whichever sign they give it
+        vertices[vertices[:, 0] > 180 - 1e-9, 0] -= 360
     points = _number_points(vertices)
     moves = np.r_[True, (np.diff(points) != 0) | (np.diff(part) != 0)]
     vertices, part, points = vertices[moves], part[moves], points[moves]
