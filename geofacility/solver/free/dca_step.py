@@ -5,6 +5,8 @@ Weiszfeld's step. The stiffest row is not linearised but kept exact, as Vardi an
 stands on a demand point, so that an optimum on a point or a border is reached and not just approached.
 """
 
+import numpy as np
+
 from geofacility.arrays import Floats
 from geofacility.solver.free.energy import slopes_to_springs
 from geofacility.solver.free.ground import along_surface, legalise, onto_surface
@@ -28,65 +30,77 @@ def first_stride(squarings: int) -> float:
 
 
 @inner
-def _row_pull(model: Model, patch: Patch, r: int, smoothing: float) -> float:
-    """Leave the gradient of a row's distance in the probe, and return its curvature per unit of slope."""
-    geometry, batch, place = model.geometry, patch.rows.batch, patch.centers[patch.labels[r]]
-    distance, probe, size = patch.rows.distances[r], batch.probe, 0.0
-    if smoothing > 0:
-        # Nesterov's smoothing, with mu in proportion to the row's distance.
-        inverse_mu = 1 / (smoothing * distance * geometry.metric.inradius * geometry.metric.circumradius)
-        x, y = place[0] - batch.coordinates[0, r], place[1] - batch.coordinates[1, r]
-        probe[GRADIENT, 0], probe[GRADIENT, 1] = project_on_polar(
-            geometry.metric.ball, x * inverse_mu, y * inverse_mu
-        )
-    else:
-        measure(geometry, batch.rows[r], place, probe)
-    for a in range(len(place)):
-        size += probe[GRADIENT, a] ** 2
-    return size / (
-        distance + (batch.radii[r] / geometry.metric.circumradius / 2 if model.goal.squarings == 0 else 0)
-    )
+def _sum_springs(patch: Patch, scratch: Scratch, springs: Floats) -> None:
+    """Rows come in runs of one facility, which are summed in registers, three axes at a time."""
+    labels, centers, coordinates = patch.labels, patch.centers, patch.rows.batch.coordinates
+    facts, marks, pulls, weights = scratch.facts, scratch.marks, scratch.pulls, patch.rows.weights
+    count, last = np.uint64(patch.sizes[ROWS]), len(coordinates) - 1
+    for a in range(0, last + 1, 3):
+        b, c, r = min(a + 1, last), min(a + 2, last), np.uint64(0)
+        xs, ys, zs = coordinates[a], coordinates[b], coordinates[c]
+        while r < count:
+            j = labels[r]
+            at_x, at_y, at_z = centers[j, a], centers[j, b], centers[j, c]
+            x = y = z = total = 0.0
+            while r < count and labels[r] == j:
+                spring = springs[r]
+                x += spring * (at_x - xs[r])
+                y += spring * (at_y - ys[r])
+                z += spring * (at_z - zs[r])
+                total += abs(spring)
+                if spring > facts[j, STIFFEST]:
+                    facts[j, STIFFEST], marks[j, STIFFEST_ROW] = spring, r
+                elif spring == 0 and a == 0 and weights[r] > 0:
+                    facts[j, HOLD] += weights[r]
+                    marks[j, HOLDING_ROW] = r
+                r += np.uint64(1)
+            pulls[j, a] += x
+            pulls[j, b] += y * (b > a)
+            pulls[j, c] += z * (c > b)
+            facts[j, CURVATURE] += total * (a == 0)
 
 
 @inner
 def sum_pulls(model: Model, patch: Patch, scratch: Scratch, smoothing: float) -> None:
     """Each facility's gradient and curvature, from the slopes of its rows."""
-    rows, facts, marks, pulls = patch.rows, scratch.facts, scratch.marks, scratch.pulls
-    labels, centers, coordinates, springs = (
-        patch.labels,
-        patch.centers,
-        rows.batch.coordinates,
-        scratch.cluster.slopes,
-    )
+    geometry, rows, pulls, springs = model.geometry, patch.rows, scratch.pulls, scratch.cluster.slopes
     count, dimension, tiny = patch.sizes[ROWS], pulls.shape[1], _TINY * model.extent
     for j in range(patch.sizes[FACILITIES]):
-        facts[j, CURVATURE] = facts[j, STIFFEST] = facts[j, HOLD] = 0.0
-        marks[j, STIFFEST_ROW] = marks[j, HOLDING_ROW] = -1
+        scratch.facts[j, CURVATURE] = scratch.facts[j, STIFFEST] = scratch.facts[j, HOLD] = 0.0
         for a in range(dimension):
             pulls[j, a] = 0.0
-    if is_round(model.geometry):
-        slopes_to_springs(model.geometry, rows, count, tiny, springs)
-        for a in range(dimension):
-            for r in range(count):
-                j = labels[r]
-                pulls[j, a] += springs[r] * (centers[j, a] - coordinates[a, r])
-    else:
-        if model.geometry.metric.kind != POLYGON or not are_plane_points(model.geometry, rows.batch, count):
-            smoothing = 0.0
-        for r in range(count):
-            springs[r] = 0.0
-            if rows.distances[r] > tiny / model.geometry.metric.circumradius:
-                springs[r] = rows.slopes[r] * _row_pull(model, patch, r, smoothing)
-                for a in range(dimension):
-                    pulls[labels[r], a] += rows.slopes[r] * rows.batch.probe[GRADIENT, a]
+    if is_round(geometry):
+        slopes_to_springs(geometry, rows, count, tiny, springs)
+        _sum_springs(patch, scratch, springs)
+        return
+    smooths = geometry.metric.kind == POLYGON and are_plane_points(geometry, rows.batch, count)
+    metric, batch, probe, facts = geometry.metric, rows.batch, rows.batch.probe, scratch.facts
     for r in range(count):
-        j, spring = labels[r], springs[r]
+        j, distance, slope, size = patch.labels[r], rows.distances[r], rows.slopes[r], 0.0
+        if distance * metric.circumradius <= tiny:
+            if rows.weights[r] > 0:
+                facts[j, HOLD] += rows.weights[r]
+                scratch.marks[j, HOLDING_ROW] = r
+            continue
+        if smooths:
+            # Nesterov's smoothing, with mu in proportion to the row's distance.
+            mu = smoothing * distance * metric.inradius * metric.circumradius
+            x, y = (
+                patch.centers[j, 0] - batch.coordinates[0, r],
+                patch.centers[j, 1] - batch.coordinates[1, r],
+            )
+            probe[GRADIENT, 0], probe[GRADIENT, 1] = project_on_polar(metric.ball, x / mu, y / mu)
+        else:
+            measure(geometry, batch.rows[r], patch.centers[j], probe)
+        for a in range(dimension):
+            pulls[j, a] += slope * probe[GRADIENT, a]
+            size += probe[GRADIENT, a] ** 2
+        # Distance to a shape bends far less than distance to its nearest point would.
+        bulk = batch.radii[r] / (2 * metric.circumradius) if model.goal.squarings == 0 else 0.0
+        spring = slope * size / (distance + bulk)
         facts[j, CURVATURE] += abs(spring)
         if spring > facts[j, STIFFEST]:
-            facts[j, STIFFEST], marks[j, STIFFEST_ROW] = spring, r
-        elif spring == 0 and rows.weights[r] > 0:
-            facts[j, HOLD] += rows.weights[r] / model.goal.unit
-            marks[j, HOLDING_ROW] = r
+            facts[j, STIFFEST], scratch.marks[j, STIFFEST_ROW] = spring, r
 
 
 @inner
@@ -100,9 +114,9 @@ def dca_target(model: Model, patch: Patch, scratch: Scratch, j: int, target: Flo
     if curvature == 0:
         return 0.0
     if goal.squarings > 0:
-        curvature += 2 * facts[j, HOLD] / goal.unit if goal.squarings == 1 else 0.0
+        curvature += 2 * facts[j, HOLD] / goal.unit**2 if goal.squarings == 1 else 0.0
     elif facts[j, HOLD] > 0:
-        kept, hold = scratch.marks[j, HOLDING_ROW], facts[j, HOLD]
+        kept, hold = scratch.marks[j, HOLDING_ROW], facts[j, HOLD] / goal.unit
     elif facts[j, STIFFEST] > 0.15 * curvature:
         kept = scratch.marks[j, STIFFEST_ROW]
         hold, curvature = rows.slopes[kept], max(curvature - facts[j, STIFFEST], 1e-6 * curvature)

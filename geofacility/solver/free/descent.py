@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geofacility.arrays import Floats
+from geofacility.arrays import Floats, Ints
 from geofacility.solver.free.dca_step import STRIDE, dca_target, first_stride, sum_pulls
 from geofacility.solver.free.energy import broken_reach, fill_slopes, row_energy
 from geofacility.solver.free.exact_step import TARGET, Aim, exact_target
@@ -29,6 +29,7 @@ from geofacility.solver.loads.assign import BalanceWork, balance, balance_work
 _FARTHEST = 4
 _MEMBERS_NOW, _MEMBERS_PLACED = 2, 3
 
+_VALUE_BITS = (1 << 63) - 16
 _MOST_ROUNDS = 40
 # A descent is given up when this many more rounds like its last would not make it acceptable.
 _HOPE = 6.0
@@ -61,6 +62,21 @@ def patch_energy(model: Model, patch: Patch, overload: float) -> float:
 
 
 @inner
+def _take_nearest(
+    table: Floats, facilities: int, first: int, end: int, labels: Ints, distances: Floats
+) -> None:
+    """Distances order as their bits do, so one integer minimum finds both, with the label in the last four."""
+    keys, nearest = labels[first:end], distances[first:end].view(np.int64)
+    for j in range(facilities):
+        column = table[j, first:end].view(np.int64)
+        for r in range(len(keys)):
+            key = column[r] & _VALUE_BITS | j
+            keys[r] = min(keys[r], key) if j else key
+    for r in range(len(keys)):
+        nearest[r], keys[r] = keys[r] & _VALUE_BITS, keys[r] & 15
+
+
+@inner
 def _assign(model: Model, patch: Patch, balancing: Balancing | None, lure: float) -> float:
     """Give each row its facility, and return the energy."""
     rows, table, labels, distances = patch.rows, patch.table, patch.labels, patch.rows.distances
@@ -79,15 +95,7 @@ def _assign(model: Model, patch: Patch, balancing: Balancing | None, lure: float
         for r in range(members):
             distances[r] = table[labels[r], r]
         first = members
-    nearest, label = distances[first:count], labels[first:count]
-    for r in range(len(nearest)):
-        nearest[r], label[r] = math.inf, 0
-    for j in range(facilities):
-        column = table[j, first:count]
-        for r in range(len(nearest)):
-            closer = column[r] < nearest[r]
-            label[r] = j if closer else label[r]
-            nearest[r] = column[r] if closer else nearest[r]
+    _take_nearest(table, facilities, first, count, labels, distances)
     # A repeller that is nearer to a facility outside the patch costs a constant, and pushes nothing here.
     elsewhere = 0.0
     for r in range(members, count):
@@ -162,6 +170,8 @@ def descend(
         scratch.facts[j, STRIDE], patch.stale[j] = first_stride(model.goal.squarings), True
         for a in range(dimension):
             scratch.last_steps[j, a] = 0.0
+    labels, distances = patch.labels, patch.rows.distances
+    best_labels, best_distances = patch.best_labels, patch.best_distances
     best, best_missed, setbacks = math.inf, 0.0, 0
     for turn in range(_MOST_ROUNDS):
         for j in range(facilities):
@@ -178,7 +188,7 @@ def descend(
                 for a in range(dimension):
                     patch.best_centers[j, a] = patch.centers[j, a]
             for r in range(count):
-                patch.best_labels[r], patch.best_distances[r] = patch.labels[r], patch.rows.distances[r]
+                best_labels[r], best_distances[r] = labels[r], distances[r]
         setbacks += not gain > aim.tolerance
         hopeless = turn >= 2 and best - wanted > _HOPE * abs(gain)
         if setbacks > 2 or hopeless:

@@ -50,12 +50,13 @@ def fill_slopes(goal: Goal, rows: Rows, count: int) -> float:
 def broken_reach(goal: Goal, rows: Rows, count: int) -> tuple[float, float]:
     """The total distance beyond the limit, and the share beyond the radius."""
     distances, shares, excess, missed = rows.distances, rows.shares, 0.0, 0.0
-    if goal.limit < math.inf:
+    limit, radius = goal.limit, goal.radius
+    if limit < math.inf:
         for r in range(count):
-            excess += max(distances[r] - goal.limit, 0.0) * (shares[r] > 0)
-    if goal.radius < math.inf:
+            excess += max(distances[r] - limit, 0.0) * (shares[r] > 0)
+    if radius < math.inf:
         for r in range(count):
-            missed += shares[r] * (distances[r] > goal.radius)
+            missed += shares[r] * (distances[r] > radius)
     return excess, missed
 
 

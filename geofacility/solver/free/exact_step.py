@@ -59,19 +59,20 @@ def _evaluate(model: Model, scratch: Scratch, count: int, aim: Aim) -> tuple[flo
     """The energy at the trial place, and its convex stand-in, whose subgradient becomes the cut."""
     geometry, goal, cluster = model.geometry, model.goal, scratch.cluster
     place, cut, batch = scratch.vectors[_PLACE], scratch.vectors[_CUT], cluster.batch
-    distances, slopes = cluster.distances, cluster.slopes
+    distances, slopes, shares, bound = cluster.distances, cluster.slopes, cluster.shares, scratch.bound
+    excess_price, coordinates = goal.excess_price, batch.coordinates
     measure_batch(geometry, batch, count, place, distances)
     energy, stand_in, missed = fill_slopes(goal, cluster, count), 0.0, 0.0
     limit, radius = goal.limit * _INSIDE, goal.radius * _INSIDE
     if limit < math.inf:
         for r in range(count):
-            price = goal.excess_price * (scratch.bound[r] & (distances[r] > limit))
+            price = excess_price * (bound[r] & (distances[r] > limit))
             energy += price * (distances[r] - limit)
             slopes[r] += price
     if aim.lure > 0:
         steepness = aim.lure / aim.ramp
         for r in range(count):
-            share = cluster.shares[r] * (distances[r] > radius)
+            share = shares[r] * (distances[r] > radius)
             missed += share
             stand_in += share * steepness * (distances[r] - radius)
             slopes[r] += share * steepness
@@ -80,7 +81,7 @@ def _evaluate(model: Model, scratch: Scratch, count: int, aim: Aim) -> tuple[flo
         for a in range(len(place)):
             total, x = 0.0, place[a]
             for r in range(count):
-                total += slopes[r] * (x - batch.coordinates[a, r])
+                total += slopes[r] * (x - coordinates[a, r])
             cut[a] = total
     else:
         for a in range(len(place)):

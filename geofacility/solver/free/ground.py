@@ -13,6 +13,7 @@ from geofacility.solver.geometry.packed import GLOBE, Metric
 from geofacility.solver.geometry.packing import pack_balls, pack_shapes
 from geofacility.solver.geometry.space import Globe, Plane, Space
 from geofacility.solver.jit import inner, kernel
+from geofacility.solver.lending import lend
 
 # Edges this short, in degrees, stay within 15 m of the Earth's surface.
 _LONGEST_EDGE = 0.25
@@ -73,10 +74,11 @@ def along_surface(metric: Metric, place: Floats, gradient: Floats) -> None:
 @inner
 def legalise(area: Area, place: Floats) -> bool:
     """Move a place on the surface to the nearest legal one. Returns whether it had to move."""
-    if area.side == 0 or contains(area.geometry, 0, place) == (area.side > 0):
+    row = len(area.geometry.anchors) - 1  # a literal 0 would compile the callees a second time
+    if area.side == 0 or contains(area.geometry, row, place) == (area.side > 0):
         return False
     edges, metric = area.geometry.edges, area.geometry.metric
-    e, t = nearest_edge(area.geometry, 0, place)
+    e, t = nearest_edge(area.geometry, row, place)
     x, y = edges[e, 0] + t * (edges[e, 2] - edges[e, 0]), edges[e, 1] + t * (edges[e, 3] - edges[e, 1])
     place[0], place[1] = x, y
     if metric.kind == GLOBE:
@@ -91,4 +93,4 @@ def legalise(area: Area, place: Floats) -> bool:
 @kernel
 def legalise_all(area: Area, places: Floats) -> None:
     for j in range(len(places)):
-        legalise(area, places[j])
+        legalise(lend(area), places[j])

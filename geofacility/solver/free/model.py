@@ -8,7 +8,7 @@ import numpy as np
 from geofacility.arrays import Bools, Floats, Ints
 from geofacility.solver.geometry.packed import Batch, Geometry, new_batch
 
-# The most facilities that one move may touch.
+# The most facilities that one move may touch. A position among them must fit in four bits.
 WIDTH = 14
 
 

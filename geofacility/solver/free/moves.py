@@ -23,6 +23,7 @@ from geofacility.solver.free.patches import commit, find_neighbours, gather, inc
 from geofacility.solver.geometry.measure import measure
 from geofacility.solver.geometry.packed import FOOT
 from geofacility.solver.jit import inner, kernel, uniform
+from geofacility.solver.lending import lend
 
 _NEIGHBOURS = 6
 _FAR_SHARE = 0.3
@@ -177,9 +178,10 @@ def _draw_aim(model: Model, orders: Round, random: Ints) -> Aim:
 
 @kernel
 def run_round(
-    model: Model, state: State, group: Ints, tools: Tools, balancing: Balancing | None, orders: Round
+    whole: tuple[Model, State, Tools], group: Ints, balancing: Balancing | None, orders: Round
 ) -> int:
     """Change the state within one group of facilities, until moves or work run out. Returns the moves made."""
+    model, state, tools = lend(whole[0]), lend(whole[1]), lend(whole[2])
     patch, missed, settling = tools.patch, orders.missed, len(orders.settling) > 0
     patch.sizes[WORK] = 0
     for move in range(orders.moves):

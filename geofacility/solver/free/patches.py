@@ -20,18 +20,20 @@ from geofacility.solver.geometry.gauges import gauge_value
 from geofacility.solver.geometry.measure import load_row, measure
 from geofacility.solver.geometry.packed import GLOBE, OFFSET
 from geofacility.solver.jit import inner, kernel
+from geofacility.solver.lending import lend
 from geofacility.solver.problem import RULE_TOLERANCE
 
 
 @kernel
 def link_members(model: Model, state: State, strain: float) -> None:
     """Build the member lists from the labels."""
+    goal = lend(model).goal
     for row in range(len(state.labels) - 1, -1, -1):
         if model.weights[row] >= 0:
             j = state.labels[row]
             state.following[row], state.head[j] = state.head[j], row
             state.pain[j] += row_energy(
-                model.goal, model.weights[row], model.shares[row], state.distances[row], strain
+                goal, model.weights[row], model.shares[row], state.distances[row], strain
             )
 
 

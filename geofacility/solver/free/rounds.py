@@ -46,7 +46,7 @@ class Lane:
         """Returns the moves made and the work done, in about nanoseconds."""
         unit = work_unit(self.arena)
         counted = orders._replace(work=int(min(orders.work / unit, 1 << 62)))
-        moves = run_round(self.arena.model, state, group, self.tools, self.balancing, counted)
+        moves = run_round((self.arena.model, state, self.tools), group, self.balancing, counted)
         return moves, float(self.tools.patch.sizes[WORK]) * unit
 
 

@@ -115,9 +115,9 @@ def lengths_to_distances(geometry: Geometry, batch: Batch, count: int, out: Floa
 
 @inner
 def are_plane_points(geometry: Geometry, batch: Batch, count: int) -> bool:
-    discs = 0
+    discs, radii = 0, batch.radii
     for r in range(count):
-        discs += batch.radii[r] > 0
+        discs += radii[r] > 0
     return discs == 0 and len(geometry.shapes) == 0 and len(batch.coordinates) == 2
 
 

@@ -13,16 +13,18 @@ from geofacility.solver.geometry.measure import (
 )
 from geofacility.solver.geometry.packed import FOOT, Batch, Geometry
 from geofacility.solver.jit import inner, kernel
+from geofacility.solver.lending import lend
 
 
 @kernel
 def fill_table(
     geometry: Geometry, rows: Ints, places: Floats, batch: Batch, column: Floats, out: Floats
 ) -> None:
+    lent_geometry, lent_batch = lend(geometry), lend(batch)
     for r in range(len(rows)):
-        load_row(geometry, batch, r, rows[r])
+        load_row(lent_geometry, lent_batch, r, rows[r])
     for j in range(len(places)):
-        measure_batch(geometry, batch, len(rows), places[j], column)
+        measure_batch(lent_geometry, lent_batch, len(rows), places[j], column)
         for r in range(len(rows)):
             out[r, j] = column[r]
 
@@ -31,8 +33,9 @@ def fill_table(
 def fill_pairs(
     geometry: Geometry, first: int, places: Floats, labels: Ints, probe: Floats, out: Floats, feet: Floats
 ) -> None:
+    lent = lend(geometry)
     for r in range(len(labels)):
-        out[r] = measure(geometry, first + r, places[labels[r]], probe)
+        out[r] = measure(lent, first + r, places[labels[r]], probe)
         for a in range(feet.shape[1]):
             feet[r, a] = probe[FOOT, a]
 
@@ -66,16 +69,16 @@ def _shortlist(geometry: Geometry, batch: Batch, count: int, places: Floats, gap
 
 @kernel
 def fill_nearest(
-    geometry: Geometry,
+    whole: tuple[Geometry, Batch],
     first: int,
     places: Floats,
-    batch: Batch,
     work: Floats,
     kept: Ints,
     labels: Ints,
     distances: Floats,
 ) -> None:
     """The nearest place to each of the rows from `first` on. Ties go to the earlier place."""
+    geometry, batch = lend(whole[0]), lend(whole[1])
     size, column, round_ = len(batch.rows), work[0], is_round(geometry)
     for start in range(0, len(labels), size):
         count = min(size, len(labels) - start)
@@ -96,8 +99,8 @@ def fill_nearest(
                     if floor < best[r]:
                         column[r] = measure(geometry, batch.rows[r], places[j], batch.probe)
             for r in range(count):
-                closer = column[r] < best[r]
-                label[r] = j if closer else label[r]
-                best[r] = column[r] if closer else best[r]
+                # Arithmetic, because a conditional store is slow when vectorised.
+                label[r] ^= (label[r] ^ j) & -(column[r] < best[r])
+                best[r] = min(best[r], column[r])
         if round_:
             lengths_to_distances(geometry, batch, count, best)

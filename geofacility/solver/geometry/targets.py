@@ -117,7 +117,9 @@ class Targets:
         def fill(part: slice) -> None:
             work, kept = np.empty((2, max(_BATCH, len(lifted)))), np.empty(len(lifted), np.int64)
             batch = new_batch(_BATCH, lifted.shape[1])
-            fill_nearest(self.geometry, part.start, lifted, batch, work, kept, labels[part], distances[part])
+            fill_nearest(
+                (self.geometry, batch), part.start, lifted, work, kept, labels[part], distances[part]
+            )
 
         in_parallel(fill, chunks(len(self), _ROWS_PER_TASK if self.are_balls else 4 * _BATCH))
         return labels, distances
