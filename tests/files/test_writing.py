@@ -70,7 +70,7 @@ def test_plane_polygons_read_back(tmp_path, suffix):
     assert gf.read_demand(path, input_crs="plane")._shapes[0].equals(square)
 
 
-@pytest.mark.parametrize("suffix", [".gpkg", ".geojson", ".parquet", ".csv", ".xlsx"])
+@pytest.mark.parametrize("suffix", SUFFIXES)
 def test_tables_without_geometry_read_back(tmp_path, suffix):
     (path,) = write(tmp_path / f"plan{suffix}", pd.DataFrame({"name": NAMES, "load": [1, 2, 3]}))
     assert read_layer(path, role="facilities", need_geometry=False).names().tolist() == NAMES
@@ -132,7 +132,11 @@ def test_a_failure_leaves_the_earlier_files_whole(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         fail(tmp_path / "a.html")
     with pytest.raises(gf.InputError):
-        write(tmp_path / "a.shp", towns()[:1], assignments=pd.DataFrame({"n": [1]}))
+        write(
+            tmp_path / "a.shp",
+            towns()[:1],
+            assignments=towns().set_geometry([*towns().geometry[:2], shapely.box(0, 0, 1, 1)]),
+        )
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 

@@ -73,8 +73,6 @@ def write_layers(path: PathLike, layers: Mapping[str, Callable[[], pd.DataFrame 
     files = dict(zip(made, _files_of(path, made), strict=True))
     with atomic(path) as draft:
         for name, frame in frames.items():
-            if suffix == ".shp" and not has_geometry(frame):
-                raise _no_shapes(path, f"the {name} have")
             _FILE_PER_LAYER[suffix](frame, draft.with_name(files[name].name))
     if len(frames) > 1:
         held = ", ".join(f"the {name} in {files[name].name}" for name in frames)
@@ -140,12 +138,8 @@ def _check_holds(path: Path, demand: Layer) -> None:
         gis.check_on_earth(demand.crs, path.name)
     elif suffix == ".shp":
         if not demand.has_geometry:
-            raise _no_shapes(path, f"{demand.label} has")
+            raise InputError(
+                f"Cannot write {path.name}: a shapefile needs shapes, and {demand.label} has none. "
+                "Write .csv, .xlsx or .gpkg instead."
+            )
         gis.check_fits_shapefile(demand.shapes, columns, path.name)
-
-
-def _no_shapes(path: Path, subject: str) -> InputError:
-    return InputError(
-        f"Cannot write {path.name}: a shapefile needs shapes, and {subject} none. "
-        "Write .csv, .xlsx or .gpkg instead."
-    )

@@ -77,6 +77,11 @@ def check_fits_shapefile(shapes: Shapes | None, columns: int, name: str) -> None
 
 
 def write_shapefile(frame: pd.DataFrame, path: Path) -> None:
+    if not has_geometry(frame):  # sites that a cost matrix names and nothing places
+        import geopandas
+
+        log.warning("The rows of %s have no locations, so its shapes are empty.", path.name)
+        frame = geopandas.GeoDataFrame(frame, geometry=[None] * len(frame))
     table = with_simple_types(attributes(frame))
     check_fits_shapefile(np.asarray(frame.geometry.array), len(table.columns), path.name)
     for name, column in table.items():
