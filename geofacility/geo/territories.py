@@ -21,7 +21,7 @@ _SIDES = np.array([[0, 1], [1, 2], [2, 0]])
 
 
 class Mesh:
-    """Nodes over `area`, labelled by `label_at`. x counts `x_scale` times as much as y in a triangle's shape."""
+    """Nodes over `area`, labelled by `label_at`. A unit of x is as long as `x_scale` units of y."""
 
     def __init__(self, area: shapely.Geometry, label_at: Callable[[Floats], Ints], x_scale: float) -> None:
         self._area, self._label_at = area, label_at
@@ -47,7 +47,7 @@ class Mesh:
         self._xy, self._labels = xy[latest], labels[latest]
 
     def refine(self, centres: Floats) -> None:
-        """Add nodes along the borders, more closely near the `centres`, and closest where three borders meet."""
+        """Add nodes along the borders, closer near the `centres`, and closest where three meet."""
         tree = KDTree(self._flat(centres))
         fineness = np.clip(np.sqrt(len(centres)) / 40, 0.05, 0.6)
         for _ in range(_REFINEMENTS):
@@ -94,7 +94,7 @@ class Mesh:
         return self._label_at(np.trunc(xy / self._grain) * self._grain)
 
     def _border_triangles(self) -> tuple[Ints, np.ndarray]:
-        """The sides [triangle, side, end] of the triangles that a border runs through, and which it crosses."""
+        """The sides [triangle, side, end] of the triangles on a border, and which sides it crosses."""
         triangles = Delaunay(self._flat(self._xy)).simplices.astype(np.int64)
         labels = self._labels[triangles]
         crossed = labels != np.roll(labels, -1, axis=1)

@@ -34,7 +34,7 @@ def contrasts() -> Floats:
 
 
 def choose_colours(xy: Floats, catchments: Shapes | None, earlier: tuple[Floats, Ints] | None = None) -> Ints:
-    """A position in PALETTE per facility. Where it can, each keeps the colour of its `earlier` counterpart."""
+    """A position in PALETTE per facility. If it can, each keeps its `earlier` counterpart's colour."""
     neighbours = _neighbours(xy, catchments)
     wishes = np.full(len(xy), -1) if earlier is None else _inherited(xy, *earlier)
     plainness = np.minimum(contrasts(), _PLAIN)

@@ -13,7 +13,7 @@ import shapely
 
 from geofacility.arrays import Floats, Ints, Shapes
 
-# What would end a script element or open a Jinja tag, and what UTF-8 cannot hold. JSON has them only in strings.
+# What would end a script or open a Jinja tag, and what UTF-8 cannot hold. JSON has these only in strings.
 _UNSAFE = re.compile(r"[<\u2028\u2029\ud800-\udfff]|\{(?=[{%#])")
 
 

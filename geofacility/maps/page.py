@@ -127,14 +127,15 @@ def _head() -> str:
         "shadowUrl": "marker-shadow.png",
     }
     pin_options = script_json({"imagePath": "", **{option: image(name) for option, name in pin.items()}})
-    ours = "\n".join(_text(_ASSETS / f"{name}.js") for name in _SCRIPTS)
     return "\n".join(
         [
             '<link rel="icon" href="data:,">',
             f"<style>{styles}\n{_text(_ASSETS / 'page.css')}\n{_text(_ASSETS / 'map.css')}</style>",
             _script(folder / "leaflet.js"),
             f'<script>L.Icon.Default.imagePath = ""; L.Icon.Default.mergeOptions({pin_options});</script>',
-            f'<script>var geofacility = (() => {{\n"use strict";\n{ours}\nreturn {{ show }};\n}})();</script>',
+            '<script>var geofacility = (() => {\n"use strict";',
+            *(_text(_ASSETS / f"{name}.js") for name in _SCRIPTS),
+            "return { show };\n})();</script>",
         ]
     )
 

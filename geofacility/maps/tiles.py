@@ -26,8 +26,8 @@ def _from_url(url: str) -> dict[str, Any]:
     known = fields <= {"x", "y", "-y", "z", "s", "r"} and {"x", "z"} <= fields and fields & {"y", "-y"}
     if parts.scheme not in ("http", "https") or not parts.hostname or not known:
         raise InputError(
-            f"--tiles {url!r} is no tile address. It must start with http:// or https:// and hold {{z}}, {{x}} "
-            "and {y}; {s} and {r} are the only other fields, so write any key into it."
+            f"--tiles {url!r} is no tile address. It must start with http:// or https:// and hold "
+            "{z}, {x} and {y}; {s} and {r} are the only other fields, so write any key into it."
         )
     host = html.escape(parts.hostname.removeprefix("{s}."))
     providers = [p for p in xyzservices.providers.flatten().values() if p["url"] == url]
@@ -41,7 +41,8 @@ def _from_name(name: str) -> dict[str, Any]:
     except ValueError:
         near = get_close_matches(name, xyzservices.providers.flatten(), 3, 0.4) or ["OpenTopoMap"]
         raise InputError(
-            f"Unknown --tiles {name!r}. Give a URL with {{z}}/{{x}}/{{y}}, or a name such as {', '.join(near)}."
+            f"Unknown --tiles {name!r}. Give a URL with {{z}}/{{x}}/{{y}}, "
+            f"or a name such as {', '.join(near)}."
         ) from None
     if provider.requires_token():
         raise InputError(f"The tiles {provider.name} need a key. Give --tiles their URL with your key in it.")

@@ -159,7 +159,7 @@ def _strays(areas: Shapes, xy: Floats, labels: Ints) -> Bools:
 
 
 def _with_points(areas: Shapes, xy: Floats, labels: Ints) -> Shapes:
-    """A speck around each row that is still outside, such as one of two at one place with different facilities."""
+    """A speck around each row that is still outside, as when rows at one place have different facilities."""
     strays = _strays(areas, xy, labels)
     for label in np.unique(labels[strays]):
         own = xy[strays & (labels == label)]

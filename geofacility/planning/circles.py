@@ -27,7 +27,7 @@ def service_circles(plan: Plan) -> Shapes | None:
     job, xy = plan._job, plan._sites.xy
     if job.within is None or xy is None or not isinstance(job.measure, DirectMeasure):
         return None
-    rings = np.array([job.measure.outline(place, job.within) for place in xy])
+    rings = np.array([job.measure.ruler.outline(place, job.within) for place in xy])
     return _enclosed(rings, on_map(xy, job.demand.crs), geographic=job.demand.crs is not None)
 
 

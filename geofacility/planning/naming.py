@@ -57,7 +57,7 @@ def _nearest_rows(demand: Demand, xy: Floats) -> tuple[list[str], Floats]:
         assert demand._xy is not None
         gaps, rows = KDTree(lifted(demand._xy[named]), balanced_tree=False).query(lifted(xy))
         return list(names[named[rows]]), gaps
-    # A shape counts from its nearest point, where the coordinates' own idea of nearest finds that, or its middle.
+    # The shape that is nearest in its own coordinates may not be on the ground, so all middles compete.
     shapes, points = demand._shapes[named], shapely.points(xy)
     closest = shapely.STRtree(shapes).nearest(points)
     feet = shapely.get_coordinates(shapely.shortest_line(shapes[closest], points))[::2]
