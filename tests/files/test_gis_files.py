@@ -82,6 +82,14 @@ def test_a_missing_part_is_named(shapefile, suffix):
         gf.read_demand(shapefile)
 
 
+@pytest.mark.parametrize("suffix", [".shp", ".dbf", ".shx"])
+def test_a_part_cut_short_is_named(shapefile, suffix):
+    part = shapefile.with_suffix(suffix)
+    part.write_bytes(part.read_bytes()[:-8])
+    with pytest.raises(gf.InputError, match=f"towns{suffix} is cut short"):
+        gf.read_demand(shapefile)
+
+
 @pytest.mark.parametrize("encoding", ["UTF-8", "CP1252"])
 @pytest.mark.parametrize("cpg", [None, "UTF-8", "1252"])
 def test_shapefile_text_whatever_the_cpg_says(tmp_path, encoding, cpg):

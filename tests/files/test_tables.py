@@ -38,6 +38,7 @@ SPELLINGS = {
     "comments": "# from the CRM\n" + CSV + "# end\n",
     "footnote": CSV + "\nSource: census\n",
     "total row": CSV + "Total,,20.4,-54.3,12346885.5\n",
+    "codes as formulas": CSV.replace("02134", '="02134"'),
     "padding": CSV.replace("çon", "çon\0\0"),
     "separate accents": unicodedata.normalize("NFD", CSV),
     "full-width digits": CSV.replace("37.5", "３７．５"),
@@ -176,6 +177,7 @@ def test_doubtful_thousands_are_warned_of(save, caplog):
     [
         ("lat;lon;w\n1;2;1.234\n", r"'1.234' in row 2.*thousands"),
         ("Title\n\nlat,lon,w\n1,2,3\n\n1,2,many\n", r"'many' in row 6 of demand.csv.*not a number"),
+        ("lat,lon,w\n41,9,-87,6,1,5\n40,1,-80,2,2,5\n", "Row 2 .* has 6 cells"),
         ("lat,lon,w\n1,2,inf\n", "infinite in row 2"),
         ("lat,lon,w\n1,2,1,200\n", "Row 2 .* has 4 cells"),
         ('lat,lon,w,n\n1,2,3,"a\n1,2,3,b\n', "Row 2 .* opens a quote"),
@@ -252,6 +254,13 @@ def test_a_row_is_never_taken_for_a_header_that_is_too_short(save):
 
 def test_the_weight_tells_the_header_from_a_title(save):
     assert gf.read_demand(save("Region,North\narea,orders\nA,5\n"), weight="orders").weights.tolist() == [5]
+
+
+@pytest.mark.parametrize("text", ["lat,lon,w,\n1,2,1,200\n1,2,5,\n", "lat,lon,w,note\n1,2,1,200,\n1,2,5,x\n"])
+def test_a_split_number_that_fits_the_row_is_warned_of(save, caplog, text):
+    gf.read_demand(save(text))
+    assert "Row 2 of demand.csv" in caplog.text
+    assert "split" in caplog.text
 
 
 def test_short_rows_are_padded_and_reported(save, caplog):

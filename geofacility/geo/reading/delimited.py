@@ -17,7 +17,13 @@ from geofacility.errors import InputError
 from geofacility.geo.reading.choosing import Request
 from geofacility.geo.reading.columns import counted
 from geofacility.geo.reading.encodings import to_utf8
-from geofacility.geo.reading.grids import HEAD_ROWS, find_header, has_coordinates, layer_from_texts
+from geofacility.geo.reading.grids import (
+    CHECK_FOR_SPLITS,
+    HEAD_ROWS,
+    find_header,
+    has_coordinates,
+    layer_from_texts,
+)
 from geofacility.geo.reading.layer import Layer
 from geofacility.geo.reading.limits import LIMITS, check_limit, check_table_size, chunks
 
@@ -58,9 +64,11 @@ def read_delimited(path: Path, request: Request) -> Layer:
     texts = _parse_regular(body, separator, len(header))
     if texts is None:
         texts = _parse_irregular(body, separator, len(header), header_row, request.label)
+    if b'="' in body:  # how exports keep Excel from dropping a leading zero
+        texts = _replaced(texts, r'^="([^"]*)"$')
     del body
-    if "facility" in header:
-        texts = _unescape(texts)
+    if "facility" in header:  # a saved plan, with an apostrophe before text that a spreadsheet would run
+        texts = _replaced(texts, r"^'(\s*[-=+@])")
     return layer_from_texts(
         texts, header, request, header_row=header_row, decimal="." if separator == "," else None
     )
@@ -169,7 +177,7 @@ def _parse_irregular(body: bytes, separator: str, width: int, header_row: int, s
     schema = pa.schema([(str(position), pa.large_string()) for position in range(width)])
     end = "\x00"  # a last line, which is a row of its own unless a quote is still open
     rows = enumerate(_rows(_lines(body + f"\n{end}".encode()), separator), header_row + 1)
-    batches, short = [], []
+    batches, short, long, exact = [], [], [], 0
     while batch := list(islice(rows, 1 + 500_000 // width)):
         for number, row in batch:
             if row == [end]:
@@ -185,8 +193,13 @@ def _parse_irregular(body: bytes, separator: str, width: int, header_row: int, s
                 )
             elif 1 < len(row) < width:
                 short.append(number)
+            elif len(row) > width and row[width - 1].strip():
+                long.append(number)
+            exact += len(row) == width
         columns = list(islice(zip_longest(*(row for _, row in batch), [""] * width, fillvalue=""), width))
         batches.append(pa.record_batch([column[:-1] for column in columns], schema=schema))
+    if long and exact:
+        log.warning("Row %d of %s has more cells than its header. %s", long[0], source, CHECK_FOR_SPLITS)
     if short:
         log.warning(
             "%s has fewer cells than its header in %s, first in row %d. Their last columns count as empty.",
@@ -204,7 +217,7 @@ def _holds_rows(cell: str, separator: str, width: int) -> bool:
     return width > 2 and whole and len(re.findall(rf"{re.escape(separator)}-?[\d.,]+\b", cell)) >= 2
 
 
-def _unescape(texts: pa.Table) -> pa.Table:
-    """Undo the apostrophe that a saved plan puts before text that a spreadsheet would run."""
-    columns = [pc.replace_substring_regex(column, r"^'(\s*[-=+@])", r"\1") for column in texts.columns]
+def _replaced(texts: pa.Table, pattern: str) -> pa.Table:
+    """Each match of the pattern replaced by its group."""
+    columns = [pc.replace_substring_regex(column, pattern, r"\1") for column in texts.columns]
     return pa.table(columns, names=texts.column_names)

@@ -20,7 +20,7 @@ from geofacility.geo.reading.frames import storage, to_pandas, with_wkb
 from geofacility.geo.reading.geojson import inspect_json
 from geofacility.geo.reading.layer import Layer
 from geofacility.geo.reading.limits import check_limit, check_table_size, chunks
-from geofacility.geo.reading.shapefiles import shapefile_encoding, shapefile_parts
+from geofacility.geo.reading.shapefiles import count_rows, shapefile_encoding, shapefile_parts
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ _KML_OPTIONAL = ("id", "Name", "description", "timestamp", "begin", "end")
 def read_shapefile(path: Path, request: Request, scratch: Path) -> Layer:
     parts = shapefile_parts(path)
     _check_signature(parts[".shp"], request)
-    rows = (parts[".shx"].stat().st_size - 100) // 8
+    rows = count_rows(parts)
     check_limit("vertices", (parts[".shp"].stat().st_size - 12 * rows) // 16, request.label)
     encoding = shapefile_encoding(parts, request)
     if not is_plain_path(path) or any(part != path.with_suffix(suffix) for suffix, part in parts.items()):
@@ -126,7 +126,7 @@ def _read_arrow(path: Path | str, request: Request, **options: Any) -> tuple[pa.
                 batches.append(batch)
                 rows += len(batch)
                 if meta["geometry_type"]:
-                    wkb = storage(pa.chunked_array([batch.column(-1 % batch.num_columns)]))
+                    wkb = storage(pa.chunked_array([batch.columns[-1]]))
                     vertices += ((pc.sum(pc.binary_length(wkb)).as_py() or 0) - 5 * len(batch)) // 16
                 check_table_size(rows, batch.num_columns, request.label)
                 check_limit("vertices", vertices, request.label)

@@ -22,6 +22,7 @@ from geofacility.geo.reading.numbers import decimal_mark_shown, matches, may_be_
 log = logging.getLogger(__name__)
 
 HEAD_ROWS = 200
+CHECK_FOR_SPLITS = "Check that no value such as 1,200 has been split for want of quotes."
 _TOTAL = re.compile(r"\s*(grand )?(total[es]?|sum|summe|gesamt|totaal)\b", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d")
 # Only what converts without loss: no leading zero or plus sign, and no more digits than a float holds.
@@ -46,7 +47,8 @@ def find_header(rows: Sequence[Sequence[str]], request: Request) -> int:
         return next((i for i, cells in enumerate(filled) if cells), 0)
     last = max(ends, key=lambda end: (ends[end], end))
     usual = np.median([len(cells) for cells in filled if len(cells) > 1 and cells[-1] == last])
-    wide = [i for i, cells in enumerate(filled) if len(cells) > max(1, usual / 2)]
+    wide = [i for i, cells in enumerate(filled) if len(cells) > max(1, usual / 2)][:30]
+    narrow = [i for i in range(wide[0]) if len(filled[i]) > 1 and has_coordinates(rows[i])]
     named = {squeezed(name) for name in request.columns}
 
     def merit(i: int) -> tuple[bool, bool, bool]:
@@ -54,8 +56,8 @@ def find_header(rows: Sequence[Sequence[str]], request: Request) -> int:
         return request.seeks_geometry and has_coordinates(rows[i]), has_named, filled[i][-1] >= last
 
     # Rows that are all a cell too long must not put one of themselves in place of the header.
-    textual = [i for i in wide[:30] if not any(_NUMBER.fullmatch(cell.strip()) for cell in rows[i][1:])]
-    best = max(wide[:30], key=merit)
+    textual = [i for i in wide if not any(_NUMBER.fullmatch(cell.strip()) for cell in rows[i][1:])]
+    best = max(wide + narrow, key=merit)
     if best not in textual and not any(merit(best)[:2]) and best - 1 in textual:
         return best - 1
     return best
@@ -84,6 +86,11 @@ def layer_from_texts(
         texts, row_numbers = texts.filter(kept), row_numbers[kept]
     unused = [n for n, cell in zip(names, header, strict=True) if not cell.strip() and _empty(texts[n]).all()]
     texts = texts.drop_columns(unused)
+    if not header[-1].strip() and names[-1] not in unused:
+        row = row_numbers[int(_empty(texts[names[-1]]).argmin())]
+        log.warning(
+            "Row %d of %s has a value past the last heading. %s", row, request.label, CHECK_FOR_SPLITS
+        )
     sample = texts.slice(0, 1000).columns[:100]
     decimal = decimal_mark_shown(pc.utf8_trim_whitespace(column) for column in sample) or decimal
     with ThreadPoolExecutor(pa.cpu_count()) as pool:

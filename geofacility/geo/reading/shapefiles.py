@@ -1,5 +1,6 @@
 """The files that make up a shapefile, and the encoding of its text."""
 
+import struct
 from pathlib import Path
 
 from geofacility.errors import InputError
@@ -28,14 +29,32 @@ def shapefile_parts(path: Path) -> dict[str, Path]:
     return parts
 
 
+def count_rows(parts: dict[str, Path]) -> int:
+    """The number of rows, if the parts agree on it. GDAL would read a cut file as far as it goes."""
+    sizes = {suffix: part.stat().st_size for suffix, part in parts.items()}
+    with parts[".shp"].open("rb") as shapes, parts[".dbf"].open("rb") as columns:
+        (words,) = struct.unpack_from(">24xI", shapes.read(28).ljust(28, b"\xff"))
+        rows, header, width = struct.unpack_from("<4xIHH", columns.read(12).ljust(12, b"\xff"))
+    whole = {
+        ".shp": sizes[".shp"] >= 2 * words,
+        ".dbf": sizes[".dbf"] >= header + rows * width,
+        ".shx": (sizes[".shx"] - 100) // 8 == rows,
+    }
+    for suffix, is_whole in whole.items():
+        if not is_whole:
+            raise InputError(
+                f"{parts[suffix].name} is cut short, or does not belong with the shapefile's other parts. "
+                "Copy or export the shapefile again."
+            )
+    return int(rows)
+
+
 def shapefile_encoding(parts: dict[str, Path], request: Request) -> str | None:
     """The encoding of the .dbf, or None where it declares one that GDAL can be left to apply."""
     if request.encoding:
         return request.encoding
     with parts[".dbf"].open("rb") as file:
         start = file.read(32)
-        if len(start) < 32:
-            raise InputError(f"{parts['.dbf'].name} is empty or damaged. Export the shapefile again.")
         fields = file.read(max(0, int.from_bytes(start[8:10], "little") - 32))
         names = [fields[offset : offset + 11].split(b"\0")[0] for offset in range(0, len(fields), 32)]
         text = b" ".join([*names, file.read(1 << 26)])

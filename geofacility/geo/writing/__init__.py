@@ -10,7 +10,6 @@ import pandas as pd
 
 from geofacility.errors import InputError
 from geofacility.geo.reading import Layer
-from geofacility.geo.reading.frames import has_geometry
 from geofacility.geo.reading.sources import expand_home, split_layer
 from geofacility.geo.writing import gis, spreadsheets
 from geofacility.geo.writing.files import atomic, companions, write_text
