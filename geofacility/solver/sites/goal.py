@@ -74,7 +74,7 @@ class Goal:
     def values(self, weights: Floats, distances: Floats) -> Floats:
         """What rows cost at these distances, without the price of missing them; 0 for broken rows."""
         if self.power == 0:
-            return np.zeros(len(distances))
+            return np.zeros(distances.shape)
         charged = np.where(self.broken(weights, distances), 0.0, np.minimum(distances, self.stranded))
         return weights * charged**self.power
 

@@ -17,6 +17,7 @@ from geofacility.solver.sites.weighting import cover_rows
 _ASCENT_ROUNDS = (100, 250, 500, 1000)
 _CORE_SITES_PER_FACILITY = (3, 6)
 _SWEEPS = 400
+_WIDE_GAP = 5e-4
 _BRANCHED_ENTRIES = 1_000_000
 
 
@@ -48,11 +49,13 @@ class _Search:
         shares = dual.shares * (1 + noise * self.rng.random(len(dual.shares)))
         return np.lexsort((-dual.profits, -shares))[:count]
 
-    def anneal(self, keep: Bools, starts: list[Ints], heat: float, share: float) -> None:
+    def anneal(
+        self, keep: Bools, starts: list[Ints], heat: float, share: float, sweeps: float = _SWEEPS
+    ) -> None:
         """Anneal from each start, using only the kept sites and those of the starts."""
         keep[np.concatenate(starts)] = True
         core, numbers = self.table if keep.all() else restrict(self.table, keep), np.flatnonzero(keep)
-        work = min(share * self.work / len(starts), _SWEEPS * (len(core.sites) + 30 * len(numbers)))
+        work = min(share * self.work / len(starts), sweeps * (len(core.sites) + 30 * len(numbers)))
 
         def run(task: tuple[Ints, int]) -> Scored:
             plan, any_count = np.searchsorted(numbers, task[0]), self.count == ANY_COUNT
@@ -108,6 +111,9 @@ def improve(
         if closed() or control.should_stop():
             return search.best, closed()
     search.anneal(everything, [search.best.plan] * 2, 0.2, 0.2)
+    if search.best.value - dual.bound > _WIDE_GAP * abs(search.best.value):
+        # The relaxation is a poor guide here, as it is among many equal plans, so anneal at length without it.
+        search.anneal(everything, [search.best.plan] * 2, 0.5, 0.8, _SWEEPS * len(search.best.plan) / 20)
     if closed() or len(table.sites) > _BRANCHED_ENTRIES:
         return search.best, closed()
     best, bound = branch(table, dual, count, search.best, work=min(0.1 * work, 3e7), control=control)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from geofacility.arrays import Bools
 from geofacility.errors import GeofacilityError, InfeasibleError, NoPlanFoundError
 from geofacility.solver.feasibility import RowName, numbered_row
 from geofacility.solver.problem import SiteProblem
@@ -24,7 +25,7 @@ def check_reach(problem: SiteProblem, instance: Instance, *, row_name: RowName =
         distances[doubtful] = instance.take(doubtful).distances(sites, exact=exact)
     what = "existing facility" if problem.k == 0 else "site"
 
-    def named(rows: np.ndarray) -> str:
+    def named(rows: Bools) -> str:
         names = ", ".join(row_name(int(row)) for row in instance.rows[rows][:3])
         count = int(rows.sum())
         return f"{count:,} row{'s' * (count != 1)} ({names}{', ...' * (count > 3)})"

@@ -1,6 +1,5 @@
 """Minimising a goal on an instance of any size, through tables small enough to search."""
 
-import itertools
 import math
 from dataclasses import dataclass, replace
 
@@ -23,9 +22,11 @@ _WHOLE_PAIRS = 40_000
 _MERGED_ROWS = 8_000
 _ROWS_PER_FACILITY = 40
 _POLISHING_ROUNDS = 6
+_NEIGHBOURS = 20
 
-# Work is counted in entries read. A search gets this much per entry of its table, up to a limit.
+# Work is counted in entries read. A search gets this much per entry and per facility, up to a limit.
 _WORK_PER_ENTRY = 20_000
+_WORK_PER_FACILITY = 4e6
 _MOST_WORK = 2e9
 
 
@@ -70,33 +71,38 @@ class Minimiser:
         for _ in range(_POLISHING_ROUNDS):
             if control.should_stop():
                 return
-            table, before = self._table(self._pool_size(3), 1.0, 3), self.rank
-            found = descend(
-                table, np.searchsorted(table.columns, self.plan), self.count == ANY_COUNT, control
-            )
-            self.offer(table.columns[found.plan])
+            before, size = self.rank, min(self._pool_size(3), 200 + _NEIGHBOURS * len(self.plan))
+            self._descend(self._table(size, 1.0, 3), control)
             if self.rank[:2] == before[:2] and before.value - self.rank.value <= 1e-5 * abs(before.value):
                 return
 
     def _explore(self, control: Control, effort: float, stage: str) -> bool:
         """Search table after table, each built around the best plan. True if nothing is left to polish."""
-        self.polish(control) if self.instance.pairs > _WHOLE_PAIRS else None
-        for turn in itertools.count():
-            size = self._pool_size(_DEPTH)
-            whole = size >= len(self.instance.sites)
-            turns = 2 if whole else 3
-            if turn >= turns or control.should_stop():
-                return whole
+        if self.instance.pairs > _WHOLE_PAIRS:
+            # Lists are cut by the plan's distances, so the plan should first be a sensible one.
+            self._descend(
+                self._table(min(self._pool_size(_DEPTH), 200 + 10 * len(self.plan)), 0.0, _DEPTH), control
+            )
+        whole = self._pool_size(_DEPTH) >= len(self.instance.sites)
+        turns = 2 if whole else 3
+        for turn in range(turns):
+            if control.should_stop():
+                break
             control.report(stage, max(turn / turns, control.time_used()))
+            size = len(self.instance.sites) if whole else self._pool_size(_DEPTH) // 2
             table = self._table(size, 0.0 if turn == 0 else 0.5, _DEPTH)
-            work = effort * min(_WORK_PER_ENTRY * (len(table.sites) + 1000), _MOST_WORK) / turns
+            work = _WORK_PER_ENTRY * (len(table.sites) + 1000) + _WORK_PER_FACILITY * len(self.plan)
+            work = effort * min(work, _MOST_WORK) / turns
             plan = np.searchsorted(table.columns, self.plan)
             found, closed = improve(table, plan, self.count, work=work, rng=self.rng, control=control)
-            gained = self.offer(table.columns[found.plan])
-            faithful = math.isclose(found.value, self.rank.value, rel_tol=1e-9)
-            if whole and closed and faithful and (not gained or self.instance.pairs <= _WHOLE_PAIRS):
-                return True
-        raise AssertionError
+            self.offer(table.columns[found.plan])
+            if whole and closed and math.isclose(found.value, self.rank.value, rel_tol=1e-9):
+                break
+        return whole
+
+    def _descend(self, table: Table, control: Control) -> None:
+        found = descend(table, np.searchsorted(table.columns, self.plan), self.count == ANY_COUNT, control)
+        self.offer(table.columns[found.plan])
 
     def _limit(self) -> float:
         """The distance beyond which all sites are alike."""
@@ -105,18 +111,23 @@ class Minimiser:
         return goal.radius if alike else goal.ceiling
 
     def _pool_size(self, depth: int) -> int:
-        """How many sites fit in a table, judged by a sample of the rows."""
-        instance = self.instance
-        if instance.pairs <= _ENTRIES:
-            return len(instance.sites)
-        sample = instance.take(self.rng.integers(len(instance.rows), size=64))
-        lists = nearest_sites(sample, instance.sites, limit=self._limit(), plan=self.plan, depth=depth)
-        entries = max(1.0, lists.lengths.mean() * len(instance.rows))
-        return max(int(len(instance.sites) * _ENTRIES / entries), 8 * len(self.plan))
+        return pool_size(self.instance, self.plan, depth, self._limit(), _ENTRIES, self.rng)
 
     def _table(self, size: int, nearby: float, depth: int) -> Table:
         pool = site_pool(self.instance, self.plan, size, nearby, self.rng)
         return _table(self.instance, self.goal, pool, self.plan, depth, self._limit())
+
+
+def pool_size(
+    instance: Instance, plan: Ints, depth: int, limit: float, entries: int, rng: np.random.Generator
+) -> int:
+    """How many sites fit in a table of this many entries, judged by a sample of the rows."""
+    if instance.pairs <= entries:
+        return len(instance.sites)
+    sample = instance.take(rng.integers(len(instance.rows), size=64))
+    lists = nearest_sites(sample, instance.sites, limit=limit, plan=plan, depth=depth)
+    needed = max(1.0, lists.lengths.mean() * len(instance.rows))
+    return max(int(len(instance.sites) * entries / needed), 8 * len(plan))
 
 
 def resized(instance: Instance, goal: Goal, plan: Ints, count: int, rng: np.random.Generator) -> Ints:

@@ -8,12 +8,15 @@ from geofacility.arrays import Ints
 from geofacility.solver.control import Control
 from geofacility.solver.feasibility import check_problem
 from geofacility.solver.problem import SiteProblem, Solution
+from geofacility.solver.sites.deciding import decide
 from geofacility.solver.sites.exhaustive import best_of_all
+from geofacility.solver.sites.goal import Goal
 from geofacility.solver.sites.instance import Instance, assign
 from geofacility.solver.sites.refusals import check_reach, too_few
 from geofacility.solver.sites.stages import Stages
 
 _ENUMERATION_WORK = 1e7
+_DECISION_WORK = 5e8
 
 
 def solve_sites(
@@ -45,11 +48,22 @@ def solve_sites(
     for turn in itertools.count():
         stages = Stages(problem, instance, rng, effort * 2 ** min(turn, 4))
         plan = stages.search(first if plan is None else plan, control)
+        if plan is None and turn == 0:
+            plan = _settled(problem, instance, stages, control.share(0.5))
         if control.deadline is None or control.should_stop():
             break
     if plan is None:
         raise too_few(problem, proven=False)
     return solution_of(problem, instance, plan, control.stop_reason())
+
+
+def _settled(problem: SiteProblem, instance: Instance, stages: Stages, control: Control) -> Ints | None:
+    """Where the search has found no plan, a short exact attempt may find one or show that there is none."""
+    assert problem.k is not None
+    verdict = decide(instance, Goal.of(problem), instance.sites[:0], problem.k, _DECISION_WORK, control)
+    if verdict.impossible:
+        raise too_few(problem, proven=True)
+    return None if verdict.plan is None else stages.search(verdict.plan, control)
 
 
 def has_load_rules(problem: SiteProblem) -> bool:
