@@ -52,7 +52,7 @@ def draw_chart(count: int, k: int, path: Path) -> None:
     defaults = at_defaults(count, k)
     efforts = {
         OURS: [partial(solve, time_limit=limit) for limit in (0.01, 0.03, 0.1, 0.3, 1, 3)],
-        "KMeans": [partial(peers.k_means, starts=starts) for starts in (1, 10, 100, 1000)],
+        "KMeans": [partial(peers.k_means, starts=starts) for starts in (1, 10, 100)],
     }
     lines = {name: [outcome(method, count, k) for method in methods] for name, methods in efforts.items()}
     best = min(run.mean_km for runs in (defaults.values(), *lines.values()) for run in runs)

@@ -37,4 +37,6 @@ def p_median(points: np.ndarray, k: int, weights: np.ndarray) -> np.ndarray:
 
 
 def algorithm_5(points: np.ndarray, k: int, weights: np.ndarray) -> np.ndarray:
-    return gf.dca.multifacility(points, k, weights=weights).x
+    # Its tolerances are absolute, so it gets the data at the size of the paper's own US cities.
+    unit = np.ptp(points, axis=0).max() / 100
+    return gf.dca.multifacility(points / unit, k, weights=weights).x * unit

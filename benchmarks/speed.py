@@ -149,7 +149,8 @@ def many_facilities(bench: Bench) -> None:
     gf.solve(points, min(k, 20))
     ours, seconds = timed(partial(gf.solve, points, k))
     theirs, peer_seconds = timed(partial(peers.k_means, points, k, None))
-    note = f"mean {mean_km(points, ours.centers):.3f} km (KMeans: {peer_seconds:.2f} s, {mean_km(points, theirs):.3f} km)"
+    mean, peer_mean = mean_km(points, ours.centers), mean_km(points, theirs)
+    note = f"mean {mean:.3f} km (KMeans: {peer_seconds:.2f} s, {peer_mean:.3f} km)"
     bench.within(f"{count:,} customers, k = {k:,}", seconds, 60, note)
 
 

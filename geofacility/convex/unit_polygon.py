@@ -34,7 +34,7 @@ def corners(polygon: Any) -> Floats:
             f"The gauge's unit ball must have the origin (0, 0) strictly inside, but the origin is {where}, "
             "so some directions could not be travelled. Draw the ball around (0, 0)."
         )
-    return ring
+    return np.asarray(ring)
 
 
 def edge_normals(vertices: Floats) -> Floats:
