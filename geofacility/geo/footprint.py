@@ -34,7 +34,7 @@ def _outline(xy: Floats, lone_size: float) -> shapely.Geometry:
     low = xy.min(axis=0)
     size = np.ptp(xy, axis=0).max() or lone_size
     margin = np.clip(0.4 / np.sqrt(len(xy)), 0.018, 0.12)
-    bridge = max(0.11, 2.5 / np.sqrt(len(xy)))
+    bridge = max(0.14, 3.5 / np.sqrt(len(xy)))
     # One place per small cell gives the same outline, to well within the margin.
     unit = (xy - low) / size
     cells = (unit / (margin / 2)).astype(np.int64)
@@ -45,6 +45,6 @@ def _outline(xy: Floats, lone_size: float) -> shapely.Geometry:
     small = np.linalg.norm(np.diff(corners, axis=1), axis=2).max(axis=1) < bridge
     body = shapely.coverage_union_all(triangles[small])
     loose = shapely.points(unit[~shapely.intersects_xy(body, *unit.T)])
-    grown = shapely.buffer(shapely.GeometryCollection([body, *loose]), margin + bridge / 2, quad_segs=16)
+    grown = shapely.buffer(shapely.GeometryCollection([body, *loose]), margin + bridge, quad_segs=16)
     solid = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(grown))))
-    return shapely.transform(shapely.buffer(solid, -bridge / 2, quad_segs=16), lambda flat: flat * size + low)
+    return shapely.transform(shapely.buffer(solid, -bridge, quad_segs=16), lambda flat: flat * size + low)

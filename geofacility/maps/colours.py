@@ -21,7 +21,7 @@ _SIGHTS = np.array(
 _RGB_TO_XYZ = np.array([[0.434, 0.376, 0.190], [0.213, 0.715, 0.072], [0.018, 0.109, 0.873]])
 
 # Colours this far apart in CIELAB are plainly different, and more is no better.
-_PLAIN = 20.0
+_PLAIN = 17.0
 
 
 def contrasts() -> Floats:
@@ -29,7 +29,8 @@ def contrasts() -> Floats:
     rgb = np.array([list(bytes.fromhex(colour[1:])) for colour in PALETTE]) / 255
     linear = np.where(rgb > 0.04045, ((rgb + 0.055) / 1.055) ** 2.4, rgb / 12.92)
     x, y, z = np.cbrt(np.clip(linear @ _SIGHTS.transpose(0, 2, 1), 0, 1) @ _RGB_TO_XYZ.T).transpose(2, 0, 1)
-    lab = np.stack([116 * y, 500 * (x - y), 200 * (y - z)], axis=-1)
+    # Catchments are pale tints, in which lightness says less than hue.
+    lab = np.stack([0.5 * 116 * y, 500 * (x - y), 200 * (y - z)], axis=-1)
     return np.asarray(np.linalg.norm(lab[:, :, None] - lab[:, None], axis=-1).min(axis=0))
 
 

@@ -30,6 +30,7 @@ _SCRIPTS = (
     "legend",
     "charts",
     "panel",
+    "framing",
     "main",
 )
 _NO_SCRIPT = "<noscript><p>This facility plan is an interactive map. Open it in a web browser.</p></noscript>"

@@ -10,7 +10,7 @@ from geofacility.arrays import Floats, Ints, Shapes
 from geofacility.maps import atlas
 from geofacility.maps.atlas import Box
 from geofacility.maps.colours import PALETTE, choose_colours
-from geofacility.maps.encoding import Lattice, numbers
+from geofacility.maps.encoding import Lattice, numbers, script_json
 from geofacility.maps.merging import merge
 from geofacility.maps.scene import Places, Rows, Scene, View
 from geofacility.maps.window import Window
@@ -19,7 +19,8 @@ MOST_ROWS = 100_000
 _MOST_CANDIDATES = 20_000
 _MOST_CELLS = 30_000
 _MOST_ASSIGNMENTS = 400_000
-_MOST_NAME_BYTES = 1_800_000
+_MOST_BYTES = 5_700_000
+_FEW_NAMES = 10_000
 _MOST_VERTICES = 400_000
 _MERCATOR_LIMIT = 85.05
 
@@ -41,7 +42,7 @@ def payload(scene: Scene) -> dict[str, Any]:
     detail = max(core[2] - core[0], core[3] - core[1])
     lattice = Lattice(whole[0], whole[1], max(detail / 500_000, size / 2**30))
     encoder = _Encoder(window, lattice, detail / 6000)
-    return {
+    data = {
         "subtitle": scene.subtitle,
         "unit": scene.unit,
         "loadName": scene.load_name,
@@ -51,7 +52,7 @@ def payload(scene: Scene) -> dict[str, Any]:
         "whole": whole,
         "core": core,
         "palette": PALETTE,
-        "rows": encoder.rows(rows, counts, notes),
+        "rows": encoder.rows(rows, counts),
         "views": encoder.views(views),
         "steps": [asdict(step) for step in scene.steps],
         "candidates": encoder.candidates(scene.candidates, notes),
@@ -60,6 +61,8 @@ def payload(scene: Scene) -> dict[str, Any]:
         "atlas": _atlas(lattice, whole, core) if scene.geographic else None,
         "notes": notes,
     }
+    _shed_names(data, notes)
+    return data
 
 
 def _lightened(rows: Rows, views: list[View], notes: list[str]) -> tuple[Rows, list[View], Ints | None]:
@@ -127,12 +130,12 @@ class _Encoder:
     def __init__(self, window: Window, lattice: Lattice, tolerance: float) -> None:
         self.window, self.lattice, self.tolerance = window, lattice, tolerance
 
-    def rows(self, rows: Rows, counts: Ints | None, notes: list[str]) -> dict[str, Any]:
+    def rows(self, rows: Rows, counts: Ints | None) -> dict[str, Any]:
         return {
             "xy": self.lattice.points(rows.xy),
             "weights": numbers(rows.weights, 6),
             "weightName": rows.weight_name,
-            "names": _names(rows, "demand rows", notes),
+            "names": None if rows.names is None else rows.names.tolist(),
             "counts": None if counts is None else counts.tolist(),
             "shapes": None if rows.shapes is None else self.lattice.shapes(self._thinned(rows.shapes, 0.2)),
         }
@@ -143,11 +146,10 @@ class _Encoder:
         stride = -(-len(places.xy) // _MOST_CANDIDATES)
         if stride > 1:
             notes.append(f"The map draws one in {stride} of the {len(places.xy):,} candidate sites.")
-            places = Places(
-                xy=places.xy[::stride], names=None if places.names is None else places.names[::stride]
-            )
-        xy = self.lattice.points(self.window.points(places.xy))
-        return {"xy": xy, "names": _names(places, "candidate sites", notes)}
+        return {
+            "xy": self.lattice.points(self.window.points(places.xy[::stride])),
+            "names": None if places.names is None else places.names[::stride].tolist(),
+        }
 
     def area(self, area: shapely.Geometry | None) -> dict[str, Any] | None:
         if area is None:
@@ -215,11 +217,10 @@ def _report(view: View) -> dict[str, Any]:
     }
 
 
-def _names(places: Places, what: str, notes: list[str]) -> list[str] | None:
-    if places.names is None:
-        return None
-    names: list[str] = places.names.tolist()
-    if len("   ".join(names).encode(errors="replace")) > _MOST_NAME_BYTES:
-        notes.append(f"The names of the {what} are left out, to keep this file small.")
-        return None
-    return names
+def _shed_names(data: dict[str, Any], notes: list[str]) -> None:
+    """Names are what a large page can best do without. A few weigh nothing, and always stay."""
+    for key, what in (("candidates", "candidate sites"), ("rows", "demand rows")):
+        many = data[key] is not None and len(data[key]["names"] or ()) > _FEW_NAMES
+        if many and len(script_json(data).encode()) > _MOST_BYTES:
+            data[key]["names"] = None
+            notes.append(f"The names of the {what} are left out, to keep this file small.")

@@ -64,7 +64,7 @@ def _scene(plans: Sequence[Plan], steps: Sequence[Step] = ()) -> Scene:
         load_name=captions.load_name(demand),
         geographic=crs is not None,
         great_circles=is_geodesic(job),
-        candidates=_candidates(job),
+        candidates=_candidates(job) if len(plans) > 1 or _has_unchosen(plans[0]) else None,
         allowed=None if job.allowed is None else job.allowed.shape_in(crs),
         forbidden=None if job.forbidden is None else job.forbidden.shape_in(crs),
         notes=notes,
@@ -77,6 +77,11 @@ def _shapes(job: Job) -> Shapes | None:
         return rounds
     shapes = shapes_on_map(demand._shapes, demand.crs)
     return shapes if rounds is None else np.where(shapely.is_empty(rounds), shapes, rounds)
+
+
+def _has_unchosen(plan: Plan) -> bool:
+    job = plan._job
+    return job.candidates is not None and len(job.candidates) + len(job.existing) > len(plan._sites)
 
 
 def _candidates(job: Job) -> Places | None:

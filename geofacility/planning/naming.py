@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from geofacility.arrays import Floats
 from geofacility.geo.crs import GEOD, WGS84, wrap_longitudes
 from geofacility.maps.atlas import towns
-from geofacility.planning.places import on_map, search_space
+from geofacility.planning.places import anchors, on_map, search_space
 
 if TYPE_CHECKING:
     from geofacility.planning.demand import Demand
@@ -31,7 +31,8 @@ def name_places(demand: Demand, xy: Floats) -> list[str]:
     places = on_map(xy, demand.crs)
     names, gaps = _nearest_rows(demand, xy)
     if demand.crs is None:
-        fallbacks = [f"at ({x:z.6g}, {y:z.6g})" for x, y in places]
+        decimals = max(0, 2 - int(np.floor(np.log10(np.ptp(anchors(demand), axis=0).max() or 1))))
+        fallbacks = [f"at ({x:z.{decimals}f}, {y:z.{decimals}f})" for x, y in places]
     else:
         fallbacks = [_in_degrees(lon, lat) for lon, lat in wrap_longitudes(places)]
         for place in np.flatnonzero(gaps > _CLOSE):

@@ -5,18 +5,18 @@ const PERMITTED = "#2f7d4f";
 /** Over water the tint is fainter, which keeps the coast legible. */
 function paintCatchments(pen, state, land, strength) {
   const traced = state.view.catchments.map((shape) => pen.trace(shape.rings));
-  const paint = (share) =>
+  const paint = (share, edgeShare) =>
     traced.forEach((path, label) => {
       const colour = state.colourOf(label);
       const chosen = label === state.selected;
       pen.fill(path, colour, share * strength * (chosen ? 0.22 : 0.15));
-      pen.stroke(path, colour, chosen ? 2 : 1, share * (chosen ? 1 : 0.6));
+      pen.stroke(path, colour, chosen ? 2 : 1, edgeShare * (chosen ? 1 : 0.6));
     });
-  if (!land) return paint(1);
-  paint(0.25);
+  if (!land) return paint(1, 1);
+  paint(0.3, 0.5);
   pen.context.save();
   pen.context.clip(land);
-  paint(0.8);
+  paint(0.7, 0.55);
   pen.context.restore();
 }
 

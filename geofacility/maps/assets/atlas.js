@@ -8,7 +8,9 @@ const PIXELS_PER_TOWN = 26000;
 class Atlas {
   constructor({ box, outline, towns }, projection) {
     this.box = box;
-    this.outline = Object.fromEntries(Object.entries(outline).map(([kind, shape]) => [kind, projection.shape(shape)]));
+    this.outline = Object.fromEntries(
+      Object.entries(outline).map(([kind, shape]) => [kind, projection.shape(shape)]),
+    );
     this.towns = { ...towns, xy: projection.points(towns.xy) };
     this.corners = projection.project(box);
   }
@@ -34,12 +36,25 @@ class Atlas {
     const { xy, names, populations } = this.towns;
     const size = pen.screen.getSize();
     let room = (size.x * size.y) / PIXELS_PER_TOWN + 4;
-    for (let town = 0; town < names.length && room > 0; town++) {
+    // Only the larger towns in view are tried, or hamlets would fill every empty corner.
+    let tries = 5 * room;
+    for (let town = 0; town < names.length && room > 0 && tries > 0; town++) {
       const [x, y] = [pen.x(xy[2 * town]), pen.y(xy[2 * town + 1])];
-      if (!pen.screen.contains([x, y]) || taken.some((box) => box.contains([x, y]))) continue;
+      if (!pen.screen.contains([x, y])) continue;
+      tries--;
+      if (taken.some((box) => box.contains([x, y]))) continue;
       const large = populations[town] >= 1e6;
-      const offsets = [[5, 0], [-5, 0]];
-      const style = { size: large ? 11.5 : 10.5, weight: 400, colour: large ? "#45525e" : "#66727d", offsets, spacing: 16 };
+      const offsets = [
+        [5, 0],
+        [-5, 0],
+      ];
+      const style = {
+        size: large ? 11.5 : 10.5,
+        weight: 400,
+        colour: large ? "#45525e" : "#66727d",
+        offsets,
+        spacing: 16,
+      };
       if (!pen.label(names[town], x, y, style, taken)) continue;
       pen.fill(circle(x, y, 1.6), style.colour);
       room--;

@@ -11,7 +11,13 @@ function axes({ height, xRange: [x0, x1], xTicks, yMost, yTicks, yText, label })
     "svg",
     { class: "gf-chart", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label },
     yTicks.map((tick) => [
-      svg("line", { class: tick ? "gf-rule" : "gf-axis", x1: left, x2: width - right, y1: y(tick), y2: y(tick) }),
+      svg("line", {
+        class: tick ? "gf-rule" : "gf-axis",
+        x1: left,
+        x2: width - right,
+        y1: y(tick),
+        y2: y(tick),
+      }),
       svg("text", { x: left - 6, y: y(tick) + 3.5, "text-anchor": "end" }, yText(tick)),
     ]),
     xTicks.map((tick) => svg("text", { x: x(tick), y: height - 6, "text-anchor": "middle" }, tickText(tick))),
@@ -33,13 +39,20 @@ function ticks(most, count) {
 }
 
 const key = (entries) =>
-  html("p", { class: "gf-key" }, entries.map(([kind, text]) => html("span", { class: kind }, text)));
+  html(
+    "p",
+    { class: "gf-key" },
+    entries.map(([kind, text]) => html("span", { class: kind }, text)),
+  );
 
 function shareChart({ curves, within }, unit) {
   const reaching = (curve, share) => curve.distances[curve.shares.findIndex((value) => value >= share)];
-  const shareAt = (curve, distance) => curve.shares[curve.distances.findLastIndex((value) => value <= distance)] ?? 0;
+  const shareAt = (curve, distance) =>
+    curve.shares[curve.distances.findLastIndex((value) => value <= distance)] ?? 0;
   // A few remote rows would squeeze the whole curve against the axis.
-  const ends = curves.map((curve) => Math.min(curve.distances.at(-1), 1.3 * reaching(curve, 0.99) || Infinity));
+  const ends = curves.map((curve) =>
+    Math.min(curve.distances.at(-1), 1.3 * reaching(curve, 0.99) || Infinity),
+  );
   const most = Math.max(...ends, 1.1 * (within ?? 0)) || 1;
   const { node, x, y, valueAt, line } = axes({
     height: 140,
@@ -64,20 +77,34 @@ function shareChart({ curves, within }, unit) {
     const share = shareAt(curves[0], distance);
     fill(guide, { x1: x(distance), x2: x(distance) }, []);
     fill(dot, { cx: x(distance), cy: y(share) }, []);
-    const before = curves.slice(1).map((curve) => ` (${curve.label.toLowerCase()}: ${percent(shareAt(curve, distance))})`);
-    reading.replaceChildren(html("b", {}, percent(share)), " of demand is within ", html("b", {}, withUnit(distance, unit)), ...before);
+    const before = curves
+      .slice(1)
+      .map((curve) => ` (${curve.label.toLowerCase()}: ${percent(shareAt(curve, distance))})`);
+    reading.replaceChildren(
+      html("b", {}, percent(share)),
+      " of demand is within ",
+      html("b", {}, withUnit(distance, unit)),
+      ...before,
+    );
   };
   const rest = () => read(within ?? reaching(curves[0], 0.9) ?? most);
   fill(node, { onpointermove: (event) => read(valueAt(event)), onpointerleave: rest }, [guide, dot]);
   rest();
-  return [reading, node, curves.length > 1 && key(curves.map((curve, i) => [i ? "gf-second" : "gf-first", curve.label]))];
+  return [
+    reading,
+    node,
+    curves.length > 1 && key(curves.map((curve, i) => [i ? "gf-second" : "gf-first", curve.label])),
+  ];
 }
 
 function sweepChart(steps, current, unit, onPick) {
   const ks = steps.map((step) => step.k);
-  const series = { "gf-second": steps.map((step) => step.max_distance), "gf-first": steps.map((step) => step.mean_distance) };
+  const series = {
+    "gf-second": steps.map((step) => step.max_distance),
+    "gf-first": steps.map((step) => step.mean_distance),
+  };
   // The worst distance is often many times the mean, and would flatten it.
-  if (Math.max(...series["gf-second"]) > 3.5 * Math.max(...series["gf-first"])) delete series["gf-second"];
+  if (Math.max(...series["gf-second"]) > 2.2 * Math.max(...series["gf-first"])) delete series["gf-second"];
   const yMost = 1.05 * Math.max(...Object.values(series).flat()) || 1;
   const { node, x, y, valueAt, line } = axes({
     height: 130,
@@ -88,16 +115,30 @@ function sweepChart(steps, current, unit, onPick) {
     yText: tickText,
     label: "Distance against the number of new facilities",
   });
-  node.append(svg("line", { class: "gf-guide", x1: x(ks[current]), x2: x(ks[current]), y1: y(0), y2: y(yMost) }));
+  node.append(
+    svg("line", { class: "gf-guide", x1: x(ks[current]), x2: x(ks[current]), y1: y(0), y2: y(yMost) }),
+  );
   for (const [kind, values] of Object.entries(series)) {
     node.append(svg("path", { class: kind, d: line(ks, values) }));
-    if (ks.length <= 30) node.append(...ks.map((k, i) => svg("circle", { class: `${kind} gf-point`, cx: x(k), cy: y(values[i]), r: 2 })));
+    if (ks.length <= 30)
+      node.append(
+        ...ks.map((k, i) => svg("circle", { class: `${kind} gf-point`, cx: x(k), cy: y(values[i]), r: 2 })),
+      );
   }
-  node.append(svg("circle", { class: "gf-now", cx: x(ks[current]), cy: y(steps[current].mean_distance), r: 4.5 }));
+  node.append(
+    svg("circle", { class: "gf-now", cx: x(ks[current]), cy: y(steps[current].mean_distance), r: 4.5 }),
+  );
   node.addEventListener("click", (event) => {
     const gaps = ks.map((k) => Math.abs(k - valueAt(event)));
     onPick(gaps.indexOf(Math.min(...gaps)));
   });
   const names = { "gf-first": "Mean distance", "gf-second": "Worst distance" };
-  return [key(Object.keys(series).reverse().map((kind) => [kind, unit ? `${names[kind]}, ${unit}` : names[kind]])), node];
+  return [
+    key(
+      Object.keys(series)
+        .reverse()
+        .map((kind) => [kind, unit ? `${names[kind]}, ${unit}` : names[kind]]),
+    ),
+    node,
+  ];
 }

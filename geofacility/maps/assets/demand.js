@@ -27,8 +27,15 @@ class Demand {
   resize(pen) {
     const width = this.coreWidth * pen.scale;
     const cap = (this.weighted ? 20 : 4.5) * Math.min(1.5, Math.sqrt(width / 900)) * (this.shapes ? 0.6 : 1);
-    this.largest = Math.max(0.6, Math.min(cap, (this.counts ? 0.2 : 0.14) * (width / Math.sqrt(this.totalSize))));
-    this.smallest = Math.min(this.largest, 2.5, Math.max(0.6, (0.08 * width) / Math.sqrt(this.weights.length)));
+    this.largest = Math.max(
+      0.6,
+      Math.min(cap, (this.counts ? 0.17 : 0.125) * (width / Math.sqrt(this.totalSize))),
+    );
+    this.smallest = Math.min(
+      this.largest,
+      2.5,
+      Math.max(0.6, (0.08 * width) / Math.sqrt(this.weights.length)),
+    );
   }
 
   radius(weight) {
@@ -53,7 +60,10 @@ class Demand {
 
   /** The rows that get a line: all, or an even sample of them. */
   linedRows({ view, selected }) {
-    const wanted = (row) => this.weights[row] >= 0 && view.distances[row] !== null && (selected === null || view.labels[row] === selected);
+    const wanted = (row) =>
+      this.weights[row] >= 0 &&
+      view.distances[row] !== null &&
+      (selected === null || view.labels[row] === selected);
     const rows = this.heaviestFirst.filter(wanted);
     const stride = Math.ceil(rows.length / MOST_LINES);
     return rows.filter((_, i) => i % stride === 0);
@@ -72,7 +82,10 @@ class Demand {
       // A way over the edge of the world is drawn at both edges.
       for (const shift of new Set([0, Math.round(end[0] - way.at(-2))])) {
         for (let i = 0; i < way.length; i += 2) {
-          path[i ? "lineTo" : "moveTo"](pen.x(this.projection.x(way[i] + shift)), pen.y(this.projection.y(way[i + 1])));
+          path[i ? "lineTo" : "moveTo"](
+            pen.x(this.projection.x(way[i] + shift)),
+            pen.y(this.projection.y(way[i + 1])),
+          );
         }
       }
       pen.stroke(path, state.colourOf(label), rows.length > 300 ? 0.6 : 1, alpha);
@@ -89,7 +102,8 @@ class Demand {
       const y = pen.y(this.xy[2 * row + 1]);
       if (this.weights[row] < 0 || !pen.sees(x, y, this.largest)) continue;
       const radius = this.radius(this.weights[row]);
-      if (this.hasShape(row) && (!this.weighted || (radius <= this.smallest && this.shapes.length > 500))) continue;
+      if (this.hasShape(row) && (!this.weighted || (radius <= this.smallest && this.shapes.length > 500)))
+        continue;
       const colour = colours[state.view.labels[row]];
       if (colour !== current) context.fillStyle = current = colour;
       if (radius < 1.1) {
@@ -109,7 +123,10 @@ class Demand {
     for (const row of rows) {
       const [x, y] = [pen.x(this.xy[2 * row]), pen.y(this.xy[2 * row + 1])];
       if (!pen.sees(x, y, 20)) continue;
-      const arm = Math.max(many ? 1.2 : rows.length > 200 ? 2 : 3, 0.6 * this.radius(this.weights[row]));
+      const arm = Math.max(
+        pen.symbolScale * (many ? 1.2 : rows.length > 200 ? 2 : 3),
+        0.6 * this.radius(this.weights[row]),
+      );
       const cross = new Path2D();
       for (const side of [-1, 1]) {
         cross.moveTo(x - arm, y - side * arm);
@@ -126,7 +143,12 @@ class Demand {
       if (!pen.sees(x, y, 30)) continue;
       const size = Math.max(this.repelling.length > 200 ? 2.5 : 6.5, this.radius(this.weights[row]));
       const triangle = new Path2D();
-      for (const [dx, dy] of [[0, -1.1], [1, 0.65], [-1, 0.65]]) triangle.lineTo(x + dx * size, y + dy * size);
+      for (const [dx, dy] of [
+        [0, -1.1],
+        [1, 0.65],
+        [-1, 0.65],
+      ])
+        triangle.lineTo(x + dx * size, y + dy * size);
       triangle.closePath();
       pen.stroke(triangle, "#fff", 2.5);
       pen.fill(triangle, INK, 0.9);
@@ -151,11 +173,14 @@ class Demand {
     const count = this.counts?.[row];
     const title = count ? `${amount(count)} ${count > 1 ? "rows" : "row"}` : this.names?.[row] || "Demand";
     const facility = view.facilities[view.labels[row]];
-    const remark = this.weights[row] < 0 ? "Repels facilities" : view.uncovered?.includes(row) && "Not covered";
+    const remark =
+      this.weights[row] < 0 ? "Repels facilities" : view.uncovered?.includes(row) && "Not covered";
     return [
       html("strong", {}, typed(title)),
       pairList([
-        ...(this.weightName === null ? [] : [[this.weightName, this.weights[row].toLocaleString("en-US", { maximumSignificantDigits: 15 })]]),
+        ...(this.weightName === null
+          ? []
+          : [[this.weightName, this.weights[row].toLocaleString("en-US", { maximumSignificantDigits: 15 })]]),
         [count > 1 ? "Main facility" : "Facility", view.distances[row] === null ? "–" : facility.name],
         [count > 1 ? "Mean distance" : "Distance", withUnit(view.distances[row], unit)],
       ]),

@@ -6,7 +6,11 @@ class Page {
   constructor(map, scene) {
     Object.assign(this, { map, scene, selected: null, streets: false });
     const projection = (this.projection = new Projection(scene));
-    const actions = { toggle: this.toggle.bind(this), switchTo: this.switchTo.bind(this), hint: this.hint.bind(this) };
+    const actions = {
+      toggle: this.toggle.bind(this),
+      switchTo: this.switchTo.bind(this),
+      hint: this.hint.bind(this),
+    };
     this.demand = new Demand(scene, projection);
     this.backdrop = scene.atlas ? new Atlas(scene.atlas, projection) : new Grid();
     this.candidates = scene.candidates && new Candidates(scene.candidates, projection);
@@ -16,12 +20,15 @@ class Page {
     this.panel = new Panel(scene, actions);
     this.layOut();
     this.addControls();
-    this.frame();
+    keepFramed(map, scene, projection, this.legend, this.root);
     new Sheet(map, "gf-backdrop", 150, (pen) => this.backdrop.paint(pen)).addTo(map);
     this.sheet = new Sheet(map, "gf-plan", 350, (pen) => this.paint(pen)).addTo(map);
     if (scene.tiles) this.addTiles();
     this.switchTo(elbow(scene.steps));
-    map.on("mousemove", (event) => this.onMarker(event) || this.hint(event.containerPoint, this.describeAt(event)));
+    map.on(
+      "mousemove",
+      (event) => this.onMarker(event) || this.hint(event.containerPoint, this.describeAt(event)),
+    );
     map.on("mouseout movestart", () => this.hint());
     map.on("click", (event) => this.click(event));
   }
@@ -30,10 +37,19 @@ class Page {
     const container = this.map.getContainer();
     this.tip = html("div", { class: "gf-tip gf-card", hidden: "" });
     this.card = html("div", { class: "gf-chosen gf-card", hidden: "" });
-    this.warning = html("div", { class: "gf-warning gf-card", hidden: "" }, "The street map did not load. This is the built-in outline.");
+    this.warning = html(
+      "div",
+      { class: "gf-warning gf-card", hidden: "" },
+      "The street map did not load. This is the built-in outline.",
+    );
     const stage = html("div", { class: `gf-stage${this.scene.geographic ? "" : " gf-plane"}` });
     const onkeydown = (event) => event.key === "Escape" && this.select(null);
-    this.root = html("main", { class: "gf-page", lang: "en", onkeydown }, html("div", { class: "gf-panel" }, this.panel.head, this.panel.body), stage);
+    this.root = html(
+      "main",
+      { class: "gf-page", lang: "en", onkeydown },
+      html("div", { class: "gf-panel" }, this.panel.head, this.panel.body),
+      stage,
+    );
     container.replaceWith(this.root);
     stage.append(container, this.tip, this.card, this.warning);
     this.map.invalidateSize();
@@ -44,44 +60,15 @@ class Page {
     const layers = layersOf(scene, this.demand);
     this.shown = Object.fromEntries(layers.map(([key, , on]) => [key, on]));
     L.control.zoom({ position: "topright" }).addTo(map);
-    control("topright", fitButton(() => map.fitBounds(boundsOf(scene.whole), { padding: [24, 24] }))).addTo(map);
+    control(
+      "topright",
+      fitButton(() => map.fitBounds(boundsOf(scene.whole), { padding: [24, 24] })),
+    ).addTo(map);
     control("bottomright", scaleBar(map, scene)).addTo(map);
     this.legend = legend(layers, map.getSize().x > 700, (key, on) => this.switchLayer(key, on));
     control("bottomleft", this.legend).addTo(map);
     map.attributionControl.setPrefix("Leaflet");
     if (scene.atlas) map.attributionControl.addAttribution(ATLAS_CREDIT);
-  }
-
-  /** Opens on the bulk of the demand, and again whenever the size changes before the reader has moved the map. */
-  frame() {
-    const { map, scene, projection } = this;
-    const zoomFor = (box, size) => {
-      const [left, bottom, right, top] = projection.project(box);
-      const margin = Math.min(size.x, size.y) < 500 ? 40 : 90;
-      return Math.log2(Math.min(Math.max(size.x - margin, 50) / (right - left), Math.max(size.y - margin, 50) / (bottom - top)));
-    };
-    const fit = () => {
-      map.invalidateSize({ animate: false });
-      const [left, bottom, right, top] = projection.project(scene.core);
-      const size = map.getSize();
-      // Where the legend would cover the demand and there is room to spare, the demand moves aside.
-      const legend = this.legend.open ? L.point(this.legend.offsetWidth + 10, this.legend.offsetHeight) : L.point(0, 0);
-      const asides = [L.point(legend.x, 0), L.point(0, legend.y)];
-      const aside = asides.sort((a, b) => zoomFor(scene.core, size.subtract(b)) - zoomFor(scene.core, size.subtract(a)))[0];
-      const zoom = Math.min(zoomFor(scene.core, size.subtract(aside)), scene.geographic ? 18 : Infinity);
-      map.options.minZoom = Math.min(zoom, zoomFor(scene.whole, size)) - (scene.tiles ? 3 : 0.7);
-      map.options.maxZoom = scene.geographic ? Math.min(zoom + 11, 20) : zoom + 11;
-      const middle = L.point((left + right) / 2, (top + bottom) / 2).add(L.point(-aside.x, aside.y).divideBy(2 ** (zoom + 1)));
-      map.setView(map.unproject(middle, 0), zoom, { animate: false });
-    };
-    let [moved, width] = [false, map.getSize().x];
-    for (const type of ["pointerdown", "wheel", "keydown"]) this.root.addEventListener(type, () => (moved = true), { capture: true, passive: true });
-    new ResizeObserver(([{ contentRect }]) => {
-      if (!moved && Math.round(contentRect.width) !== width) fit();
-      else map.invalidateSize();
-      width = Math.round(contentRect.width);
-    }).observe(map.getContainer());
-    fit();
   }
 
   addTiles() {
@@ -117,7 +104,11 @@ class Page {
     this.panel.highlight(label);
     this.card.hidden = label === null;
     if (label !== null) {
-      const close = html("button", { "aria-label": "Show all facilities", onclick: () => this.select(null) }, "×");
+      const close = html(
+        "button",
+        { "aria-label": "Show all facilities", onclick: () => this.select(null) },
+        "×",
+      );
       this.card.replaceChildren(close, ...describeFacility(this.view.facilities[label]));
     }
     this.hint();
@@ -136,14 +127,18 @@ class Page {
   click(event) {
     const { x, y } = this.map.project(event.latlng, 0);
     const row = this.demand.find(x, y, 2 ** this.map.getZoom(), this.shown);
-    const around = this.shown.catchments ? this.view.catchments.findIndex((shape) => contains(shape, x, y)) : -1;
+    const around = this.shown.catchments
+      ? this.view.catchments.findIndex((shape) => contains(shape, x, y))
+      : -1;
     const label = row >= 0 ? this.view.labels[row] : around;
     this.select(label < 0 || (row < 0 && label === this.selected) ? null : label);
     this.hint(event.containerPoint, this.describeAt(event));
   }
 
   colourOf(label) {
-    return this.selected === null || this.selected === label ? this.scene.palette[this.view.facilities[label].colour] : FADED;
+    return this.selected === null || this.selected === label
+      ? this.scene.palette[this.view.facilities[label].colour]
+      : FADED;
   }
 
   onMarker({ originalEvent }) {
@@ -171,27 +166,44 @@ class Page {
     tip.style.translate = `${beside(point.x, tip.offsetWidth, size.x)}px ${beside(point.y, tip.offsetHeight, size.y)}px`;
   }
 
+  controlBoxes(pen) {
+    const stage = this.map.getContainer().getBoundingClientRect();
+    return [...this.root.querySelectorAll(".leaflet-control")].map((control) => {
+      const { left, top, width, height } = control.getBoundingClientRect();
+      const corner = pen.screen.min.add([left - stage.left, top - stage.top]);
+      return L.bounds(corner, corner.add([width, height]));
+    });
+  }
+
   paint(pen) {
     const { shown, view, demand } = this;
     demand.resize(pen);
-    if (shown.catchments) paintCatchments(pen, this, this.streets ? null : this.backdrop.land(pen), demand.shapes && shown.demand ? 0.6 : 1);
+    if (shown.catchments)
+      paintCatchments(
+        pen,
+        this,
+        this.streets ? null : this.backdrop.land(pen),
+        demand.shapes && shown.demand ? 0.6 : 1,
+      );
     if (shown.allowed) paintAllowed(pen, this.allowed);
     demand.paintShapes(pen, this);
     if (shown.forbidden) paintForbidden(pen, this.forbidden);
     if (shown.reaches) paintReaches(pen, this);
     if (shown.lines) demand.paintLines(pen, this);
     if (shown.demand) demand.paintDots(pen, this);
-    if (shown.uncovered) demand.paintUncovered(pen, view.uncovered.filter((row) => this.selected === null || view.labels[row] === this.selected));
+    if (shown.uncovered)
+      demand.paintUncovered(
+        pen,
+        view.uncovered.filter((row) => this.selected === null || view.labels[row] === this.selected),
+      );
     if (shown.repelling) demand.paintRepelling(pen);
     if (shown.candidates) this.candidates.paint(pen);
-    const taken = [];
+    const taken = this.controlBoxes(pen);
     this.facilities.label(pen, this, taken);
     if (!this.scene.geographic || (shown.towns && !this.streets)) this.backdrop.label(pen, taken);
     this.root.dataset.paintings = Number(this.root.dataset.paintings ?? 0) + 1;
   }
 }
-
-const boundsOf = ([west, south, east, north]) => L.latLngBounds([south, west], [north, east]);
 
 /** The step at which the curve of mean distance bends most: a sweep opens on it. */
 function elbow(steps) {
@@ -204,6 +216,8 @@ function elbow(steps) {
 
 function show(map, scene) {
   // folium forbids pinching the page, which a reader of the panel may need.
-  document.querySelector("meta[name=viewport]")?.setAttribute("content", "width=device-width, initial-scale=1");
+  document
+    .querySelector("meta[name=viewport]")
+    ?.setAttribute("content", "width=device-width, initial-scale=1");
   new Page(map, scene);
 }

@@ -10,7 +10,13 @@ class Panel {
     this.chart = html("div", { class: "gf-sweep" });
     this.report = html("div");
     const oninput = (event) => actions.switchTo(Number(event.target.value));
-    this.slider = html("input", { type: "range", min: 0, max: scene.views.length - 1, "aria-label": "Number of facilities", oninput });
+    this.slider = html("input", {
+      type: "range",
+      min: 0,
+      max: scene.views.length - 1,
+      "aria-label": "Number of facilities",
+      oninput,
+    });
     const subtitle = html("p", { class: "gf-subtitle" }, scene.subtitle);
     const sweep = scene.steps.length > 1 && html("div", { class: "gf-steps" }, this.chart, this.slider);
     this.head = html("header", { class: "gf-head" }, this.title, subtitle, this.figures, sweep);
@@ -38,7 +44,15 @@ class Panel {
       view.comparison.length > 0 && section("Before and after", comparisonTable(view.comparison)),
       section(["Facilities", view.csv && downloadButton(view.csv)], this.facilityTable(view)),
       view.curves.length > 0 && section("How near demand is", shareChart(view, scene.unit)),
-      notes.length > 0 && section("Notes", html("ul", { class: "gf-notes" }, notes.map((note) => html("li", {}, note)))),
+      notes.length > 0 &&
+        section(
+          "Notes",
+          html(
+            "ul",
+            { class: "gf-notes" },
+            notes.map((note) => html("li", {}, note)),
+          ),
+        ),
       view.settings.length > 0 && section("Settings", pairList(view.settings)),
     ]);
   }
@@ -54,14 +68,36 @@ class Panel {
         "tr",
         { onclick: () => actions.toggle(label, true) },
         html("td", {}, html("button", {}, badge(facility, scene.palette), typed(facility.name))),
-        html("td", {}, heaviest >= 1e6 ? COMPACT.format(facility.load) : amount(facility.load), html("i", { class: "gf-bar", style })),
+        html(
+          "td",
+          {},
+          heaviest >= 1e6 ? COMPACT.format(facility.load) : amount(facility.load),
+          html("i", { class: "gf-bar", style }),
+        ),
         capped && html("td", {}, facility.use === null ? "–" : percent(facility.use)),
         html("td", {}, amount(facility.mean_distance)),
       );
     });
-    const headings = ["Name", scene.loadName, capped && "Full", scene.unit ? `Mean ${scene.unit}` : "Mean distance"];
-    const head = html("thead", {}, html("tr", {}, headings.filter(Boolean).map((text) => html("th", {}, typed(text)))));
-    this.scroller = html("div", { class: "gf-scroll" }, html("table", { class: "gf-facilities" }, head, html("tbody", {}, this.rows)));
+    const headings = [
+      "Name",
+      scene.loadName,
+      capped && "Full",
+      scene.unit ? `Mean ${scene.unit}` : "Mean distance",
+    ];
+    const head = html(
+      "thead",
+      {},
+      html(
+        "tr",
+        {},
+        headings.filter(Boolean).map((text) => html("th", {}, typed(text))),
+      ),
+    );
+    this.scroller = html(
+      "div",
+      { class: "gf-scroll" },
+      html("table", { class: "gf-facilities" }, head, html("tbody", {}, this.rows)),
+    );
     return this.scroller;
   }
 
@@ -80,8 +116,18 @@ class Panel {
 }
 
 function comparisonTable(rows) {
-  const head = html("tr", {}, ["", "Before", "After", "Change"].map((text) => html("th", {}, text)));
-  const body = rows.map((cells) => html("tr", {}, cells.map((text) => html("td", {}, text))));
+  const head = html(
+    "tr",
+    {},
+    ["", "Before", "After", "Change"].map((text) => html("th", {}, text)),
+  );
+  const body = rows.map((cells) =>
+    html(
+      "tr",
+      {},
+      cells.map((text) => html("td", {}, text)),
+    ),
+  );
   return html("table", { class: "gf-comparison" }, html("thead", {}, head), html("tbody", {}, body));
 }
 

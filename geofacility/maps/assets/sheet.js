@@ -37,6 +37,7 @@ class Pen {
     this.scale = 2 ** map.getZoom();
     const corner = map.containerPointToLayerPoint([0, 0]);
     this.screen = L.bounds(corner, corner.add(map.getSize()));
+    this.symbolScale = map.getSize().x < 500 ? 0.7 : 1;
     context.lineJoin = context.lineCap = "round";
   }
 
@@ -58,7 +59,8 @@ class Pen {
     const { min, max } = this.bounds;
     const traced = new Path2D();
     for (const { xy, left, top, right, bottom } of paths) {
-      if (this.x(right) < min.x || this.x(left) > max.x || this.y(bottom) < min.y || this.y(top) > max.y) continue;
+      if (this.x(right) < min.x || this.x(left) > max.x || this.y(bottom) < min.y || this.y(top) > max.y)
+        continue;
       let [lastX, lastY] = [this.x(xy[0]), this.y(xy[1])];
       traced.moveTo(lastX, lastY);
       for (let i = 2; i < xy.length; i += 2) {
@@ -95,7 +97,12 @@ class Pen {
       const spaced = L.bounds(box.min.subtract([spacing, spacing]), box.max.add([spacing, spacing]));
       if (!screen.contains(box) || taken.some((other) => other.overlaps(spaced))) continue;
       taken.push(box);
-      Object.assign(context, { textBaseline: "middle", strokeStyle: "#fff", lineWidth: 3, globalAlpha: 0.85 });
+      Object.assign(context, {
+        textBaseline: "middle",
+        strokeStyle: "#fff",
+        lineWidth: 3,
+        globalAlpha: 0.85,
+      });
       context.strokeText(text, left, top + height / 2);
       Object.assign(context, { fillStyle: colour, globalAlpha: 1 });
       context.fillText(text, left, top + height / 2);

@@ -18,7 +18,11 @@ const svg = (tag, attributes = {}, ...children) =>
 const typed = (text) => html("bdi", {}, text);
 
 const pairList = (pairs) =>
-  html("dl", { class: "gf-pairs" }, pairs.map(([name, value]) => [html("dt", {}, typed(name)), html("dd", {}, typed(value))]));
+  html(
+    "dl",
+    { class: "gf-pairs" },
+    pairs.map(([name, value]) => [html("dt", {}, typed(name)), html("dd", {}, typed(value))]),
+  );
 
 const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 const THREE_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
