@@ -21,7 +21,7 @@ _SIGHTS = np.array(
 _RGB_TO_XYZ = np.array([[0.434, 0.376, 0.190], [0.213, 0.715, 0.072], [0.018, 0.109, 0.873]])
 
 # Colours this far apart in CIELAB are plainly different, and more is no better.
-_PLAIN = 17.0
+_PLAIN = 14.5
 
 
 def contrasts() -> Floats:

@@ -8,6 +8,7 @@ Either way each row lies in the catchment of the facility that it is assigned to
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import geopandas as gpd
@@ -23,8 +24,10 @@ from geofacility.geo.crs import WGS84, transform_xy, wrap_longitudes
 from geofacility.geo.footprint import east_scale, footprint
 from geofacility.geo.territories import NOBODY, Mesh, polygonal
 from geofacility.maps.window import Window
+from geofacility.planning.direct_measure import DirectMeasure
 from geofacility.planning.places import anchors, on_map, search_space, shapes_on_map
 from geofacility.planning.reports import facility_records
+from geofacility.solver.geometry.targets import Targets
 
 if TYPE_CHECKING:
     from geofacility.planning.result import Plan
@@ -60,7 +63,7 @@ def catchments_on_map(plan: Plan) -> Shapes:
     few = len(served.xy) <= _MOST_SEED_ROWS
     if served.shapes is not None and served.are_districts:
         return _with_shapes(np.full(len(plan._sites), shapely.Polygon()), served.shapes, served.labels)
-    areas = served.territories(corrected=few)
+    areas = served.territories(exact=few)
     return _with_shapes(areas, served.shapes, served.labels) if few and served.shapes is not None else areas
 
 
@@ -94,12 +97,13 @@ class _Served:
             self.shapes = window.shapes(shapes_on_map(demand._shapes[self.reached], self.crs))
             self.are_districts = shapely.area(self.shapes).sum() >= _DISTRICT_SHARE * self.area.area
 
-    def territories(self, *, corrected: bool = True) -> Shapes:
+    def territories(self, *, exact: bool = True) -> Shapes:
         count = len(self.plan._sites)
         if not len(self.xy):
             return np.full(count, shapely.Polygon())
         by_travel = self._follows_travel()
-        mesh = Mesh(self.area, self._nearest_facility if by_travel else self._by_nearest_row(), self.x_scale)
+        label_at = partial(self._nearest_facility, exact=exact) if by_travel else self._by_nearest_row()
+        mesh = Mesh(self.area, label_at, self.x_scale)
         if by_travel:
             mesh.add(self.sites)
             mesh.refine(self.sites)
@@ -113,7 +117,7 @@ class _Served:
         areas = mesh.territories(count)
         # A shape's anchor may be nearer to another facility than the shape is; `_with_shapes` sees to shapes.
         tried = np.zeros(len(self.xy), dtype=bool)
-        for _ in range(_CORRECTIONS if corrected and self.shapes is None else 0):
+        for _ in range(_CORRECTIONS if exact and self.shapes is None else 0):
             strays = _strays(areas, self.xy, self.labels) & ~tried
             if not strays.any():
                 break
@@ -131,7 +135,11 @@ class _Served:
         sample = slice(None, None, 1 + len(self.xy) // (10 * _MOST_SEED_ROWS))
         return bool((self._nearest_facility(self.xy[sample]) == self.labels[sample]).all())
 
-    def _nearest_facility(self, xy: Floats) -> Ints:
+    def _nearest_facility(self, xy: Floats, *, exact: bool = True) -> Ints:
+        measure = self.plan._job.measure
+        if not exact and isinstance(measure, DirectMeasure) and measure.ruler.is_geodesic:
+            # The solver's distance is several times quicker, and the eye cannot tell its borders apart.
+            return Targets(xy, measure.ruler.space).nearest(self.sites)[0]
         if self.crs is not None:
             xy = transform_xy(wrap_longitudes(xy), WGS84, self.crs)
         labels, known = np.full(len(xy), NOBODY), np.isfinite(xy).all(axis=1)
