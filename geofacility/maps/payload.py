@@ -20,6 +20,7 @@ _MOST_CANDIDATES = 20_000
 _MOST_CELLS = 30_000
 _MOST_ASSIGNMENTS = 400_000
 _MOST_BYTES = 5_700_000
+_MOST_ROADS = 30_000
 _FEW_NAMES = 10_000
 _MOST_VERTICES = 400_000
 _MERCATOR_LIMIT = 85.05
@@ -28,7 +29,8 @@ _MERCATOR_LIMIT = 85.05
 def payload(scene: Scene) -> dict[str, Any]:
     sites = np.concatenate([_facility_xy(view) for view in scene.views])
     sites = sites[np.isfinite(sites).all(axis=1)]
-    window = Window.around(np.concatenate([scene.rows.xy, sites]), geographic=scene.geographic)
+    corners = shapely.get_coordinates(scene.rows.shapes)
+    window = Window.around(np.concatenate([scene.rows.xy, sites, corners]), geographic=scene.geographic)
     rows, sites = replace(scene.rows, xy=window.points(scene.rows.xy)), window.points(sites)
     notes = list(scene.notes)
     if scene.geographic and np.abs(np.concatenate([rows.xy[:, 1], sites[:, 1]])).max() > _MERCATOR_LIMIT:
@@ -58,6 +60,7 @@ def payload(scene: Scene) -> dict[str, Any]:
         "candidates": encoder.candidates(scene.candidates, notes),
         "allowed": encoder.area(scene.allowed),
         "forbidden": encoder.area(scene.forbidden),
+        "roads": encoder.roads(scene.roads, whole, notes),
         "atlas": _atlas(lattice, whole, core) if scene.geographic else None,
         "notes": notes,
     }
@@ -155,6 +158,17 @@ class _Encoder:
         if area is None:
             return None
         return self.lattice.shape(self._thinned(self.window.shapes(np.array([area])), 1, share=0.2))
+
+    def roads(self, roads: Shapes | None, whole: Box, notes: list[str]) -> dict[str, Any] | None:
+        if roads is None:
+            return None
+        surroundings = shapely.box(*whole).buffer(max(whole[2] - whole[0], whole[3] - whole[1]) / 2).envelope
+        roads = self.window.shapes(roads)
+        roads = roads[shapely.STRtree(roads).query(surroundings)]
+        if len(roads) > _MOST_ROADS:
+            notes.append(f"The map draws the longest {_MOST_ROADS:,} of {len(roads):,} stretches of road.")
+            roads = roads[np.argsort(shapely.length(roads))[-_MOST_ROADS:]]
+        return self.lattice.shape(self._thinned(roads, 1, share=0.25))
 
     def views(self, views: list[View]) -> list[dict[str, Any]]:
         encoded, earlier = [], None

@@ -107,4 +107,5 @@ class Scene:
     candidates: Places | None = None
     allowed: shapely.Geometry | None = None
     forbidden: shapely.Geometry | None = None
+    roads: Shapes | None = None
     notes: Sequence[str] = ()

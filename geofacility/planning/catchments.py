@@ -8,7 +8,7 @@ Either way each row lies in the catchment of the facility that it is assigned to
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import geopandas as gpd
@@ -32,9 +32,13 @@ from geofacility.solver.geometry.targets import Targets
 if TYPE_CHECKING:
     from geofacility.planning.result import Plan
 
+# Above this many rows, the map draws dots in place of shapes.
+MOST_SHAPES = 20_000
+
 _COLUMNS = ["facility", "name", "existing", "count", "load", "mean_distance", "max_distance"]
 # Polygons that fill this much of their footprint are districts, and catchments are made of them alone.
 _DISTRICT_SHARE = 0.4
+_COMPASS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
 _MOST_SEED_ROWS = 10_000
 _CORRECTIONS = 4
 _SPECK = 1e-8
@@ -44,7 +48,7 @@ def catchments(plan: Plan) -> gpd.GeoDataFrame:
     demand = plan._job.demand
     require_places(plan, "catchments")
     served = _Served(plan)
-    if served.are_districts:
+    if served.are_districts():
         areas = np.full(len(plan._sites), shapely.Polygon())
     else:
         areas = _in_crs(served.territories(), demand.crs)
@@ -61,7 +65,8 @@ def catchments_on_map(plan: Plan) -> Shapes:
     """The same in the map's coordinates. Where the rows are too many to tell apart, none is checked."""
     served = _Served(plan)
     few = len(served.xy) <= _MOST_SEED_ROWS
-    if served.shapes is not None and served.are_districts:
+    drawn = len(served.xy) <= MOST_SHAPES
+    if drawn and served.shapes is not None and served.are_districts():
         return _with_shapes(np.full(len(plan._sites), shapely.Polygon()), served.shapes, served.labels)
     areas = served.territories(exact=few)
     return _with_shapes(areas, served.shapes, served.labels) if few and served.shapes is not None else areas
@@ -88,14 +93,31 @@ class _Served:
         sites = on_map(own_sites[np.isfinite(own_sites).all(axis=1)], self.crs)
         xy = on_map(self.own_xy, self.crs)
         places = np.concatenate([xy, sites]) if len(xy) else on_map(anchors(demand), self.crs)
-        window = Window.around(places, geographic=self.crs is not None)
+        corners = np.empty((0, 2)) if demand._shapes is None else shapely.get_coordinates(demand._shapes)
+        corners = on_map(corners[:: 1 + len(corners) // 100_000], self.crs)
+        window = Window.around(np.concatenate([places, corners]), geographic=self.crs is not None)
         self.xy, self.sites, places = window.points(xy), window.points(sites), window.points(places)
         self.x_scale = 1.0 if self.crs is None else east_scale(places)
         self.area = footprint(places, window.west)
-        self.shapes, self.are_districts = None, False
-        if demand._shapes is not None:
-            self.shapes = window.shapes(shapes_on_map(demand._shapes[self.reached], self.crs))
-            self.are_districts = shapely.area(self.shapes).sum() >= _DISTRICT_SHARE * self.area.area
+        self.window = window
+
+    @cached_property
+    def shapes(self) -> Shapes | None:
+        shapes = self.plan._job.demand._shapes
+        return None if shapes is None else self.window.shapes(shapes_on_map(shapes[self.reached], self.crs))
+
+    def are_districts(self) -> bool:
+        """Whether the rows are polygons that fill their region, or at least the land around each other."""
+        if self.shapes is None or not len(self.shapes):
+            return False
+        areas = shapely.area(self.shapes)
+        if areas.sum() >= _DISTRICT_SHARE * self.area.area:
+            return True
+        sample = slice(None, None, 1 + len(areas) // 200)
+        probes = self.xy[sample, None] + np.sqrt(areas[sample, None, None]) * _COMPASS
+        solid = shapely.STRtree(self.shapes[areas > 0])
+        filled = np.unique(solid.query(shapely.points(probes.reshape(-1, 2)), predicate="intersects")[0])
+        return len(filled) > 0.6 * probes[..., 0].size
 
     def territories(self, *, exact: bool = True) -> Shapes:
         count = len(self.plan._sites)

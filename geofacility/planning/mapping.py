@@ -13,9 +13,10 @@ from geofacility.geo.crs import WGS84
 from geofacility.maps.page import draw
 from geofacility.maps.scene import Facility, Places, Rows, Scene, Step, View
 from geofacility.planning import captions, reports
-from geofacility.planning.catchments import catchments_on_map, require_places
+from geofacility.planning.catchments import MOST_SHAPES, catchments_on_map, require_places
 from geofacility.planning.circles import discs, is_geodesic, service_circles
 from geofacility.planning.places import anchors, on_map, shapes_on_map
+from geofacility.planning.roads import RoadMeasure
 from geofacility.planning.totals import is_within
 
 if TYPE_CHECKING:
@@ -24,8 +25,6 @@ if TYPE_CHECKING:
     from geofacility.planning.job import Job
     from geofacility.planning.result import Plan
     from geofacility.planning.sweeps import Sweep
-
-MOST_SHAPES = 20_000
 
 
 def plan_map(plan: Plan, *, tiles: str | None = None) -> folium.Map:
@@ -67,6 +66,7 @@ def _scene(plans: Sequence[Plan], steps: Sequence[Step] = ()) -> Scene:
         candidates=_candidates(job) if len(plans) > 1 or _has_unchosen(plans[0]) else None,
         allowed=None if job.allowed is None else job.allowed.shape_in(crs),
         forbidden=None if job.forbidden is None else job.forbidden.shape_in(crs),
+        roads=_roads(job),
         notes=notes,
     )
 
@@ -77,6 +77,16 @@ def _shapes(job: Job) -> Shapes | None:
         return rounds
     shapes = shapes_on_map(demand._shapes, demand.crs)
     return shapes if rounds is None else np.where(shapely.is_empty(rounds), shapes, rounds)
+
+
+def _roads(job: Job) -> Shapes | None:
+    if not isinstance(job.measure, RoadMeasure):
+        return None
+    network = job.measure.network
+    counts = network.last - network.first + 1
+    edges = np.repeat(np.arange(len(counts)), counts)
+    vertices = np.arange(len(edges)) + (network.first - (counts.cumsum() - counts))[edges]
+    return np.asarray(shapely.linestrings(network.vertices[vertices], indices=edges))
 
 
 def _has_unchosen(plan: Plan) -> bool:

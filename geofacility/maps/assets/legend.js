@@ -37,6 +37,7 @@ function symbol(layer) {
     allowed: () => svg("path", { d: "M2 3h16v12H2zM6 7h1m6 0h1M9.5 11h1", fill: "none", stroke: PERMITTED }),
     forbidden: () =>
       svg("path", { d: "M2 3h16v12H2zM2 11l8-8M6 15L18 3m-4 12l4-4", fill: "none", stroke: ALARM }),
+    roads: () => svg("path", { d: "M2 13l7-3 9 1M7 2l2 8-1 6M14 3l-1 7", fill: "none", stroke: "#8d979f" }),
     towns: () => svg("text", { x: 10, y: 13, "text-anchor": "middle", fill: "#66727d" }, "Aa"),
     tiles: () => svg("path", { d: "M2 3h16v12H2zM8 3v12M2 10l16-3", fill: "#eee", stroke: "#999" }),
   };
@@ -68,12 +69,13 @@ function layersOf(scene, demand) {
     [
       "lines",
       count > MOST_LINES ? "Assignment lines (a sample)" : "Assignment lines",
-      count <= (demand.shapes ? 500 : MOST_LINES),
+      count <= (demand.shapes || scene.roads ? 500 : MOST_LINES),
     ],
     any((view) => view.catchments) && ["catchments", "Catchments", true],
     any((view) => view.reaches) && ["reaches", `Within ${within}`, true],
     scene.allowed && ["allowed", "Allowed area", true],
     scene.forbidden && ["forbidden", "Forbidden area", true],
+    scene.roads && ["roads", "Roads", true],
     scene.atlas && ["towns", "Town names", true],
     scene.tiles && ["tiles", "Street map", true],
   ].filter(Boolean);

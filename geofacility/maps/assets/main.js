@@ -14,6 +14,7 @@ class Page {
     this.demand = new Demand(scene, projection);
     this.backdrop = scene.atlas ? new Atlas(scene.atlas, projection) : new Grid();
     this.candidates = scene.candidates && new Candidates(scene.candidates, projection);
+    this.roads = projection.shape(scene.roads);
     this.allowed = projection.shape(scene.allowed);
     this.forbidden = projection.shape(scene.forbidden);
     this.facilities = new Facilities(map, projection, scene.palette, actions);
@@ -178,6 +179,7 @@ class Page {
   paint(pen) {
     const { shown, view, demand } = this;
     demand.resize(pen);
+    if (shown.roads) pen.stroke(pen.trace(this.roads.lines), "#8d979f", 0.6, 0.7);
     if (shown.catchments)
       paintCatchments(
         pen,
