@@ -14,7 +14,7 @@ from geofacility.solver.proof.shadow import MOST_DIMENSIONS, cast_shadow
 from geofacility.solver.proof.totals import TotalProof
 from geofacility.solver.proof.worst import worst_floor
 
-_MOST_WORK = 1.8e10
+_MOST_WORK = 1.4e10
 
 
 def prove_free(problem: FreeProblem, solution: Solution, control: Control) -> Solution:
@@ -25,8 +25,8 @@ def prove_free(problem: FreeProblem, solution: Solution, control: Control) -> So
     notes, centers = _rule_notes(problem), solution.centers[problem.fixed_count :]
     relaxed = _relax(problem, len(centers))
     work = min(_MOST_WORK, 3e8 + 1e7 * len(relaxed.targets) * math.sqrt(relaxed.targets.effort()))
-    budget = Budget(control, work)
-    if (dimension := relaxed.targets.anchors.shape[1]) > MOST_DIMENSIONS:
+    budget = Budget(control, work if control.deadline is None else max(work, 1e9 * control.remaining()))
+    if (dimension := relaxed.targets.anchors.shape[1]) > MOST_DIMENSIONS and relaxed.k != 0:
         relaxed, centers = cast_shadow(relaxed, centers)
         notes.append(
             f"The bound sees only {MOST_DIMENSIONS} of the {dimension} dimensions, so it may be loose."
@@ -35,6 +35,8 @@ def prove_free(problem: FreeProblem, solution: Solution, control: Control) -> So
     control.report(STAGE, 0.0)
     if relaxed.k == 0:
         bound = relaxed.score(distances_from(relaxed.targets, _fixed(relaxed, centers)))
+    elif control.should_stop():
+        bound = float(relaxed.weights.sum()) if problem.objective == "coverage" else 0.0
     elif problem.objective == "worst":
         bound = worst_floor(relaxed, _fixed(relaxed, centers), centers, budget)
     else:
@@ -48,7 +50,7 @@ def prove_free(problem: FreeProblem, solution: Solution, control: Control) -> So
         bound = proof.bound()
     control.report(STAGE, 1.0)
 
-    if budget.is_over():
+    if relaxed.k != 0 and budget.is_over():
         notes.append(
             "The proof stopped early, so the bound may be loose; a longer --time-limit may tighten it."
         )

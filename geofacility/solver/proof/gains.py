@@ -5,7 +5,7 @@ import math
 from geofacility.arrays import Floats, Ints
 from geofacility.solver.geometry.packed import BALL, GLOBE, GRADIENT, Geometry
 from geofacility.solver.jit import inner, kernel
-from geofacility.solver.proof.rows import BLOCK, LINEAR, SQUARE, Priced
+from geofacility.solver.proof.rows import BLOCK, LINEAR, SQUARE, STEP, Priced
 from geofacility.solver.proof.tangents import Patch, shape_floor
 
 # The columns that `bound_patches` fills.
@@ -101,7 +101,11 @@ def _bound_patch(
                 turned[a] = scale * slope[a]
             swing += abs(turned[a]) * patch.halves[a]
         weight, price, reach = rows.weights[row], rows.prices[row], rows.reaches[row]
-        height, fall = cover_line(kind, price, reach, floor, swing)
+        if kind == STEP:
+            # A line over a step overshoots it however small the patch, so take the patch's nearest end.
+            height, fall = cover_line(kind, price, reach, floor - (swing - spread), spread)[0], 0.0
+        else:
+            height, fall = cover_line(kind, price, reach, floor, swing)
         ceiling += weight * height
         for a in range(dimension):
             tilt[a] += weight * fall * turned[a]

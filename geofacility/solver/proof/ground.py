@@ -38,14 +38,14 @@ class Tiles(NamedTuple):
 
     def split(self, sizes: Floats, times: int) -> Tiles:
         """Halve each box across its longest side on the ground, several times over."""
-        lower, upper, clear = self
+        lower, upper = self.lower, self.upper
         for _ in range(times):
             boxes, axes = np.arange(len(lower)), sizes.argmax(1)
             middles = (lower[boxes, axes] + upper[boxes, axes]) / 2
-            lower, upper, clear, sizes = (each.repeat(2, 0) for each in (lower, upper, clear, sizes))
+            lower, upper, sizes = (each.repeat(2, 0) for each in (lower, upper, sizes))
             upper[2 * boxes, axes] = lower[2 * boxes + 1, axes] = middles
             sizes[np.arange(len(sizes)), axes.repeat(2)] /= 2
-        return Tiles(lower, upper, clear)
+        return Tiles(lower, upper, self.clear.repeat(2**times))
 
 
 class Ground:
@@ -55,10 +55,6 @@ class Ground:
         self._area = pack_area(self.space, problem.allowed, problem.forbidden)
         if self._side:
             shapely.prepare(self._shape)
-
-    @property
-    def is_restricted(self) -> bool:
-        return self._side != 0
 
     def whole(self, anchors: Floats, horizons: Floats) -> Tiles:
         """One box outside which no legal place gains anything."""

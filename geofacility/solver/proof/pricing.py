@@ -168,7 +168,7 @@ class Pricing:
             rows.priced(relaxation.loss, self._prices),
             relaxation.ground,
             self._budget,
-            level=(level - self.temperature) * unit,
+            level=(level - self.temperature / 2) * unit,
             tolerance=self.temperature * unit,
             zones=30 * self._facilities + 30,
             allowance=self._budget.allowance / 10,

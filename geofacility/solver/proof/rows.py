@@ -91,14 +91,14 @@ def gather_rows(targets: Targets, weights: Floats, facilities: int) -> Rows:
     """Sort the rows, or merge them if they are many for this number of facilities."""
     count = int(np.clip(400 * facilities, 8_000, max(30_000, 30 * facilities)))
     if len(targets) > 2 * count:
-        return _merged(targets, weights, count)
+        return merge_rows(targets, weights, count)
     order = merge_points(targets.anchors, np.ones(len(targets)), len(targets) // 2).order
     targets, weights = targets.subset(order), weights[order]
     spread = np.zeros(len(order))
     return Rows(targets, weights, _slack(targets), spread, targets, weights, np.arange(len(order)))
 
 
-def _merged(targets: Targets, weights: Floats, count: int) -> Rows:
+def merge_rows(targets: Targets, weights: Floats, count: int) -> Rows:
     """A cell is a point at its members' weighted mean. A member counts as the ball that holds it."""
     cells = merge_points(targets.anchors, weights, count, emphasis=0.5)
     labels, radii = cells.labels, targets.geometry.radii + _slack(targets)

@@ -49,7 +49,7 @@ class TotalProof:
     def coolings(self) -> Iterator[Pricing]:
         """Raise the floor until little is left to gain, pausing whenever a better plan seems likely."""
         problem, budget, size = self._problem, self._budget, self._size()
-        if self._cost <= self._floor or budget.is_over():
+        if self._cost <= self._floor:
             return
         # More facilities than this would cost more than the plan, or outnumber the rows.
         most = problem.k or max(

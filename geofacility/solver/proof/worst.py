@@ -41,7 +41,7 @@ def worst_floor(problem: FreeProblem, fixed: Floats, centers: Floats, budget: Bu
         )
         pricing = Pricing(relaxation, centers, 1.0, budget)
         for _ in pricing.rounds():
-            hopeless = pricing.temperature < max(1e-3, (1 - pricing.floor / count) / 30)
+            hopeless = pricing.temperature < max(1e-3, (1 - pricing.floor / count) / 100)
             if pricing.floor > count or hopeless or budget.used() > limit:
                 break
         return pricing.floor > count
