@@ -63,7 +63,9 @@ def _allocate_among(
         costs[distances > limit[:, None]] += fines.missed
         labels = None if best is None else best.labels
         return layout_of(
-            assign_rows(options, costs, task.loads, lower, upper, start=labels, control=control)[0]
+            assign_rows(options, costs, task.loads, lower, upper, start=labels, control=control, exact=False)[
+                0
+            ]
         )
 
     def keep(layout: Layout) -> bool:

@@ -28,11 +28,13 @@ def assign_rows(
     *,
     start: Ints | None = None,
     control: Control,
+    exact: bool = True,
 ) -> tuple[Ints, float]:
     """The facility of each row, and the total load by which the limits are still broken.
 
     `options[row]` are distinct facilities and `costs[row]` their costs, infinite where not allowed. The
-    result is never worse than `start`, provided that its facilities are among the allowed options.
+    result is never worse than `start`, provided that its facilities are among the allowed options. With
+    `exact`, small cases are finished by an integer program.
     """
     if not np.isfinite(costs.min(axis=1)).all():
         raise InfeasibleError("A demand row has no facility that may serve it.")
@@ -58,7 +60,7 @@ def assign_rows(
             chosen = min(chosen, np.where(given.any(axis=1), given.argmax(axis=1), chosen), key=rank)
         if split:
             _polish(table, chosen, control, trials=max(2000, 20 * len(lower)))
-            if np.isfinite(costs).sum() <= (_RESCUE_CHOICES if rank(chosen)[0] else _EXACT_CHOICES):
+            if exact and np.isfinite(costs).sum() <= (_RESCUE_CHOICES if rank(chosen)[0] else _EXACT_CHOICES):
                 chosen = min(chosen, _solve_exactly(table, chosen, control), key=rank)
     return options[rows, chosen], rank(chosen)[0]
 
@@ -137,5 +139,5 @@ def _solve_exactly(table: Table, chosen: Ints, control: Control) -> Ints:
     program.require(len(chosen), 1, 1, (rows, pairs, 1))
     shares = (table.options[rows, slots], pairs, table.loads[rows] / unit)
     program.require(len(table.lower), table.lower / unit, table.upper / unit, shares)
-    values = program.solve(control, work=3e6, start=slots == chosen[rows]).values
+    values = program.solve(control, work=3e5, start=slots == chosen[rows]).values
     return chosen if values is None else slots[values > 0]

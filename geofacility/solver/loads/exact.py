@@ -29,14 +29,14 @@ def minimise(
     model: Model, distances: Floats, ceiling: float, start: Layout | None, left: Allowance, control: Control
 ) -> tuple[Layout | None, float]:
     """Seek a layout that costs less than `ceiling`, the cost of `start`. Also returns a floor, at most that."""
-    grain, floor = model.grain(), -math.inf
+    grain, floor = model.grain(), float(model.costs.min(axis=1).sum())
     pairs, sites = np.isfinite(model.costs), np.ones(len(model.opening), bool)
     if not pairs.any(axis=1).all():
         return None, ceiling
     enough = ceiling - (grain * (1 - 1e-6) if grain else 1e-10 * abs(ceiling))
     if pairs.sum() > TINY_PAIRS or left.program <= 0:
         relaxation = Relaxation(model)
-        floor = relaxation.ascend(ceiling, enough, left.relaxation / 2, control)
+        floor = max(floor, relaxation.ascend(ceiling, enough, left.relaxation / 2, control))
         left.relaxation -= relaxation.spent
         if floor > enough:
             return None, ceiling

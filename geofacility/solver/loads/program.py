@@ -43,7 +43,7 @@ class Program:
     def solve(self, control: Control, *, work: float, start: Bools | None = None) -> Outcome:
         """Solve in binary variables, on one thread and within counted work so that the answer repeats.
 
-        Work is simplex iterations times the size of the program.
+        Work is the number of variables times the number of steps, at each of which HiGHS asks whether to stop.
         """
         import highspy
         from scipy import sparse
@@ -74,24 +74,31 @@ class Program:
             "output_flag": False,
             "threads": 1,
             "mip_rel_gap": 0.0,
-            "mip_max_nodes": int(min(work / size / 10 + 1, 1e9)),
             "time_limit": control.remaining(),
         }
+        if start is not None:
+            # The start is nearly always optimal, and HiGHS's own searches would be work that goes uncounted.
+            options |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
+            options |= {"mip_heuristic_effort": 0.0, "mip_pscost_minreliable": 1}
         for name, value in options.items():
             highs.setOptionValue(name, value)
         highs.passModel(model)
         if start is not None:
             highs.setSolution(size, np.arange(size, dtype=np.int32), start.astype(float))
 
+        spent = float(size)
+
         def check(event: Any) -> None:
-            event.interrupt(
-                control.interrupt.is_set() or event.data_out.mip_total_lp_iterations * size > work
-            )
+            nonlocal spent
+            spent += size
+            event.interrupt(control.interrupt.is_set() or spent > work)
 
         highs.cbMipInterrupt.subscribe(check)
-        highs.run()
+        if highs.run() == highspy.HighsStatus.kError:
+            # The thread pool is shared by the process, and its size is set by whoever used HiGHS first.
+            highs.setOptionValue("threads", 0)
+            highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
-        spent = float(size * (100 + max(info.simplex_iteration_count, 0)))
         if status == highspy.HighsModelStatus.kInfeasible:
             return Outcome(None, math.inf, spent)
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible

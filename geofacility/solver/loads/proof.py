@@ -17,7 +17,7 @@ from geofacility.solver.sites.instance import assign
 from geofacility.solver.sites.proof import prove_sites
 
 _RELAXATION_WORK = 6e9
-_PROGRAM_WORK = 2e8
+_PROGRAM_WORK = 3e6
 
 
 def prove_loaded_sites(problem: SiteProblem, solution: Solution, control: Control) -> Solution:

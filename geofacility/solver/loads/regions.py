@@ -155,7 +155,7 @@ def _recentred(task: Task, layout: Layout, control: Control) -> Ints:
         fits = task.capacity[near] >= min(held[position], task.capacity[sites[position]])
         near = np.r_[sites[position], near[fits & ~taken[near]]]
         block, positive = task.block(near, rows), task.weights[rows, None] > 0
-        worst = block.max(axis=0, initial=0, where=positive) * (task.first_aim == "worst")
+        worst = block.max(axis=0, initial=0, where=positive & (task.first_aim == "worst"))
         ranks = (
             pulls[rows] @ np.minimum(block**task.power, far) + task.opening[near],
             np.maximum(worst, 0.9 * ceiling),

@@ -56,7 +56,7 @@ def solve_loaded_sites(problem: SiteProblem, control: Control, *, start: Ints | 
             Annealer(task, distances, control.rng()), layout, control, patient=rows * columns > _EXACT_PAIRS
         )
     if distances is not None:
-        closer = Closer(task, distances, layout, Allowance(3e8, 5e7), control)
+        closer = Closer(task, distances, layout, Allowance(3e8, 1e6), control)
         if not task.rank(layout).feasible and not closer.rescue():
             raise _failure(problem, task, layout, proven=True)
         if task.rank(closer.layout).feasible:
