@@ -11,10 +11,11 @@ import numpy as np
 
 from geofacility.arrays import Bools, Floats, Ints
 from geofacility.solver.control import Control
+from geofacility.solver.sites.dominance import undominated
 from geofacility.solver.sites.goal import Goal
 from geofacility.solver.sites.instance import Instance
 from geofacility.solver.sites.lists import Lists, nearest_sites
-from geofacility.solver.sites.table import Table, tabulate
+from geofacility.solver.sites.table import Table, restrict, tabulate
 from geofacility.solver.sites.weighting import cover_rows
 
 # An attempt gives up after this much work per entry of its table, or at the limit.
@@ -37,10 +38,11 @@ class Coverer:
         if instance.pairs <= _WHOLE_PAIRS:
             self._add(np.arange(len(instance.rows)))
 
-    def table(self, radius: float) -> Table:
-        """The working rows, strict wherever no fixed facility covers them."""
+    def table(self, radius: float, plan: Ints | None = None) -> Table:
+        """The working rows, strict where no fixed facility covers them; the plan's sites and those needed."""
         goal = replace(self._goal, ceiling=radius)
-        return tabulate(self.instance.take(self.working), self.instance.sites, self._lists, goal)
+        table = tabulate(self.instance.take(self.working), self.instance.sites, self._lists, goal)
+        return restrict(table, undominated(table) | np.isin(table.columns, [] if plan is None else plan))
 
     def uncovered(self, plan: Ints, radius: float) -> Bools:
         """The rows that the plan leaves out. Some of them join the working set."""
@@ -63,15 +65,16 @@ class Coverer:
             return plan
         while True:
             if self.working.size:
-                table = self.table(radius)
+                table = self.table(radius, plan)
                 work = int(effort * min(_WORK_PER_ENTRY * len(table.sites), _ATTEMPT_WORK))
-                found, done = cover_rows(table, np.searchsorted(sites, plan), count, work, self.rng, control)
+                start = np.searchsorted(table.columns, plan)
+                found, done = cover_rows(table, start, count, work, self.rng, control)
                 self.work += done + 30 * len(self._lists.sites)
                 if found is None:
                     return None
-                plan = sites[found]
-            else:
-                plan = np.concatenate([plan, np.setdiff1d(sites, plan)])[:count]
+                plan = table.columns[found]
+            if len(plan) != count:
+                plan = np.concatenate([plan, self.rng.permutation(np.setdiff1d(sites, plan))])[:count]
             known = len(self.working)
             if not self.uncovered(plan, radius).any() or len(self.working) == known:
                 return plan

@@ -10,13 +10,16 @@ from geofacility.solver.control import Control
 from geofacility.solver.jit import in_parallel
 from geofacility.solver.sites.branching import branch, cutoff, granularity
 from geofacility.solver.sites.lagrange import ANY_COUNT, Dual, ascend, first_bids, new_dual
-from geofacility.solver.sites.moves import Scored, anneal, descend
+from geofacility.solver.sites.moves import Scored, anneal, descend, score, trespass
+from geofacility.solver.sites.swaps import new_state
 from geofacility.solver.sites.table import Table, restrict
 from geofacility.solver.sites.weighting import cover_rows
 
 _ASCENT_ROUNDS = (100, 250, 500, 1000)
 _CORE_SITES_PER_FACILITY = (3, 6)
 _SWEEPS = 400
+# With less work than this many passes over the table, annealing would be all overhead.
+_BRIEF_SWEEPS = 60
 _WIDE_GAP = 5e-4
 _BRANCHED_ENTRIES = 1_000_000
 
@@ -65,21 +68,32 @@ class _Search:
         for found in in_parallel(run, zip(starts, seeds, strict=True)):
             self.offer(numbers[found.plan])
 
+    def trespass(self, share: float) -> None:
+        plan, any_count = self.best.plan, self.count == ANY_COUNT
+        work = min(share * self.work / 2, 5 * _SWEEPS * (len(self.table.sites) + 10_000))
+
+        def run(seed: int) -> Scored:
+            return trespass(self.table, plan, any_count, work=work, seed=seed, control=self.control)
+
+        for found in in_parallel(run, self.rng.integers(1 << 62, size=2).tolist()):
+            self.offer(found.plan)
+
 
 def improve(
     table: Table, plan: Ints, count: int, *, work: float, rng: np.random.Generator, control: Control
 ) -> tuple[Scored, bool]:
     """A plan at least as good, for about this much work; and whether it is the best in the table."""
-    search = _Search(table, count, descend(table, plan, count == ANY_COUNT, control), work, rng, control)
+    search = _Search(table, count, score(table, plan), work, rng, control)
+    search.offer(plan)
     everything = np.ones(len(table.columns), np.bool_)
     if (table.weights < 0).any() or math.isfinite(table.allowance):
         # The relaxation knows neither repelling rows nor an allowance.
-        for heat in (1.0, 0.3):
+        for heat in (1.0, 0.3) if work >= _BRIEF_SWEEPS * len(table.sites) else (0.3,):
             search.anneal(everything, [search.best.plan] * 2, heat, 0.5)
         return search.best, False
 
     grain = granularity(table)
-    dual = new_dual(table, *first_bids(table, search.offer(search.best.plan).plan))
+    dual = new_dual(table, *first_bids(table, search.best.plan))
 
     def closed() -> bool:
         return dual.bound > cutoff(search.best.value, grain)
@@ -101,7 +115,17 @@ def improve(
             search.offer(search.rounded(dual, 0.0))
         if closed() or control.should_stop():
             return search.best, closed()
+        if dual.work >= 0.4 * work:
+            break
+    if work < _BRIEF_SWEEPS * len(table.sites):
+        return search.best, False
 
+    def wide() -> bool:
+        return search.best.value - dual.bound > _WIDE_GAP * abs(search.best.value)
+
+    if wide() and (new_state(table, search.best.plan).spare >= table.penalty).any():
+        search.trespass(0.8)
+        work = search.work = work / 4
     for sites in _CORE_SITES_PER_FACILITY:
         core = ~everything
         core[np.lexsort((-dual.profits, -np.round(dual.shares, 2)))[: sites * len(search.best.plan) + 20]] = (
@@ -111,7 +135,7 @@ def improve(
         if closed() or control.should_stop():
             return search.best, closed()
     search.anneal(everything, [search.best.plan] * 2, 0.2, 0.2)
-    if search.best.value - dual.bound > _WIDE_GAP * abs(search.best.value):
+    if wide() and work > _SWEEPS * len(table.sites):
         # The relaxation is a poor guide here, as it is among many equal plans, so anneal at length without it.
         search.anneal(everything, [search.best.plan] * 2, 0.5, 0.8, _SWEEPS * len(search.best.plan) / 20)
     if closed() or len(table.sites) > _BRANCHED_ENTRIES:

@@ -16,6 +16,7 @@ _BLOCK_PAIRS = 1 << 20
 _CACHED_PAIRS = 20_000_000
 _SCANNED_PAIRS = 10_000_000
 _TILE_ROWS = 128
+_ORDERED_ROWS = 16_000
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,9 @@ class Instance:
         if not isinstance(costs, DenseCosts) and len(every_row) * len(every_site) <= _CACHED_PAIRS:
             costs = DenseCosts(costs.block(every_row, every_site), costs.places())
         rows = np.flatnonzero(problem.weights)
+        if len(rows) > _ORDERED_ROWS and (places := costs.places()) is not None:
+            # A move reads rows that are neighbours, and is several times faster if they are so in memory.
+            rows = rows[merge_points(places[0][rows], np.ones(len(rows)), len(rows) // 16).order]
         base = assign(costs, rows, problem.fixed)[1]
         return cls(costs, rows, problem.weights[rows], base, np.delete(every_site, problem.fixed))
 

@@ -240,6 +240,9 @@ def _ascend(
             sums[_STEP] = min(2.0, sums[_STEP] * (1.1 if agreement >= 0 else 1.0))
             for row in range(rows):
                 bids[row] = dual.trial_bids[row]
+                # A row that alone calls for a site must bid that site's whole price, so let it stride.
+                if table.strict[row]:
+                    dual.scales[row] = max(dual.scales[row], bids[row] - table.values[table.starts[row]])
             for site in range(len(dual.shares)):
                 dual.profits[site], dual.chosen[site] = dual.trial_profits[site], dual.trial_chosen[site]
         else:

@@ -13,6 +13,7 @@ from geofacility.solver.sites.table import Table
 
 _WORK_PER_CALL = 20_000_000
 _PROBES = 200
+_TURN_WORK = 30_000
 _COOLING_STEPS = 24
 _COOLING = 12.0
 
@@ -69,6 +70,37 @@ def anneal(
     last = descend(table, state.members[: state.counts[swaps.COUNT]].copy(), any_count, control)
     best = descend(table, _best(state), any_count, control)
     return last if last.beats(best) else best
+
+
+def trespass(
+    table: Table, plan: Ints, any_count: bool, *, work: float, seed: int, control: Control
+) -> Scored:
+    """Search through plans that break strict rows, since under a tight rule the lawful ones are far apart.
+
+    Each such row has a fine, which grows while the row is broken and shrinks once the plan is lawful.
+    """
+    rng, best = np.random.default_rng(seed), score(table, plan)
+    soft, fallbacks = table._replace(values=table.values.copy()), table.starts[1:] - 1
+    usual = table.values[np.maximum(fallbacks - 1, table.starts[:-1])]
+    paid = swaps.new_state(table, plan).paid
+    step = (
+        0.02 * float(np.abs(paid[paid < table.penalty]).sum() + table.opening[plan].sum()) / max(len(plan), 1)
+    )
+    fines, random = np.zeros(len(usual)), random_state(rng)
+    while work > 0 and step > 0 and not control.should_stop():
+        soft.values[fallbacks[table.strict]] = np.minimum(usual + fines, table.penalty)[table.strict]
+        state = swaps.new_state(soft, plan)
+        state.counts[swaps.CURSOR] = rng.integers(len(table.columns))
+        swaps.walk(soft, state, random, 0.0, any_count, min(len(table.sites) // 2 + 5000, _WORK_PER_CALL))
+        plan, work = _best(state), work - state.counts[swaps.WORK] - 10 * len(usual) - _TURN_WORK
+        broken = table.strict & (state.first == fallbacks)
+        if broken.any():
+            fines[broken] += (0.3 * fines[broken] + step) * 2 * rng.random(broken.sum())
+        else:
+            fines *= 0.6
+            if (found := score(table, plan)).beats(best):
+                best = found
+    return best
 
 
 def _mild_change(table: Table, state: swaps.State, any_count: bool, rng: np.random.Generator) -> float:

@@ -6,13 +6,13 @@ import numpy as np
 
 from geofacility.arrays import Bools
 from geofacility.errors import GeofacilityError, InfeasibleError, NoPlanFoundError
-from geofacility.solver.feasibility import RowName, numbered_row
+from geofacility.solver.feasibility import RowName
 from geofacility.solver.problem import SiteProblem
 from geofacility.solver.sites.goal import Goal
 from geofacility.solver.sites.instance import Instance
 
 
-def check_reach(problem: SiteProblem, instance: Instance, *, row_name: RowName = numbered_row) -> None:
+def check_reach(problem: SiteProblem, instance: Instance, *, row_name: RowName) -> None:
     """Raise InfeasibleError if the rules fail even with every site open."""
     if problem.objective == "coverage":
         return

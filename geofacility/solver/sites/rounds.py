@@ -23,6 +23,7 @@ _MERGED_ROWS = 8_000
 _ROWS_PER_FACILITY = 40
 _POLISHING_ROUNDS = 6
 _NEIGHBOURS = 20
+_LIGHT_EFFORT = 0.2
 
 # Work is counted in entries read. A search gets this much per entry and per facility, up to a limit.
 _WORK_PER_ENTRY = 20_000
@@ -84,7 +85,7 @@ class Minimiser:
                 self._table(min(self._pool_size(_DEPTH), 200 + 10 * len(self.plan)), 0.0, _DEPTH), control
             )
         whole = self._pool_size(_DEPTH) >= len(self.instance.sites)
-        turns = 2 if whole else 3
+        turns = (2 if effort > _LIGHT_EFFORT else 1) + (not whole)
         for turn in range(turns):
             if control.should_stop():
                 break

@@ -6,7 +6,7 @@ import numpy as np
 
 from geofacility.arrays import Ints
 from geofacility.solver.control import Control
-from geofacility.solver.feasibility import check_problem
+from geofacility.solver.feasibility import RowName, check_problem, numbered_row
 from geofacility.solver.problem import SiteProblem, Solution
 from geofacility.solver.sites.deciding import decide
 from geofacility.solver.sites.exhaustive import best_of_all
@@ -20,19 +20,24 @@ _DECISION_WORK = 5e8
 
 
 def solve_sites(
-    problem: SiteProblem, control: Control, *, start: Ints | None = None, effort: float = 1.0
+    problem: SiteProblem,
+    control: Control,
+    *,
+    start: Ints | None = None,
+    effort: float = 1.0,
+    row_name: RowName = numbered_row,
 ) -> Solution:
     """The best plan found, which is no worse than a `start` that keeps the rules.
 
-    `start` may hold any number of columns. `effort` scales the counted work.
+    `start` may hold any number of columns. `effort` scales the counted work. `row_name` serves messages.
     """
-    check_problem(problem)
+    check_problem(problem, row_name=row_name)
     if has_load_rules(problem):
         from geofacility.solver.loads.sites import solve_loaded_sites
 
         return solve_loaded_sites(problem, control, start=start)
     instance = Instance.of(problem)
-    check_reach(problem, instance)
+    check_reach(problem, instance, row_name=row_name)
     if problem.k == 0 or not instance.sites.size:
         return solution_of(problem, instance, instance.sites[:0], "converged")
     enumerated, plan = best_of_all(problem, instance, _ENUMERATION_WORK)
