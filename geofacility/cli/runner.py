@@ -23,7 +23,7 @@ def run(command: str, source: str, subject: Any, options: dict[str, Any]) -> Non
     outputs, tiles = given.get("out", []), given.get("tiles")
     travel, rules = _travel(given), gf.Rules(**_among(given, flags.RULES))
     inputs = [*input_paths(source, travel, rules), *([Path(subject)] if command == "evaluate" else [])]
-    check_targets(outputs, inputs, None, tiles)
+    check_targets(outputs, inputs, None, tiles, sweep=command == "sweep")
 
     demand: Any = source
     keywords = _among(given, [*flags.GOAL, flags.UNIT, *flags.SEARCH])
@@ -31,7 +31,7 @@ def run(command: str, source: str, subject: Any, options: dict[str, Any]) -> Non
         keywords |= _among(given, flags.DEMAND)
     else:
         demand = gf.read_demand(source, **_among(given, flags.DEMAND))
-        check_targets(outputs, inputs, demand, tiles)
+        check_targets(outputs, inputs, demand, tiles, sweep=command == "sweep")
     with progress_bar():
         result = getattr(gf, command)(demand, subject, travel=travel, rules=rules, **keywords)
 

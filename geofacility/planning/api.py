@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any, TypedDict, Unpack
 
 from geofacility.errors import InputError
+from geofacility.planning import partitioned
 from geofacility.planning.demand import Demand, read_demand
 from geofacility.planning.direct import Direct
 from geofacility.planning.evaluation import prepare_given, score
@@ -78,8 +79,6 @@ def plan(
     check_keywords(reading)
     question: dict[str, Any] = {"objective": objective, "travel": travel, "rules": rules, "unit": unit}
     if is_for_dask(demand, scheduler):
-        from geofacility.planning import partitioned
-
         effort: dict[str, Any] = {"seed": seed, "time_limit": time_limit, "prove": prove}
         return partitioned.plan_partitioned(demand, k, scheduler=scheduler, **question, **effort, **reading)
     job = prepare(as_demand(demand, reading), **question)
@@ -115,8 +114,6 @@ def evaluate(
     if isinstance(facilities, Plan):
         facilities = facilities.facilities
     if is_for_dask(demand, scheduler):
-        from geofacility.planning import partitioned
-
         return partitioned.evaluate_partitioned(
             demand, facilities, scheduler=scheduler, **question, **reading
         )
@@ -126,10 +123,6 @@ def evaluate(
 
 
 def is_for_dask(demand: Any, scheduler: str | None) -> bool:
-    try:
-        from geofacility.planning import partitioned
-    except ImportError:
-        return False
     return scheduler is not None or partitioned.is_partitioned(demand)
 
 

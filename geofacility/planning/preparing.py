@@ -113,7 +113,10 @@ def named_sites(layer: Layer | None, role: str, job: Job) -> Sites:
     if all(sites.names):
         return sites
     noun = {"candidates": "Site", "existing facilities": "Existing"}.get(role, "Facility")
-    ids = [f"{noun} {text}" if text.isdigit() else text for text in layer.ids()]
+    labels = layer.ids()
+    if layer.path is None and not any(str(name).lower() == "id" for name in layer.table) and labels[0] == "0":
+        labels = np.arange(1, len(layer) + 1).astype(str)  # a frame counts from 0, and facilities from 1
+    ids = [f"{noun} {text}" if text.isdigit() else text for text in labels]
     return replace(sites, names=[name or text for name, text in zip(sites.names, ids, strict=True)])
 
 

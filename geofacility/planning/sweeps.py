@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from geofacility.errors import GeofacilityError, InfeasibleError, InputError, NoPlanFoundError
-from geofacility.planning import reports
+from geofacility.planning import partitioned, reports
 from geofacility.planning.api import Reading, as_demand, check_keywords, is_for_dask
 from geofacility.planning.choices import Choice
 from geofacility.planning.job import Job
@@ -153,8 +153,6 @@ def sweep(
     ks = _rising(k)
     question: dict[str, Any] = {"objective": objective, "travel": travel, "rules": rules, "unit": unit}
     if is_for_dask(demand, scheduler):
-        from geofacility.planning import partitioned
-
         effort: dict[str, Any] = {"seed": seed, "time_limit": time_limit, "prove": prove}
         return partitioned.sweep_partitioned(demand, ks, scheduler=scheduler, **question, **effort, **reading)
     job = prepare(as_demand(demand, reading), **question)

@@ -95,8 +95,7 @@ class Sites:
             np.full((len(part), 2), np.nan) if part.xy is None else transform_xy(part.xy, part.crs, crs)
             for part in (self, others)
         ]
-        # Nullable types, or whole numbers would become floats beside the other set's blanks.
-        tables = [part.table.convert_dtypes(convert_floating=False) for part in (self, others)]
+        tables = [_nullable(part.table) for part in (self, others)]
         return Sites(
             names=self.names + others.names,
             xy=np.vstack(xy) if located else None,
@@ -104,6 +103,14 @@ class Sites:
             table=pd.concat(tables, ignore_index=True),
             keys=np.concatenate([self.keys, others.keys]),
         )
+
+
+def _nullable(table: pd.DataFrame) -> pd.DataFrame:
+    """Whole numbers and truth values in types that keep them beside blanks."""
+    kinds = {"i": "Int64", "u": "UInt64", "b": "boolean"}
+    return table.astype(
+        {name: kinds[dtype.kind] for name, dtype in table.dtypes.items() if dtype.kind in kinds}
+    )
 
 
 class Measure(Protocol):

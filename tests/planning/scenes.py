@@ -1,0 +1,52 @@
+"""Small seeded planning questions, and distances that owe nothing to the package."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+GEOD = pyproj.Geod(ellps="WGS84")
+
+
+def points(xy, crs=None, **columns):
+    return gpd.GeoDataFrame(columns, geometry=shapely.points(np.asarray(xy, float)), crs=crs)
+
+
+def shapes(*geometries, crs=None, **columns):
+    return gpd.GeoDataFrame(columns, geometry=list(geometries), crs=crs)
+
+
+def line(*xs, **columns):
+    """Bare points along the x axis."""
+    return pd.DataFrame({"x": xs, "y": 0.0, **columns})
+
+
+def towns(count, seed=0, box=(-110, 30, -80, 45)):
+    rng = np.random.default_rng(seed)
+    xy = rng.uniform(box[:2], box[2:], (count, 2))
+    return points(xy, 4326, name=[f"Town {i}" for i in range(count)], people=rng.integers(1, 100, count))
+
+
+def coordinates(frame):
+    return shapely.get_coordinates(frame.geometry.to_numpy())
+
+
+def kilometres(starts, ends):
+    """Geodesics [start, end] between rows of longitude and latitude."""
+    a, b = np.repeat(starts, len(ends), axis=0), np.tile(ends, (len(starts), 1))
+    lengths = GEOD.inv(*(column.tolist() for column in (*a.T, *b.T)))[2]
+    return np.reshape(lengths, (len(starts), len(ends))) / 1000
+
+
+def assigned(table, plan):
+    """Each row's entry, in a table [row, facility], for the facility that the plan gives it."""
+    return table[np.arange(len(table)), plan.assignments["facility"].to_numpy() - 1]
+
+
+def score(objective, distances, weights, within=None):
+    if objective == "worst":
+        return distances[weights > 0].max()
+    if objective == "coverage":
+        return weights[distances <= within * (1 + 1e-8)].sum()
+    return (weights * distances ** (2 if objective == "squared" else 1)).sum()

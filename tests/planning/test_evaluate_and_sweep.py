@@ -1,0 +1,163 @@
+import json
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+import geofacility as gf
+from geofacility.planning import sweeps
+from geofacility.solver.control import listening
+from tests.planning.scenes import coordinates, kilometres, line, towns
+
+RELEASED_PLAN = Path(__file__).with_name("plan-0.1.gpkg")
+
+
+@pytest.fixture(scope="module")
+def plan():
+    depot = towns(1, seed=9).assign(name="Old depot")
+    return gf.plan(towns(12), 2, weight="people", rules=gf.Rules(existing=depot))
+
+
+@pytest.mark.parametrize("suffix", [".gpkg", ".geojson", ".shp", ".parquet", ".csv", ".xlsx"])
+def test_a_saved_plan_scores_as_it_did(plan, tmp_path, suffix):
+    plan.save(tmp_path / f"plan{suffix}")
+    again = gf.evaluate(towns(12), tmp_path / f"plan{suffix}", weight="people")
+    assert again.objective == pytest.approx(plan.objective, rel=1e-7)
+    assert again.summary()["before"]["objective"] == pytest.approx(plan.summary()["before"]["objective"])
+    kept = ["facility", "name", "existing", "count"]
+    assert again.facilities[kept].equals(plan.facilities[kept])
+    assert not any(column.startswith("input_") for column in again.facilities)
+
+
+@pytest.mark.parametrize("input_crs", ["EPSG:5070", "plane"])
+@pytest.mark.parametrize("suffix", [".csv", ".gpkg"])
+def test_a_saved_plan_in_other_coordinates_scores_as_it_did(tmp_path, input_crs, suffix):
+    demand = pd.DataFrame(coordinates(towns(6).to_crs(5070)), columns=["x", "y"])
+    plan = gf.plan(demand, 2, input_crs=input_crs)
+    plan.save(file := tmp_path / f"plan{suffix}")
+    assert gf.evaluate(demand, file, input_crs=input_crs).objective == pytest.approx(plan.objective)
+
+
+def test_a_saved_plan_without_geometry_scores_as_it_did(tmp_path):
+    wards = pd.DataFrame({"ward": ["a", "b", "c"]})
+    travel = gf.CostMatrix(wards.assign(**{"3": [1, 9, 9], "1": [5, 5, 5], "2": [9, 2, 1]}))
+    gf.plan(wards, 2, travel=travel).save(tmp_path / "plan.csv")
+    assert gf.evaluate(wards, tmp_path / "plan.csv", travel=travel).objective == 4
+
+
+def test_a_geopackage_from_the_first_release_is_still_read():
+    rows = gpd.read_file(RELEASED_PLAN, layer="assignments")
+    again = gf.evaluate(rows, RELEASED_PLAN, weight="people")
+    assert again.facilities["existing"].tolist() == [True, False, False]
+    assert again.assignments["facility"].tolist() == rows["facility"].tolist()
+    np.testing.assert_allclose(again.assignments["distance"], rows["distance"], atol=1e-9)
+
+
+def test_a_facility_that_is_also_named_as_existing_counts_once(plan):
+    again = gf.evaluate(
+        towns(12), plan, weight="people", rules=gf.Rules(existing=towns(1, seed=9), opening_cost=7)
+    )
+    assert again.objective == pytest.approx(plan.objective + 2 * 7)
+
+
+def test_every_broken_rule_is_reported():
+    rules = gf.Rules(
+        allowed=shapely.box(-1, -1, 5, 1),
+        forbidden=shapely.box(-1, -1, 1, 1),
+        candidates=line(0),
+        capacity=1,
+        min_load=2,
+        within=2,
+    )
+    plan = gf.evaluate(line(0, 1, 3, 10), line(0, 10, name=["A", "B"]), input_crs="plane", rules=rules)
+    assert plan.objective == 4
+    assert plan.broken_rules == (
+        "Facilities stand outside the allowed area: B.",
+        "Facilities stand in a forbidden area: A.",
+        "Facilities are over capacity, by 2 in all: A.",
+        "Facilities are under the minimum load of 2: B.",
+        "Only 75.0% of the weight, not 100%, is within 2. Beyond it: row 2.",
+        "Facilities stand on no candidate site: B.",
+    )
+    assert str(plan).count("Broken rule") == len(plan.summary()["broken_rules"]) == 6
+
+
+@pytest.mark.parametrize(("within", "broken"), [(None, 0), (4, 1)])
+def test_given_facilities_share_the_load_to_keep_their_capacity(within, broken):
+    rules = gf.Rules(capacity="room", within=within)
+    plan = gf.evaluate(line(0, 1, 3, 10), line(0, 10, room=[2, 3]), input_crs="plane", rules=rules)
+    assert plan.assignments["facility"].tolist() == [1, 1, 2, 2]
+    assert len(plan.broken_rules) == broken
+
+
+def test_input_columns_and_index_survive():
+    demand = line(0, 1, 5, facility=["a", "b", "c"], Distance=[7, 8, 9]).set_axis([30, 10, 10])
+    rows = gf.evaluate(demand, line(1), input_crs="plane").assignments
+    assert rows.index.tolist() == [30, 10, 10]
+    assert rows[["input_facility", "input_Distance", "facility", "distance"]].iloc[2].tolist() == [
+        "c",
+        9,
+        1,
+        4,
+    ]
+
+
+def test_a_plan_never_replaces_its_input(tmp_path):
+    line(1).to_csv(file := tmp_path / "depots.csv", index=False)
+    with pytest.raises(gf.InputError, match="input"):
+        gf.evaluate(line(0, 1), file, input_crs="plane").save(file)
+
+
+def test_a_sweep_never_rises_and_shows_each_gain(tmp_path):
+    demand, progress = towns(30), []
+    with listening(lambda stage, fraction: progress.append(stage)):
+        sweep = gf.sweep(demand, [4, 1, 2], weight="people")
+    totals = [
+        kilometres(coordinates(demand), coordinates(plan.facilities)).min(axis=1) @ demand["people"]
+        for plan in sweep
+    ]
+    assert totals == sorted(totals, reverse=True)
+    np.testing.assert_allclose(sweep.table["objective"], totals)
+    np.testing.assert_allclose(sweep.table["gain"][1:], -np.diff(totals) / [1, 2])
+    assert progress[-1].startswith("k = 4")
+    assert [plan["k"] for plan in json.loads(json.dumps(sweep.summary(), allow_nan=False))["plans"]] == [
+        1,
+        2,
+        4,
+    ]
+    sweep.save(tmp_path / "sweep.csv")
+    sweep.save(tmp_path / "sweep.gpkg")
+    assert pd.read_csv(tmp_path / "sweep.csv")["k"].tolist() == [1, 2, 4]
+    assert gpd.read_file(tmp_path / "sweep.gpkg", layer="facilities")["k"].tolist() == [1, 2, 2, 4, 4, 4, 4]
+
+
+def test_a_sweep_keeps_the_last_plan_when_a_search_ends_worse(monkeypatch):
+    def worse_for_two(job, k, *_, model, **__):
+        columns = np.array([1] if k == 1 else [2, 3])
+        return sweeps.Choice.measured(job, model.sites.take(columns), columns)
+
+    monkeypatch.setattr(sweeps, "search", worse_for_two)
+    sweep = gf.sweep(line(0, 1), [1, 2], input_crs="plane", rules=gf.Rules(candidates=line(0, 1, 8, 9)))
+    assert sweep.table["objective"].tolist() == [1, 1]
+    assert len(sweep[2].facilities) == 2
+
+
+def test_a_sweep_skips_the_numbers_that_cannot_keep_the_rules():
+    options = {"input_crs": "plane", "rules": gf.Rules(capacity=2)}
+    sweep = gf.sweep(line(0, 1, 5, 6), range(1, 4), **options)
+    assert list(sweep.plans) == [2, 3]
+    assert "shortfall of 2" in sweep.skipped[1]
+    assert "No plan for k = 1" in str(sweep)
+    with pytest.raises(gf.InfeasibleError):
+        gf.sweep(line(0, 1, 5, 6), [1], **options)
+
+
+@pytest.mark.parametrize("objective", ["distance", "squared"])
+def test_a_bound_on_the_earth_lies_just_below_the_exact_objective(objective):
+    plan = gf.plan(towns(15), 2, weight="people", objective=objective, prove=True)
+    assert 0.99 * plan.objective < plan.bound <= plan.objective
+    assert plan.summary()["gap"] == pytest.approx(1 - plan.bound / plan.objective)
+    assert "No plan with 2 facilities can be" in str(plan)
