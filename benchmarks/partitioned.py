@@ -53,7 +53,12 @@ def main(millions: list[float]) -> None:
         "env": {"NUMBA_NUM_THREADS": "1"},
     }
     with (
-        LocalCluster(**workers, host="127.0.0.1", dashboard_address=None) as cluster,
+        LocalCluster(
+            **workers,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
         Client(cluster) as client,
     ):
         timed_plan(client, 1000)  # compiles the kernels

@@ -12,9 +12,9 @@ from geofacility.planning.partitioned.passes import summed, trial_sums
 from geofacility.planning.preparing import on_legal_ground
 from geofacility.solver.control import Control
 
-_MOST_PASSES = 8
+_MOST_PASSES = 5
 # Another pass is made only if it promises this share of the objective.
-_WORTH_A_PASS = 1e-5
+_WORTH_A_PASS = 3e-5
 _PROBE_SHARE = 1e-7
 
 
