@@ -75,6 +75,12 @@ def test_bound_meets_an_optimum_known_by_hand(options, optimum):
     assert proven.bound_note is None
 
 
+def test_prices_travel_far_when_weights_are_uneven():
+    case = Case(1072, "lopsided", "boxes")
+    problem = case.problem("distance")
+    assert prove_free(problem, enumerate_best(problem, case.sites(problem)), Control()).gap < 1e-3
+
+
 def test_worst_distance_of_a_triangle_is_its_circumradius():
     corners = np.array([[np.cos(turn), np.sin(turn)] for turn in (0, 2, 4)])
     assert 0.99 < prove_from(problem_of(corners, 1, objective="worst"), [[0, 0]]).bound <= 1

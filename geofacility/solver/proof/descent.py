@@ -12,7 +12,9 @@ from geofacility.arrays import Floats
 from geofacility.solver.jit import inner, kernel
 
 _MEMORY = 8
-_HALVINGS = 12
+_TRIALS = 12
+
+Function = Callable[[Floats], tuple[float, Floats]]
 
 
 @inner
@@ -50,8 +52,39 @@ def _two_loops(
             out[i] += share * step[i]
 
 
+def _search_line(
+    function: Function,
+    point: Floats,
+    value: float,
+    slope: Floats,
+    direction: Floats,
+    box: tuple[Floats, Floats],
+    should_stop: Callable[[], bool],
+) -> tuple[Floats, float, Floats]:
+    """A lower point against the direction, or the same one.
+
+    The step grows while the slope holds, since a soft maximum is linear wherever one site leads.
+    """
+    best, shrunk = (point, value, slope), False
+    for _ in range(_TRIALS):
+        trial = np.minimum(np.maximum(point - direction, box[0]), box[1])
+        trial_value, trial_slope = function(trial)
+        if trial_value < best[1]:
+            best, step = (trial, trial_value, trial_slope), trial - point
+            if shrunk or (trial_slope * step).sum() > 0.9 * (slope * step).sum():
+                break
+            direction = direction * 4
+        elif best[0] is point:
+            direction, shrunk = direction / 3, True
+        else:
+            break
+        if should_stop():
+            break
+    return best
+
+
 def descend(
-    function: Callable[[Floats], tuple[float, Floats]],
+    function: Function,
     start: Floats,
     box: tuple[Floats, Floats],
     scales: Floats,
@@ -73,13 +106,10 @@ def descend(
             direction *= free
         else:
             direction *= scales
-        for _ in range(_HALVINGS):
-            trial = np.minimum(np.maximum(point - direction, lower), upper)
-            trial_value, trial_slope = function(trial)
-            if trial_value <= value or should_stop():
-                break
-            direction /= 3
-        if not trial_value <= value:
+        trial, trial_value, trial_slope = _search_line(
+            function, point, value, slope, direction, box, should_stop
+        )
+        if trial is point:
             break
         step, change = trial - point, (trial_slope - slope) * free
         if (step * change).sum() > 1e-9 * precision:
