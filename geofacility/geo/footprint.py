@@ -45,6 +45,9 @@ def _outline(xy: Floats, lone_size: float) -> shapely.Geometry:
     small = np.linalg.norm(np.diff(corners, axis=1), axis=2).max(axis=1) < bridge
     body = shapely.coverage_union_all(triangles[small])
     loose = shapely.points(unit[~shapely.intersects_xy(body, *unit.T)])
-    grown = shapely.buffer(shapely.GeometryCollection([body, *loose]), margin + bridge, quad_segs=16)
+    # Growing and shrinking fills bays, and the last step rounds the cusps that this leaves.
+    bay, cusp = 0.75 * bridge, 0.7 * margin
+    grown = shapely.GeometryCollection([body, *loose]).buffer(margin + bay, quad_segs=32)
     solid = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(grown))))
-    return shapely.transform(shapely.buffer(solid, -bridge, quad_segs=16), lambda flat: flat * size + low)
+    outline = solid.buffer(-bay - cusp).buffer(cusp)
+    return shapely.transform(outline, lambda flat: flat * size + low)

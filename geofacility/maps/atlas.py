@@ -59,7 +59,7 @@ def town_labels(box: Box, core: Box) -> tuple[Floats, list[str], Ints]:
     order = np.argsort(-populations, kind="stable")
     picked = np.zeros(len(xy), dtype=bool)
     for area, count in ((box, _LABEL_GRID // 2), (core, 2 * _LABEL_GRID)):
-        inside = order[((xy >= area[:2]) & (xy <= area[2:])).all(axis=1)[order]]
+        inside = order[((xy[order] >= area[:2]) & (xy[order] <= area[2:])).all(axis=1)]
         cells = ((xy[inside] - area[:2]) * count / max(area[2] - area[0], area[3] - area[1])).astype(np.int64)
         picked[inside[np.unique(cells @ [count + 1, 1], return_index=True)[1]]] = True
     rows = order[picked[order]]

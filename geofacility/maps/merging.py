@@ -22,7 +22,9 @@ class Cells:
 
     def rows(self, rows: Rows) -> Rows:
         xy = np.column_stack([self._mean(axis) for axis in rows.xy.T])
-        return Rows(xy=xy, weights=np.bincount(self.owners, rows.weights), weight_name=rows.weight_name)
+        return Rows(
+            xy=xy, weights=np.bincount(self.owners, rows.weights).astype(float), weight_name=rows.weight_name
+        )
 
     def view(self, view: View) -> View:
         """A cell goes to the facility that serves most of its weight, and is uncovered if any row is."""

@@ -174,7 +174,7 @@ class _Encoder:
         encoded, earlier = [], None
         for view in views:
             xy = _facility_xy(view)
-            placed = np.isfinite(xy).all(axis=1)
+            placed = np.isfinite(xy[:, 0])
             xy[placed] = self.window.points(xy[placed])
             catchments = None if view.catchments is None else self.window.shapes(view.catchments)
             colours = choose_colours(xy, catchments, earlier)

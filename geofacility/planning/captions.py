@@ -159,10 +159,8 @@ def _curve(label: str, distances: Floats, weights: Floats, within: float | None)
     corners = np.searchsorted(distances, limits, side="right") - 1
     if within is not None:
         inside = is_within(distances, within)
-        distances, corners = (
-            np.where(inside, distances.clip(max=within), distances),
-            [*corners, inside.sum() - 1],
-        )
+        distances = np.where(inside, distances.clip(max=within), distances)
+        corners = np.append(corners, inside.sum() - 1)
     corners = np.setdiff1d(corners, [-1])
     return Curve(label=label, distances=distances[corners], shares=shares[corners])
 

@@ -117,7 +117,7 @@ class _Served:
         probes = self.xy[sample, None] + np.sqrt(areas[sample, None, None]) * _COMPASS
         solid = shapely.STRtree(self.shapes[areas > 0])
         filled = np.unique(solid.query(shapely.points(probes.reshape(-1, 2)), predicate="intersects")[0])
-        return len(filled) > 0.6 * probes[..., 0].size
+        return bool(len(filled) > 0.6 * probes[..., 0].size)
 
     def territories(self, *, exact: bool = True) -> Shapes:
         count = len(self.plan._sites)
@@ -258,7 +258,8 @@ def _central_meridian(crs: CRS) -> float:
     """In degrees east of Greenwich."""
     crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
     prime = crs.prime_meridian
-    radians = 0.0 if prime is None else prime.longitude * prime.unit_conversion_factor
+    radians = 0.0 if prime is None else prime.longitude * float(prime.unit_conversion_factor)
     parameters = crs.coordinate_operation.params if crs.coordinate_operation else []
-    radians += next((p.value * p.unit_conversion_factor for p in parameters if "Longitude of" in p.name), 0.0)
+    origins = [float(p.value) * p.unit_conversion_factor for p in parameters if "Longitude of" in p.name]
+    radians += sum(origins[:1])
     return float(np.degrees(radians))

@@ -46,8 +46,10 @@ def discs(job: Job) -> Shapes | None:
         rings = on_map(measure.ruler.from_flat(flat.reshape(-1, 2)), demand.crs).reshape(flat.shape)
     else:
         metres = radii * METRES_PER[measure.unit or "km"]
-        starts = np.broadcast_arrays(centres[:, :1], centres[:, 1:], np.degrees(angles), metres[:, None])
-        rings = np.stack(GEOD.fwd(*starts)[:2], axis=-1)
+        lon, lat, bearings, lengths = np.broadcast_arrays(
+            *centres.T[..., None], np.degrees(angles), metres[:, None]
+        )
+        rings = np.stack(GEOD.fwd(lon, lat, bearings, lengths)[:2], axis=-1)
     shapes = np.full(len(xy), shapely.Polygon())
     shapes[radii > 0] = _enclosed(rings[radii > 0], centres[radii > 0], geographic=demand.crs is not None)
     return shapes

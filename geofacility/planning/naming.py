@@ -35,10 +35,12 @@ def name_places(demand: Demand, xy: Floats) -> list[str]:
         fallbacks = [f"at ({x:z.{decimals}f}, {y:z.{decimals}f})" for x, y in places]
     else:
         fallbacks = [_in_degrees(lon, lat) for lon, lat in wrap_longitudes(places)]
+        lifted, leeway = search_space(places, WGS84), _leeway(demand)
         for place in np.flatnonzero(gaps > _CLOSE):
-            gap, town = _town_tree().query(search_space(places[[place]], WGS84)[0])
+            gap = _town_tree().query(lifted[place])[0]
             if gap < min(_FAR, gaps[place] / _FAR_NEARER):
-                names[place] = towns().names[int(town)].as_py()
+                near = _town_tree().query_ball_point(lifted[place], gap + leeway, return_sorted=True)
+                names[place] = towns().names[near[towns().populations[near].argmax()]].as_py()
     return _told_apart(
         [f"near {name}" if name else other for name, other in zip(names, fallbacks, strict=True)]
     )
@@ -65,6 +67,13 @@ def _nearest_rows(demand: Demand, xy: Floats) -> tuple[list[str], Floats]:
     marks = np.concatenate([feet, shapely.get_coordinates(shapely.point_on_surface(shapes))])
     gaps, rows = KDTree(lifted(marks)).query(lifted(xy))
     return list(names[np.concatenate([named[closest], named])[rows]]), gaps
+
+
+def _leeway(demand: Demand) -> float:
+    """Towns this much farther count as equally near. Across a country, a city says more than a suburb."""
+    xy = anchors(demand)
+    spread = search_space(on_map(xy[:: 1 + len(xy) // 1000], demand.crs), demand.crs).std(axis=0)
+    return float(np.clip(np.linalg.norm(spread) / 80, 1e-12, _CLOSE / 2))
 
 
 @cache

@@ -94,9 +94,9 @@ def test_borders_follow_the_gauge_even_where_whole_regions_tie(gauge, length):
 
 
 def test_capacity_moves_the_borders_with_the_rows():
-    rows = on_plane(np.random.default_rng(0).random((300, 2)))
+    rows = on_plane(np.random.default_rng(0).random((80, 2)))
     depots = on_plane([[0.1, 0.5], [0.2, 0.5]])
-    plan = gf.evaluate(rows, depots, input_crs="plane", rules=gf.Rules(capacity=150))
+    plan = gf.evaluate(rows, depots, input_crs="plane", rules=gf.Rules(capacity=40))
     first, second = shapely.area(checked_areas(plan))
     assert first == pytest.approx(second, rel=0.3)
 

@@ -22,6 +22,12 @@ def test_a_town_stands_in_where_no_named_row_is_near(names):
     assert names_at({"lon": [-120], "lat": [40], **names}, [[-84.19, 39.76]]) == ["near Dayton"]
 
 
+def test_a_national_plan_names_the_city_and_a_local_one_the_suburb():
+    kettering = [[-84.169, 39.69]]
+    assert names_at({"lon": [-120, -75], "lat": [40, 40]}, kettering) == ["near Dayton"]
+    assert names_at({"lon": [-84.2, -84.1], "lat": [39.7, 39.7]}, kettering) == ["near Kettering"]
+
+
 def test_with_nothing_near_the_name_is_the_position():
     assert names_at({"lon": [0], "lat": [0]}, [[-130, -45]]) == ["at 45.00°S 130.00°W"]
     assert names_at({"x": [0, 30], "y": 0}, [[1.52, -2]], input_crs="plane") == ["at (1.5, -2.0)"]

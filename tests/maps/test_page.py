@@ -54,11 +54,11 @@ def test_names_give_way_before_the_file_grows_too_large():
 
 
 def test_larger_demand_is_merged_and_the_page_says_so():
-    scene = crowd(12_000, views=40)
+    scene = crowd(42_000, views=10)
     data = data_of(draw(scene))
-    assert sum(data["rows"]["counts"]) == 12_000
+    assert sum(data["rows"]["counts"]) == 42_000
     assert sum(data["rows"]["weights"]) == pytest.approx(scene.rows.weights.sum(), rel=1e-5)
-    assert "12,000 rows are drawn as" in data["notes"][0]
+    assert "42,000 rows are drawn as" in data["notes"][0]
 
 
 def test_cells_keep_the_centre_of_weight_and_keep_repelling_rows_apart():

@@ -13,10 +13,10 @@ function paintCatchments(pen, state, land, strength) {
       pen.stroke(path, colour, chosen ? 2 : 1, edgeShare * (chosen ? 1 : 0.6));
     });
   if (!land) return paint(1, 1);
-  paint(0.3, 0.5);
+  paint(0.22, 0.45);
   pen.context.save();
   pen.context.clip(land);
-  paint(0.7, 0.55);
+  paint(0.75, 0.55);
   pen.context.restore();
 }
 

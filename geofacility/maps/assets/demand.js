@@ -29,7 +29,7 @@ class Demand {
     const cap = (this.weighted ? 20 : 4.5) * Math.min(1.5, Math.sqrt(width / 900)) * (this.shapes ? 0.6 : 1);
     this.largest = Math.max(
       0.6,
-      Math.min(cap, (this.counts ? 0.17 : 0.125) * (width / Math.sqrt(this.totalSize))),
+      Math.min(cap, (this.counts ? 0.17 : 0.14) * (width / Math.sqrt(this.totalSize))),
     );
     this.smallest = Math.min(
       this.largest,

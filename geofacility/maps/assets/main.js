@@ -23,9 +23,10 @@ class Page {
     this.addControls();
     keepFramed(map, scene, projection, this.legend, this.root);
     new Sheet(map, "gf-backdrop", 150, (pen) => this.backdrop.paint(pen)).addTo(map);
-    this.sheet = new Sheet(map, "gf-plan", 350, (pen) => this.paint(pen)).addTo(map);
+    this.sheet = new Sheet(map, "gf-plan", 350, (pen) => this.paint(pen));
     if (scene.tiles) this.addTiles();
     this.switchTo(elbow(scene.steps));
+    this.sheet.addTo(map);
     map.on(
       "mousemove",
       (event) => this.onMarker(event) || this.hint(event.containerPoint, this.describeAt(event)),

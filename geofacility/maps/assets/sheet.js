@@ -10,23 +10,29 @@ const Sheet = L.Canvas.extend({
     Object.assign(map.createPane(name).style, { zIndex, pointerEvents: "none" });
     L.Canvas.prototype.initialize.call(this, { pane: name, padding: 0.15 });
     this.paint = paint;
-    this.on("update", this.refresh, this);
+  },
+
+  onAdd(map) {
+    L.Canvas.prototype.onAdd.call(this, map);
+    this.refresh();
   },
 
   /** Several changes in one frame cost one painting. */
   refresh() {
-    this.pending ??= requestAnimationFrame(() => {
-      this.pending = null;
-      if (!this._map || this._map._animatingZoom || !this._map.getSize().x) return;
-      const { min, max } = this._bounds;
-      this._ctx.clearRect(min.x, min.y, max.x - min.x, max.y - min.y);
-      this._ctx.save();
-      this.paint(new Pen(this._ctx, this._map, this._bounds));
-      this._ctx.restore();
-    });
+    this.pending ??= requestAnimationFrame(() => this._updatePaths());
   },
 
-  _updatePaths() {},
+  /** Leaflet calls this when it has moved and wiped the canvas. Waiting a frame would flicker. */
+  _updatePaths() {
+    cancelAnimationFrame(this.pending);
+    this.pending = null;
+    if (!this._map || this._map._animatingZoom || !this._map.getSize().x) return;
+    const { min, max } = this._bounds;
+    this._ctx.clearRect(min.x, min.y, max.x - min.x, max.y - min.y);
+    this._ctx.save();
+    this.paint(new Pen(this._ctx, this._map, this._bounds));
+    this._ctx.restore();
+  },
 });
 
 class Pen {
