@@ -78,7 +78,7 @@ class MatrixMeasure:
         if unit is not None:
             log.warning("A cost matrix keeps its own unit: --unit only labels its costs as %s.", unit)
         table = with_index_as_columns(read_table(travel.source, role="cost matrix", layer=travel.layer))
-        check_table_size(*table.table.shape, table.label)
+        check_table_size(len(table), len(table.table.columns), table.label)
         self.demand, self.unit, self.label = demand, unit, table.label
         self.settings = {"Travel": f"by the costs in {table.label}"}
 

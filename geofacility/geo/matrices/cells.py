@@ -28,7 +28,7 @@ def filled_cells(
         known = np.isfinite(costs)
         rows.append(row_codes[known].astype(np.int32))
         values.append(costs[known])
-    columns = np.repeat(column_codes.astype(np.int32), [len(part) for part in rows])
+    columns: Any = np.repeat(column_codes.astype(np.int32), [len(part) for part in rows])
     return np.concatenate(rows), columns, np.concatenate(values)
 
 

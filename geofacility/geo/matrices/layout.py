@@ -90,7 +90,7 @@ def read_matrix(
             site = others[1] if has_ids_too and _is_row_counter(table, others[0]) else others[0]
         return _read_turned(table, site)
     numeric = [name for name in others if holds_numbers(table, name)]
-    rows_per_id = np.count_nonzero(demand.codes >= 0) / len(demand.values)
+    rows_per_id = int((demand.codes >= 0).sum()) / len(demand.values)
     if rows_per_id == 1:
         is_long = len(numeric) == 1 < len(others)
     else:
@@ -101,7 +101,7 @@ def read_matrix(
     sites = [name for name in numeric if name not in ignore + places and not _is_row_counter(table, name)]
     if not sites:
         raise InputError(f"{table.label} has no column of costs beside the ids in {demand.name!r}.")
-    if unused := [name for name in others if name not in set(sites)]:
+    if len(unused := pd.Index(others).difference(sites, sort=False)):
         log.info("These columns of %s are not sites: %s.", table.label, listed(unused))
     ids = Ids.of(HEADER, pd.Series(sites, dtype=object))
     costs = assemble(table, *filled_cells(table, sites, demand.codes, ids.codes), demand, ids)

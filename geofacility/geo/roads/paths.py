@@ -69,7 +69,7 @@ class ShortestPaths:
 def _contract(count: int, arcs: Arcs) -> tuple[Arcs, list[tuple[Arcs, Arcs]]]:
     arcs = _cheapest(count, arcs)
     tie_break = np.random.default_rng(0).permutation(count)
-    levels = []
+    levels: list[tuple[Arcs, Arcs]] = []
     while True:
         degrees = np.bincount(np.r_[arcs.starts, arcs.ends], minlength=count)
         rank = degrees * count + tie_break
