@@ -103,3 +103,10 @@ def test_bounds_hold_with_little_work_or_room(objective, rule, monkeypatch):
         stopped = Control()
         stopped.interrupt.set()
         proven_from_a_poor_plan(objective, rule, seed, stopped)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(("rule", "seed"), [("fewest share", 19), ("repel", 13), ("repel", 34)])
+@pytest.mark.usefixtures("no_enumeration")
+def test_missing_pairs_beside_a_share_or_negative_weights(rule, seed):
+    check_search("squared", rule, seed, lambda costs, options: gf.solve_matrix(costs, **options))

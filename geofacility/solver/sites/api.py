@@ -89,7 +89,7 @@ def _as_costs(costs: Any) -> Costs:
     shape = values.shape if pairs is None else pairs.shape
     if len(shape) != 2 or 0 in shape:
         raise InputError(
-            f"The costs must be a matrix with a row per demand row and a column per site, not of shape {shape}."
+            f"The costs must be a matrix of demand rows by sites, not an array of shape {shape}."
         )
     if not values.min(initial=0) >= 0:
         at = int(np.argmin(values >= 0))
@@ -137,6 +137,6 @@ def _existing(existing: ArrayLike | None, columns: int) -> Ints:
         and len(np.unique(fixed)) == len(fixed)
     ):
         raise InputError(
-            f"`existing` must list distinct column numbers from 0 to {columns - 1}, not {existing}."
+            f"`existing` must list distinct column numbers from 0 to {columns - 1}, not {fixed.tolist()}."
         )
     return fixed.astype(np.int64).ravel()

@@ -46,15 +46,17 @@ class Bounder:
         return self.rank.feasible and self.bound > cutoff(self.rank.value, 0.0)
 
     def run(self, work: float, control: Control) -> None:
-        if self.instance.weights.min() < 0:
-            self._without_repulsion(work / 2, control.share(0.5))
-        elif math.isfinite(self.goal.allowance):
-            self._with_priced_share(work / 2, control.share(0.5))
-        else:
-            return self._plain(work, control)
-        if not self.closed and self.instance.pairs <= 4 * _PROGRAM_ENTRIES:
+        repelling = self.instance.weights.min() < 0
+        if not repelling and math.isinf(self.goal.allowance):
+            self._plain(work, control)
+            return
+        relax = self._without_repulsion if repelling else self._with_priced_share
+        if self.instance.pairs > 4 * _PROGRAM_ENTRIES:
+            relax(work, control)
+            return
+        relax(work / 2, control.share(0.5))
+        if not self.closed:
             self._program(self._table(self.instance), work / 2, control)
-        return None
 
     def _rank(self, plan: Ints) -> Rank:
         return self.goal.rank(self.instance, plan, self.instance.distances(plan, exact=True))
@@ -68,19 +70,13 @@ class Bounder:
             bound = float(math.ceil(bound - 1e-6 - 1e-12 * abs(bound)))
         self.bound = max(self.bound, bound)
 
-    def _limit(self) -> float:
-        """Where lists end. Ending them at the radius forgets that missed rows must still reach a site."""
-        goal = self.goal
-        forget = math.isfinite(goal.stranded) or self.instance.pairs > _PROGRAM_ENTRIES
-        return goal.radius if goal.power == 0 and math.isinf(goal.ceiling) and forget else goal.ceiling
-
     def _table(self, instance: Instance) -> Table:
         depth = 0 if instance.pairs <= _WHOLE_PAIRS else _DEPTH
         longest = max(64, 2 * _ENTRIES // len(instance.rows))
         lists = nearest_sites(
             instance,
             instance.sites,
-            limit=self._limit(),
+            limit=self.goal.limit(self.instance),
             plan=self.plan,
             depth=depth,
             longest=longest,
@@ -90,10 +86,10 @@ class Bounder:
 
     def _plain(self, work: float, control: Control, *, root_only: bool = False) -> None:
         instance, count = self.instance, self.count
-        self._raise_to(float(np.sort(self.goal.opening[instance.sites])[: max(count, 0)].sum()))
+        self._raise_to(_least_opening(instance, self.goal, count))
         if self.closed or control.should_stop():
             return
-        size = pool_size(instance, self.plan, _DEPTH, self._limit(), _ENTRIES, control.rng())
+        size = pool_size(instance, self.plan, _DEPTH, self.goal.limit(self.instance), _ENTRIES, control.rng())
         if size < len(instance.sites):
             bound, useful = priced_bound(
                 instance, self.goal, self.plan, count, pool_size=size, work=0.7 * work, control=control
@@ -150,7 +146,7 @@ class Bounder:
             self._raise_to(min(outcome.bound, elsewhere), granularity(table))
 
     def _with_priced_share(self, work: float, control: Control) -> None:
-        """Charge for missed weight and refund the allowance. Any price gives a bound, concave in the price."""
+        """Charge for missed weight and refund the allowance. The bound is concave in the price."""
 
         def bound_at(price: float) -> float:
             priced = Bounder(
@@ -191,13 +187,16 @@ class Bounder:
         constant += count * extra.min()
         goal = replace(goal, opening=goal.opening + extra - extra.min())
         if instance.weights.max() < 0:
-            return self._raise_to(
-                constant + float(np.sort(goal.opening[instance.sites])[: max(count, 0)].sum())
-            )
+            self._raise_to(constant + _least_opening(instance, goal, count))
+            return
         attracted = Bounder(instance.take(instance.weights > 0), goal, count, self.plan)
         attracted.run(work / 4, control)
         self._offer(attracted.plan)
-        return self._raise_to(constant + attracted.bound)
+        self._raise_to(constant + attracted.bound)
+
+
+def _least_opening(instance: Instance, goal: Goal, count: int) -> float:
+    return 0.0 if count == ANY_COUNT else float(np.sort(goal.opening[instance.sites])[:count].sum())
 
 
 def _whole_rows(instance: Instance) -> Iterator[tuple[slice, Floats]]:

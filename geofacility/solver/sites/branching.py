@@ -54,12 +54,8 @@ def branch(
 ) -> tuple[Scored, float]:
     """The best plan and a bound, which equals the plan's value if the search was completed."""
     grain, done, visited = granularity(table), 0, 0
-    stack = _children(
-        _Node(table, np.arange(len(table.columns)), root.status, root.bids, root.bound),
-        root,
-        count,
-        cutoff(best.value, grain),
-    )
+    top = _Node(table, np.arange(len(table.columns)), root.status, root.bids, root.bound)
+    stack = _children(top, root, count, cutoff(best.value, grain))
     while stack and done < work and not control.should_stop():
         node = stack.pop()
         if node.bound > cutoff(best.value, grain):

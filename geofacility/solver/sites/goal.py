@@ -64,6 +64,12 @@ class Goal:
         """Miss the least weight, whatever the distances."""
         return replace(self, power=0, price=1.0, allowance=math.inf, opening=np.zeros_like(self.opening))
 
+    def limit(self, instance: Instance) -> float:
+        """The distance beyond which all sites are alike, so that lists may end there."""
+        must_reach = math.isinf(self.stranded) and instance.has_gaps
+        alike = self.power == 0 and math.isinf(self.ceiling) and not must_reach
+        return self.radius if alike else self.ceiling
+
     def broken(self, weights: Floats, distances: Floats) -> Bools:
         lost = np.isinf(distances) & math.isinf(self.stranded)
         return lost | ((distances > self.ceiling) & (weights > 0))
@@ -76,7 +82,8 @@ class Goal:
         if self.power == 0:
             return np.zeros(distances.shape)
         charged = np.where(self.broken(weights, distances), 0.0, np.minimum(distances, self.stranded))
-        return weights * charged**self.power
+        values: Floats = weights * charged**self.power
+        return values
 
     def rank(self, instance: Instance, plan: Ints, distances: Floats | None = None) -> Rank:
         weights = instance.weights

@@ -136,7 +136,7 @@ def improve(
             return search.best, closed()
     search.anneal(everything, [search.best.plan] * 2, 0.2, 0.2)
     if wide() and work > _SWEEPS * len(table.sites):
-        # The relaxation is a poor guide here, as it is among many equal plans, so anneal at length without it.
+        # The relaxation guides poorly here, as it does among many equal plans, so anneal at length.
         search.anneal(everything, [search.best.plan] * 2, 0.5, 0.8, _SWEEPS * len(search.best.plan) / 20)
     if closed() or len(table.sites) > _BRANCHED_ENTRIES:
         return search.best, closed()

@@ -54,6 +54,11 @@ class Instance:
     def places(self) -> tuple[Floats, Floats] | None:
         return self.costs.places()
 
+    @cached_property
+    def has_gaps(self) -> bool:
+        """Whether a sample of the rows has unreachable pairs."""
+        return bool(np.isinf(self.costs.block(self.rows[:: 1 + len(self.rows) // 64], self.sites)).any())
+
     def take(self, picked: Ints | Bools) -> "Instance":
         return replace(self, rows=self.rows[picked], weights=self.weights[picked], base=self.base[picked])
 

@@ -21,8 +21,10 @@ Status = NDArray[np.int8]
 FREE, OPEN, CLOSED = range(3)
 ANY_COUNT = -1
 
-_BOUND, _STEP, _BLEND, _REDS, _ROUNDS, _WORK = range(6)
+_BOUND, _STEP, _SETBACKS, _ROUNDS, _WORK = range(5)
 _WORK_PER_CALL = 20_000_000
+_MOST_BLEND = 0.1
+_FIRST_STEP = 0.1
 _SMALLEST_STEP = 1e-5
 
 
@@ -73,20 +75,20 @@ def first_bids(table: Table, plan: Ints) -> tuple[Floats, Floats]:
 def new_dual(table: Table, bids: Floats, scales: Floats, status: Status | None = None) -> Dual:
     rows, sites = len(table.weights), len(table.columns)
     return Dual(
-        bids.copy(),
-        np.zeros(sites),
-        np.zeros(sites, np.bool_),
-        np.zeros(sites),
-        np.zeros(sites, np.int8) if status is None else status,
-        scales,
-        np.empty(rows),
-        np.zeros(rows),
-        np.empty(rows),
-        np.empty(sites),
-        np.empty(sites, np.bool_),
-        np.empty(rows),
-        np.empty(sites, np.int64),
-        np.array([-math.inf, 0.1, 0.1, 0.0, 0.0, 0.0]),
+        bids=bids.copy(),
+        profits=np.zeros(sites),
+        chosen=np.zeros(sites, np.bool_),
+        shares=np.zeros(sites),
+        status=np.zeros(sites, np.int8) if status is None else status,
+        scales=scales,
+        caps=np.empty(rows),
+        direction=np.zeros(rows),
+        trial_bids=np.empty(rows),
+        trial_profits=np.empty(sites),
+        trial_chosen=np.empty(sites, np.bool_),
+        slack=np.empty(rows),
+        order=np.empty(sites, np.int64),
+        sums=np.array([-math.inf, _FIRST_STEP, 0.0, 0.0, 0.0]),
     )
 
 
@@ -118,8 +120,8 @@ def flip_bounds(dual: Dual, count: int) -> Floats:
     if count == ANY_COUNT:
         return dual.bound + np.abs(dual.profits)
     free = dual.status == FREE
-    last_in = dual.profits[free & dual.chosen].min(initial=np.inf)
-    first_out = dual.profits[free & ~dual.chosen].max(initial=-np.inf)
+    last_in = float(dual.profits[free & dual.chosen].min(initial=np.inf))
+    first_out = float(dual.profits[free & ~dual.chosen].max(initial=-np.inf))
     return dual.bound + np.where(dual.chosen, dual.profits - first_out, last_in - dual.profits)
 
 
@@ -223,12 +225,13 @@ def _ascend(
         along, apart, agreement = 0.0, 0.0, 0.0
         for row in range(rows):
             slack = dual.slack[row]
+            # A bid at its cap cannot rise, so its slack must not count as a direction.
             if dual.trial_bids[row] == dual.caps[row]:
-                slack = dual.slack[row] = min(slack, max(0.0, -direction[row] / sums[_BLEND]))
+                slack = dual.slack[row] = min(slack, max(0.0, -direction[row] / _MOST_BLEND))
             along += dual.scales[row] * direction[row] * (direction[row] - slack)
             apart += dual.scales[row] * (direction[row] - slack) ** 2
             agreement += dual.scales[row] * direction[row] * slack
-        blend = min(sums[_BLEND], max(0.1 * sums[_BLEND], along / apart if apart > 0 else 1.0))
+        blend = min(_MOST_BLEND, max(0.1 * _MOST_BLEND, along / apart if apart > 0 else 1.0))
         blend = 1.0 if fresh else blend
         for row in range(rows):
             direction[row] += blend * (dual.slack[row] - direction[row])
@@ -236,7 +239,7 @@ def _ascend(
             dual.shares[site] += blend * (dual.trial_chosen[site] - dual.shares[site])
 
         if bound > sums[_BOUND]:
-            sums[_BOUND], sums[_REDS] = bound, 0
+            sums[_BOUND], sums[_SETBACKS] = bound, 0
             sums[_STEP] = min(2.0, sums[_STEP] * (1.1 if agreement >= 0 else 1.0))
             for row in range(rows):
                 bids[row] = dual.trial_bids[row]
@@ -246,9 +249,9 @@ def _ascend(
             for site in range(len(dual.shares)):
                 dual.profits[site], dual.chosen[site] = dual.trial_profits[site], dual.trial_chosen[site]
         else:
-            sums[_REDS] += 1
-            if sums[_REDS] >= patience:
-                sums[_STEP], sums[_REDS] = 0.66 * sums[_STEP], 0
+            sums[_SETBACKS] += 1
+            if sums[_SETBACKS] >= patience:
+                sums[_STEP], sums[_SETBACKS] = 0.66 * sums[_STEP], 0
         if sums[_WORK] >= work:
             return False
     return True

@@ -12,7 +12,7 @@ Indices = NDArray[np.int32]
 
 
 class Lists(NamedTuple):
-    """Row after row: positions in a pool of sites, and distances. No site left out is nearer than `beyond`."""
+    """Row after row: positions in a pool, and distances. No site left out is nearer than `beyond`."""
 
     lengths: Ints
     sites: Indices
@@ -20,7 +20,7 @@ class Lists(NamedTuple):
     beyond: Floats
 
     def extended(self, more: "Lists") -> "Lists":
-        return Lists(*(np.concatenate(pair) for pair in zip(self, more, strict=True)))
+        return Lists(*(np.concatenate([getattr(self, name), getattr(more, name)]) for name in self._fields))
 
 
 def nearest_sites(

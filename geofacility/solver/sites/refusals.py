@@ -46,8 +46,9 @@ def check_reach(problem: SiteProblem, instance: Instance, *, row_name: RowName) 
         needed = distances[far][order][np.argmax(np.cumsum(weights[far][order]) > goal.allowance)]
         share = math.floor(1e4 * (1 - missed / weights[weights > 0].sum())) / 1e4
         raise InfeasibleError(
-            f"No {what} lies within {problem.within:,.10g} of {named(far)}, so --cover {problem.cover:g} is out "
-            f"of reach. Lower it to {share:g}, raise --within to at least {_rounded_up(needed):,.10g}, or add sites."
+            f"No {what} lies within {problem.within:,.10g} of {named(far)}, "
+            f"so --cover {problem.cover:g} is out of reach. Lower it to {share:g}, "
+            f"raise --within to at least {_rounded_up(needed):,.10g}, or add sites."
         )
 
 

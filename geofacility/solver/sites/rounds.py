@@ -62,7 +62,8 @@ class Minimiser:
             # Merged rows hide breaches of a rule, so the descent gets a chance to mend them.
             fine = replace(self, plan=coarse.plan)
             fine.polish(control)
-            if self.offer(fine.plan) or self.goal.radius == self.goal.ceiling:
+            self.offer(fine.plan)
+            if fine.rank[:2] <= self.rank[:2]:
                 return
         if not self._explore(control, effort, stage):
             self.polish(control)
@@ -105,18 +106,12 @@ class Minimiser:
         found = descend(table, np.searchsorted(table.columns, self.plan), self.count == ANY_COUNT, control)
         self.offer(table.columns[found.plan])
 
-    def _limit(self) -> float:
-        """The distance beyond which all sites are alike."""
-        goal = self.goal
-        alike = goal.power == 0 and math.isinf(goal.ceiling) and not self.rank.broken_rows
-        return goal.radius if alike else goal.ceiling
-
     def _pool_size(self, depth: int) -> int:
-        return pool_size(self.instance, self.plan, depth, self._limit(), _ENTRIES, self.rng)
+        return pool_size(self.instance, self.plan, depth, self.goal.limit(self.instance), _ENTRIES, self.rng)
 
     def _table(self, size: int, nearby: float, depth: int) -> Table:
         pool = site_pool(self.instance, self.plan, size, nearby, self.rng)
-        return _table(self.instance, self.goal, pool, self.plan, depth, self._limit())
+        return _table(self.instance, self.goal, pool, self.plan, depth, self.goal.limit(self.instance))
 
 
 def pool_size(

@@ -12,7 +12,7 @@ import numpy as np
 from geofacility.arrays import Bools, Floats, Ints
 from geofacility.solver.jit import inner, kernel, uniform
 from geofacility.solver.sites.lists import Indices
-from geofacility.solver.sites.table import Table
+from geofacility.solver.sites.table import Table, as_int
 
 VALUE, MISSED, BEST_VALUE, BEST_EXCESS, VALUE_NOISE, MISSED_NOISE, MOVE_CHANGE = range(7)
 COUNT, BEST_COUNT, WORK, CHEAPEST, IDLE, CURSOR = range(6)
@@ -23,7 +23,11 @@ _ROW_WORK = 6
 
 
 class State(NamedTuple):
-    """A plan in motion, and the best that it has been. `first` and `second` are entries of the table."""
+    """A plan in motion (`members`), and the best that it has been.
+
+    `first` and `second` are each row's entries for its two nearest open sites, `paid` and `spare` their
+    values, and `owner` the first one's site. `relief` is the part of a site's `loss` that a trial site saves.
+    """
 
     first: Indices
     second: Indices
@@ -45,15 +49,21 @@ class State(NamedTuple):
 def new_state(table: Table, plan: Ints) -> State:
     rows, sites = len(table.weights), len(table.columns) + 1
     state = State(
-        *(np.empty(rows, np.int32) for _ in range(3)),
-        *(np.empty(rows) for _ in range(2)),
-        np.zeros(sites, np.bool_),
-        np.zeros(sites),
-        np.zeros(sites),
-        np.zeros(sites, np.bool_),
-        *(np.zeros(sites, np.int64) for _ in range(4)),
-        np.zeros(7),
-        np.zeros(6, np.int64),
+        first=np.empty(rows, np.int32),
+        second=np.empty(rows, np.int32),
+        owner=np.empty(rows, np.int32),
+        paid=np.empty(rows),
+        spare=np.empty(rows),
+        is_open=np.zeros(sites, np.bool_),
+        loss=np.zeros(sites),
+        relief=np.zeros(sites),
+        seen=np.zeros(sites, np.bool_),
+        touched=np.empty(sites, np.int64),
+        members=np.empty(sites, np.int64),
+        slots=np.empty(sites, np.int64),
+        best=np.empty(sites, np.int64),
+        sums=np.zeros(7),
+        counts=np.zeros(6, np.int64),
     )
     state.members[: len(plan)], state.counts[COUNT] = plan, len(plan)
     _load(table, state)
@@ -90,9 +100,9 @@ def _open(table: Table, state: State, site: int) -> None:
     state.loss[site] = -table.opening[site]
     state.sums[VALUE] += table.opening[site]
     for at in range(table.site_starts[site], table.site_starts[site + 1]):
-        row, entry = np.int64(table.site_rows[at]), np.int64(table.site_entries[at])
+        row, entry = as_int(table.site_rows[at]), as_int(table.site_entries[at])
         if entry < state.second[row]:
-            first = np.int64(state.first[row])
+            first = as_int(state.first[row])
             _seat(table, state, row, min(entry, first), max(entry, first))
     state.counts[WORK] += table.site_starts[site + 1] - table.site_starts[site]
 
@@ -105,9 +115,9 @@ def _close(table: Table, state: State, site: int) -> None:
     state.members[state.slots[site]], state.slots[moved] = moved, state.slots[site]
     state.sums[VALUE] -= table.opening[site]
     for at in range(table.site_starts[site], table.site_starts[site + 1]):
-        row, entry = np.int64(table.site_rows[at]), table.site_entries[at]
+        row, entry = as_int(table.site_rows[at]), table.site_entries[at]
         if entry <= state.second[row]:
-            first = np.int64(state.second[row] if entry == state.first[row] else state.first[row])
+            first = as_int(state.second[row] if entry == state.first[row] else state.first[row])
             second = _next_open(table, state, state.second[row] + 1, table.starts[row + 1] - 1)
             _seat(table, state, row, first, second)
     state.counts[WORK] += table.site_starts[site + 1] - table.site_starts[site]

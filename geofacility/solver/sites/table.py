@@ -1,6 +1,7 @@
 """A goal applied to nearest-site lists: the arrays that every kernel reads."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from geofacility.solver.jit import kernel
 from geofacility.solver.sites.goal import Goal
 from geofacility.solver.sites.instance import Instance
 from geofacility.solver.sites.lists import Indices, Lists
+
+# Kernels widen what they read from 32-bit arrays, so that each helper is compiled once.
+as_int = cast("Callable[[Any], int]", np.int64)
 
 
 class Table(NamedTuple):

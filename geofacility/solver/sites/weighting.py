@@ -11,7 +11,7 @@ import numpy as np
 from geofacility.arrays import Bools, Ints
 from geofacility.solver.control import Control
 from geofacility.solver.jit import inner, kernel, random_state, uniform
-from geofacility.solver.sites.table import Table
+from geofacility.solver.sites.table import Table, as_int
 
 _OPEN, _BARE, _STEP, _WORK = range(4)
 _WORK_PER_CALL = 10_000_000
@@ -38,17 +38,21 @@ class _Cover(NamedTuple):
 def cover_rows(
     table: Table, plan: Ints, count: int, work: int, rng: np.random.Generator, control: Control
 ) -> tuple[Ints | None, int]:
-    """`count` sites that cover the strict rows, or None; and the work done. Starts from a plan of any size."""
+    """`count` sites that cover the strict rows, or None; and the work done. The plan may be any size."""
     rows, sites = len(table.weights), len(table.columns)
     if (np.diff(table.starts)[table.strict] == 1).any():
         return None, rows
     cover = _Cover(
-        table.strict.astype(np.int64),
-        *(np.zeros(rows, np.int64) for _ in range(4)),
-        *(np.zeros(sites, np.int64) for _ in range(2)),
-        np.zeros(sites, np.bool_),
-        np.zeros(sites + 1, np.int64),
-        np.zeros(4, np.int64),
+        urgency=table.strict.astype(np.int64),
+        covers=np.zeros(rows, np.int64),
+        holder=np.zeros(rows, np.int64),
+        bare=np.zeros(rows, np.int64),
+        bare_slots=np.zeros(rows, np.int64),
+        score=np.zeros(sites, np.int64),
+        moved=np.zeros(sites, np.int64),
+        is_open=np.zeros(sites, np.bool_),
+        members=np.zeros(sites + 1, np.int64),
+        counts=np.zeros(4, np.int64),
     )
     _begin(table, cover, plan)
     random = random_state(rng)
@@ -71,7 +75,7 @@ def _flip(table: Table, cover: _Cover, site: int) -> None:
     counts, score = cover.counts, cover.score[site]
     sign = -1 if cover.is_open[site] else 1
     for at in range(table.site_starts[site], table.site_starts[site + 1]):
-        row = np.int64(table.site_rows[at])
+        row = as_int(table.site_rows[at])
         if not table.strict[row]:
             continue
         others = cover.covers[row] - (sign < 0)
@@ -111,7 +115,7 @@ def _entrant(table: Table, cover: _Cover, row: int) -> int:
     """The best site for this row that has not just closed. Ties go to the one longest untouched."""
     best, most = -1, -1
     for entry in range(table.starts[row], table.starts[row + 1] - 1):
-        site = np.int64(table.sites[entry])
+        site = as_int(table.sites[entry])
         score = cover.score[site] if cover.moved[site] < cover.counts[_STEP] - 2 else 0
         if score > most or (score == most and cover.moved[site] < cover.moved[best]):
             best, most = site, score
@@ -135,7 +139,7 @@ def _leaver(cover: _Cover, newest: int) -> int:
 
 @kernel
 def _search(table: Table, cover: _Cover, random: Ints, count: int, work: int) -> bool:
-    counts, newest = cover.counts, np.int64(-1)
+    counts, newest = cover.counts, as_int(-1)
     while counts[_BARE] > 0 or counts[_OPEN] > count:
         if counts[_OPEN] > count:
             slot = _leaver(cover, newest)
@@ -144,7 +148,7 @@ def _search(table: Table, cover: _Cover, random: Ints, count: int, work: int) ->
             if counts[_OPEN] == count:
                 for at in range(counts[_BARE]):
                     cover.urgency[cover.bare[at]] += 1
-                    _spread(table, cover, cover.bare[at], np.int64(1))
+                    _spread(table, cover, cover.bare[at], as_int(1))
         elif counts[_WORK] >= work:
             return False
         else:
