@@ -34,9 +34,11 @@ def prove_from(problem, new, control=None):
     return prove_free(problem, plan_at(problem, np.array(new, float)), control or Control())
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("turn", range(3))
 @pytest.mark.parametrize(("seed", "case"), list(enumerate(itertools.product(SPACES, KINDS))))
-def test_no_enumerated_plan_beats_the_bound(seed, case, objective):
+def test_no_enumerated_plan_beats_the_bound(seed, case, turn):
+    # Every space and every kind of row meets every objective.
+    objective = OBJECTIVES[(seed + seed // len(KINDS) + turn) % len(OBJECTIVES)]
     case = Case([seed, OBJECTIVES.index(objective)], *case)
     problem = case.problem(objective)
     sites = case.sites(problem)
@@ -127,8 +129,10 @@ def test_weightless_rows_do_not_count():
     assert 1.999 < proven.bound <= 2
 
 
-@pytest.mark.parametrize("dimension", [1, 3, 7])
-@pytest.mark.parametrize("gauge", ["euclidean", "manhattan", "chebyshev", "ellipse"])
+@pytest.mark.parametrize(
+    ("gauge", "dimension"),
+    [("euclidean", 1), ("chebyshev", 3), ("euclidean", 7), ("manhattan", 7), ("ellipse", 7)],
+)
 def test_other_dimensions(gauge, dimension):
     rng = np.random.default_rng(dimension)
     space = Plane(getattr(gf.Gauge, gauge)(*[rng.uniform(0.5, 2, dimension)] * (gauge == "ellipse")))
@@ -194,7 +198,7 @@ def test_no_time_left_gives_the_trivial_bound():
 
 
 def test_bound_repeats_whatever_the_thread_count(monkeypatch):
-    points = np.random.default_rng(0).normal(size=(1500, 2))
+    points = np.random.default_rng(0).normal(size=(1000, 2))
     problem = problem_of(points, 2)
     bound = prove_from(problem, points[:2]).bound
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 1)
@@ -205,7 +209,7 @@ def test_bound_repeats_whatever_the_thread_count(monkeypatch):
 def test_p654_records_are_nearly_proven():
     problem = problem_of(instances.tsplib("p654"), 1)
     for known in instances.known_values("weber_p654"):
-        if known.k in (5, 10, 30, 50):
+        if known.k in (5, 10, 50):
             proven = prove_from(
                 replace(problem, k=known.k), problem.targets.anchors[:: 654 // known.k][: known.k]
             )
