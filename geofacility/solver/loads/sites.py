@@ -132,7 +132,7 @@ def _anneal(annealer: Annealer, layout: Layout, control: Control, *, patient: bo
         control.report("Balancing loads", control.time_used() or turn / rounds)
         count, candidates = len(layout.sites), len(task.candidates())
         swaps = max(1, count - len(task.fixed)) * max(0, candidates + len(task.fixed) - count)
-        budget = Budget(min(_MOVES_PER_FACILITY * count, 4 * swaps + 10 * count), _WORK_PER_ROUND)
+        budget = Budget(min(_MOVES_PER_FACILITY * count, 10 * swaps + 10 * count), _WORK_PER_ROUND)
         # Time is kept back for an integer program, in case the moves find no plan at all.
         stage = control.share(1.0 if patient and task.rank(layout).feasible else 0.3)
         layout = annealer.improve(layout, budget * math.sqrt(1 + max(0, turn - _ROUNDS) ** 2), stage)

@@ -1,0 +1,80 @@
+"""Given sites under capacity: python -m benchmarks.capacity [case ...]
+
+Every plan is checked and scored here, apart from the solver. The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import geofacility as gf
+from benchmarks import instances
+from benchmarks.instances import Capacitated
+from benchmarks.reporting import Table, parse_cases, timed
+
+SECONDS = 30
+
+
+def pmedcap() -> Iterator[tuple[str, Capacitated, float, float]]:
+    for known in instances.known_values("pmedcap1"):
+        yield f"pmedcap1 {known.instance}", instances.pmedcap(known.instance), known.value, 0.0
+
+
+def sjc() -> Iterator[tuple[str, Capacitated, float, float]]:
+    for known in instances.known_values("sjc"):
+        yield known.instance, instances.sjc(known.instance), known.value, 0.001
+
+
+CASES = {"pmedcap": pmedcap, "sjc": sjc}
+
+
+def solve(instance: Capacitated, **search: object) -> gf.Solution:
+    found = gf.solve_matrix(
+        instance.costs, instance.k, loads=instance.loads, capacity=instance.capacity, **search
+    )
+    cost = instance.costs[np.arange(len(instance.loads)), found.sites[found.labels]].sum()
+    fullest = np.bincount(found.labels, instance.loads).max()
+    if (
+        len(set(found.sites)) != instance.k
+        or fullest > instance.capacity
+        or not math.isclose(cost, found.objective)
+    ):
+        raise AssertionError("The plan breaks a rule or misreports its cost.")
+    return found
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--prove", action="store_true", help="also bound each plan; the time then has no target"
+    )
+    parser.add_argument("--first", type=int, help="only this many instances of each case")
+    options = parse_cases(parser, CASES)
+    solve(instances.pmedcap(1), prove=True)  # compiles the kernels
+    table = Table("Instance", "Rows", "k", "Optimum", "Found", "Above", "Proven gap", "Seconds")
+    for case in options.cases:
+        for name, instance, optimum, tolerance in list(CASES[case]())[: options.first]:
+            found, seconds = timed(partial(solve, instance, seed=options.seed, prove=options.prove))
+            above = found.objective / optimum - 1
+            # Published values are rounded to two decimals.
+            valid = found.bound is None or found.bound <= optimum + 0.01
+            table.row(
+                name,
+                len(instance.loads),
+                instance.k,
+                f"{optimum:,.2f}",
+                f"{found.objective:,.2f}",
+                f"{above:.3%}",
+                "" if found.gap is None else f"{found.gap:.3%}",
+                f"{seconds:.1f}",
+                passed=valid and above <= tolerance and (options.prove or seconds <= SECONDS),
+            )
+    return int(table.missed > 0)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
