@@ -1,6 +1,7 @@
 import time
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -21,10 +22,21 @@ from tests.loads.enumeration import KINDS, best_objective, check, random_problem
 SEEDS = range(5)
 
 
+@pytest.fixture(autouse=True)
+def short_searches(monkeypatch):
+    monkeypatch.setattr(sites, "_WORK_PER_ROUND", 6e6)
+    for budget in ("_SAMPLE_WORK", "_REGION_WORK"):
+        monkeypatch.setattr(regions, budget, 1e7)
+
+
+@cache
+def answered(kind, seed):
+    problem = random_problem(kind, np.random.default_rng([seed, KINDS.index(kind)]))
+    return problem, best_objective(problem)
+
+
 def cases(kind):
-    for seed in SEEDS:
-        problem = random_problem(kind, np.random.default_rng([seed, KINDS.index(kind)]))
-        yield problem, best_objective(problem)
+    return [answered(kind, seed) for seed in SEEDS]
 
 
 def poor_plan(problem):
@@ -83,7 +95,7 @@ def test_search_and_its_large_form_come_close_to_the_proven_optimum(kind, monkey
     proven = prove_loaded_sites(problem, solution, Control())
     assert solution.objective == pytest.approx(proven.bound, rel=0.02, abs=0)
     monkeypatch.setattr(sites, "DENSE_PAIRS", 0)
-    monkeypatch.setattr(regions, "_REGION_FACILITIES", 2)
+    monkeypatch.setattr(regions, "_REGION_FACILITIES", 3)
     large = solve_loaded_sites(problem, Control())
     check(problem, large)
     assert large.objective == pytest.approx(proven.bound, rel=0.05, abs=0)
@@ -98,8 +110,6 @@ def crowded_town(rows, k, **options):
 
 
 def test_a_sample_stands_in_for_many_rows(monkeypatch):
-    monkeypatch.setattr(regions, "_SAMPLE_WORK", 2e7)
-    monkeypatch.setattr(regions, "_REGION_WORK", 2e7)
     monkeypatch.setattr(proof, "_RELAXATION_WORK", 3e8)
     problem = crowded_town(regions.DENSE_ROWS + 1, 5)
     solution = solve_loaded_sites(problem, Control())

@@ -56,6 +56,8 @@ def _allocate_among(
         slots = np.where(task.loads > 0, (options == labels[:, None]).argmax(axis=1), nearest)
         return Layout(sites, options[rows, slots], distances[rows, slots])
 
+    best = None if start is None else layout_of(start)
+
     def assign(fine: float, ceiling: float = math.inf) -> Layout:
         costs = pulls * np.minimum(distances**task.power, fines.far)
         costs += (distances > task.radius) * (fine * pulls)
@@ -73,7 +75,6 @@ def _allocate_among(
         best = layout if best is None else min(best, layout, key=task.rank)
         return task.rank(layout).feasible
 
-    best = None if start is None else layout_of(start)
     steps = 12 if distances.size < 200_000 else 5
     keep(assign(fines.uncovered))
     assert best is not None

@@ -1,7 +1,7 @@
 """The search over sites where all distances fit in memory: schedules, fines and stages around the moves."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -134,12 +134,12 @@ class Annealer:
                 min(0.05, 4 * margin + 1e-3) if best.totals[moves.WORST] < worst else max(0.8 * margin, 1e-12)
             )
         self.spent += spent
-        sites = best.sites[: best.count[0]].copy()
+        sites = best.sites[: best.opened[0]].copy()
         return min(layout, task.layout(sites, best.labels, self._distances[:, sites]), key=task.rank)
 
     def _prepare(self, current: State, roaming: bool) -> float:
         """Set the fines for the next moves, and return the scale of the temperature."""
-        ground, fines, count = self._ground, self._fines, current.count[0]
+        ground, fines, count = self._ground, self._fines, current.opened[0]
         # Rows that stay missed weigh ever more, until the search gives up others for them.
         missed = (current.lengths > ground.rows[:, AIM]) & (self.task.weights >= 0)
         ground.rows[:, FINE] += 0.01 * (fines.missed - ground.rows[:, FINE]) + missed * fines.missed

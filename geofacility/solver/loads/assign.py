@@ -68,8 +68,8 @@ def assign_rows(
 def _table(
     options: Ints, costs: Floats, loads: Floats, lower: Floats, upper: Floats, prices: Floats
 ) -> Table:
-    floats = (np.require(array, float, "CW") for array in (costs, loads, lower, upper, prices))
-    return Table(np.array([*costs.shape, len(lower)]), np.require(options, np.int64, "CW"), *floats)
+    floats = (np.require(array, float, ["C", "W"]) for array in (costs, loads, lower, upper, prices))
+    return Table(np.array([*costs.shape, len(lower)]), np.require(options, np.int64, ["C", "W"]), *floats)
 
 
 def _level(table: Table, chosen: Ints, control: Control) -> Flow:

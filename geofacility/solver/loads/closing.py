@@ -89,7 +89,7 @@ class Closer:
         return replace(task, limit=np.where(task.weights > 0, np.minimum(task.limit, distance), task.limit))
 
     def _exposed(self) -> Floats:
-        return (self._distances > self._task.radius) * np.maximum(self._task.weights, 0)[:, None]
+        return np.where(self._distances > self._task.radius, np.maximum(self._task.weights, 0)[:, None], 0.0)
 
     def _uncovered(self) -> float:
         return float(self._task.weights[self._task.uncovered(self.layout.distances)].sum())

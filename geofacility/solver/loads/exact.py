@@ -28,7 +28,7 @@ class Allowance:
 def minimise(
     model: Model, distances: Floats, ceiling: float, start: Layout | None, left: Allowance, control: Control
 ) -> tuple[Layout | None, float]:
-    """Seek a layout that costs less than `ceiling`, the cost of `start`. Also returns a floor, at most that."""
+    """A layout that may cost less than `ceiling` (the cost of `start`), and a floor up to that ceiling."""
     grain, floor = model.grain(), float(model.costs.min(axis=1).sum())
     pairs, sites = np.isfinite(model.costs), np.ones(len(model.opening), bool)
     if not pairs.any(axis=1).all():

@@ -138,7 +138,7 @@ def _select_core(table: Table, work: Exchanges, chosen: Ints, breadth: int) -> t
                     _shortlist(costs, parts, home, breadth, extra, row << SLOT_BITS | slot)
                 if extra < costs[count + target, breadth - 1]:
                     _shortlist(costs, parts, count + target, breadth, extra, row << SLOT_BITS | slot)
-    entries, logarithms, terms = np.int64(0), 0.0, 0
+    entries, logarithms, terms = int(np.int64(0)), 0.0, 0
     for line in range(2 * count):
         for position in range(breadth):
             if costs[line, position] == np.inf:

@@ -54,6 +54,7 @@ class Flow(NamedTuple):
     parent_edge: Ints
     status: Ints
     visited: Ints
+    scanned: Ints  # parts looked at so far, for callers that count their work
 
 
 def new_flow(rows: int, slots: int, count: int) -> Flow:
@@ -72,6 +73,7 @@ def new_flow(rows: int, slots: int, count: int) -> Flow:
         parent_edge=parent_edge,
         status=status,
         visited=visited,
+        scanned=np.zeros(1, np.int64),
     )
 
 
@@ -134,7 +136,7 @@ def _unlink(table: Table, flow: Flow, row: int, slot: int) -> None:
     for edge in range(edges.degree[home]):
         if edges.part[home, edge] != gone:
             continue
-        best, part = np.inf, flow.first[home]
+        best, part, scanned = np.inf, flow.first[home], 0
         while part >= 0:
             member, at = part >> SLOT_BITS, part & SLOT_MASK
             other = slot_of(table.options, table.size[1], member, edges.target[home, edge])
@@ -142,8 +144,9 @@ def _unlink(table: Table, flow: Flow, row: int, slot: int) -> None:
                 extra = table.costs[member, other] - table.costs[member, at]
                 if extra < best * table.loads[member]:
                     best, edges.part[home, edge] = extra / table.loads[member], part
-            part = flow.following[member, at]
+            part, scanned = flow.following[member, at], scanned + 1
         edges.rate[home, edge] = best
+        flow.scanned[0] += scanned
 
 
 @kernel

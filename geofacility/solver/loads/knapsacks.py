@@ -12,7 +12,7 @@ _MOST_NODES = 3000
 
 
 class Knapsacks(NamedTuple):
-    """`costs[site, row]` and the weight that each pair leaves `exposed`; then one result per site, and scratch."""
+    """`costs[site, row]` and the weight that each pair leaves `exposed`; results per site; scratch."""
 
     costs: Floats
     exposed: Floats

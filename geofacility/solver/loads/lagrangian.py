@@ -42,7 +42,7 @@ class Relaxation:
         costs = np.ascontiguousarray(model.costs.T)
         exposed = np.zeros(costs.shape) if model.exposed is None else np.ascontiguousarray(model.exposed.T)
         lower, upper = task.min_load * (1 - RULE_TOLERANCE), task.capacity * (1 + RULE_TOLERANCE)
-        self._sacks = new_knapsacks(costs, exposed, np.require(task.loads, float, "CW"), lower, upper)
+        self._sacks = new_knapsacks(costs, exposed, np.require(task.loads, float, ["C", "W"]), lower, upper)
         # The last multiplier is the fine on exposed weight, counted in rows of typical weight.
         self._multipliers = np.r_[model.costs.min(axis=1), 0.0]
         self._unit = float(np.sqrt((task.weights**2).sum() / max(1, task.most))) or 1.0

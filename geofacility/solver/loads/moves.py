@@ -19,7 +19,7 @@ VIOLATION, MISSED, SHORTFALL, WORST, COST, ENERGY = range(6)
 
 
 class Ground(NamedTuple):
-    """`lengths[site, row]` are finite, and squared where the objective is. `near[row]` are candidate sites."""
+    """`lengths[site, row]` are finite, and squared if the objective is. `near[row]` are candidates."""
 
     lengths: Floats
     rows: Floats
@@ -32,7 +32,7 @@ class Ground(NamedTuple):
 
 
 class State(NamedTuple):
-    count: Ints
+    opened: Ints
     sites: Ints
     prices: Floats
     held: Floats
@@ -42,7 +42,7 @@ class State(NamedTuple):
 
 
 class Group(NamedTuple):
-    """The neighbourhood being settled: its facilities' positions, and its rows in the form `balance` takes."""
+    """The neighbourhood being settled: its facilities' positions, and its rows as `balance` takes them."""
 
     members: Ints
     local: Ints
@@ -85,7 +85,7 @@ def _repulsion(ground: Ground, sites: Ints, count: int) -> tuple[float, int]:
 @kernel
 def appraise(ground: Ground, state: State) -> None:
     """Work out a state's totals from its sites, labels and lengths."""
-    rows, terms, count = ground.rows, ground.terms, state.count[0]
+    rows, terms, count = ground.rows, ground.terms, state.opened[0]
     cost, missed = _repulsion(ground, state.sites, count)
     violation, uncovered, worst, fines = 0.0, 0.0, terms[WORST_FLOOR], 0.0
     if missed:
@@ -118,8 +118,8 @@ def appraise(ground: Ground, state: State) -> None:
 
 @kernel
 def copy_state(source: State, target: State) -> None:
-    target.count[0] = source.count[0]
-    for position in range(source.count[0]):
+    target.opened[0] = source.opened[0]
+    for position in range(source.opened[0]):
         target.sites[position], target.prices[position] = source.sites[position], source.prices[position]
         target.held[position] = source.held[position]
     for row in range(len(source.labels)):
@@ -154,9 +154,9 @@ def _draw_row(ground: Ground, state: State, random: Ints) -> int:
 def _gather(ground: Ground, state: State, group: Group, size: int, row: int, more: int) -> int:
     """Make the facilities nearest to a row members of the group, and return its new size."""
     last, last_position = -np.inf, -1
-    for _ in range(min(more, state.count[0])):
+    for _ in range(min(more, state.opened[0])):
         nearest, least = -1, np.inf
-        for position in range(state.count[0]):
+        for position in range(state.opened[0]):
             length = ground.lengths[state.sites[position], row]
             if length < least and (length > last or (length == last and position > last_position)):
                 nearest, least = position, length
@@ -170,7 +170,7 @@ def _gather(ground: Ground, state: State, group: Group, size: int, row: int, mor
 @inner
 def _disturb(ground: Ground, state: State, group: Group) -> int:
     """Make a random change to the sites, choose the group around it, and return the group's size."""
-    random, count, fixed = group.random, state.count[0], ground.counts[0]
+    random, count, fixed = group.random, state.opened[0], ground.counts[0]
     row, draw = _draw_row(ground, state, random), uniform(random)
     mover, site = state.labels[row], -1
     if draw > 0.7 and count > fixed:
@@ -194,21 +194,21 @@ def _disturb(ground: Ground, state: State, group: Group) -> int:
     for position in range(len(group.local)):
         group.local[position] = -1
 
-    size, change = np.int64(1), uniform(random)
+    size, change = int(np.int64(1)), uniform(random)
     if change < 0.25 and count > ground.counts[1] and mover >= fixed:
         count -= 1
         state.sites[mover], state.prices[mover] = state.sites[count], state.prices[count]
         for other in range(len(state.labels)):
             if state.labels[other] == mover or state.labels[other] == count:
                 state.labels[other] = mover + count - state.labels[other]
-        group.local[count], size = 0, np.int64(0)
+        group.local[count], size = 0, int(np.int64(0))
     else:
         if change > 0.75 and count < ground.counts[2] and site >= 0:
             mover, count, home = count, count + 1, row
         if site >= 0 and mover >= fixed:
             state.sites[mover], state.prices[mover] = site, 0
         group.local[mover], group.members[0] = 0, mover
-    state.count[0] = count
+    state.opened[0] = count
     reach = 3 + int(6 * uniform(random))
     size = _gather(ground, state, group, _gather(ground, state, group, size, row, reach), home, reach)
     if state.totals[VIOLATION] > 0:
@@ -237,7 +237,7 @@ def _recentre(ground: Ground, state: State, group: Group, rows: int, member: int
         cost = ground.opening[other]
         if len(ground.repelled):
             state.sites[position] = other
-            cost += _repulsion(ground, state.sites, state.count[0])[0]
+            cost += _repulsion(ground, state.sites, state.opened[0])[0]
         for index in range(size):
             row = group.cluster[index]
             cost += _cost(ground.rows, radius, guide, row, ground.lengths[other, row])
@@ -279,11 +279,12 @@ def _settle(ground: Ground, state: State, group: Group, work: BalanceWork, size:
                     group.costs[member, index] = _cost(
                         ground.rows, radius, guide, row, ground.lengths[site, row]
                     )
-        work.effort[0] = effort
+        work.effort[0], work.flow.scanned[0] = effort, 0
         balance(
             group.costs, rows, size, group.loads, group.lower, group.upper, group.labels, group.prices, work
         )
         spent += size * (4 * rows + (0 if effort < 0 else 400 + 200 * effort)) + len(state.labels)
+        spent += work.flow.scanned[0]
         stale = 0
         for member in range(rooted, size):
             if group.members[member] >= ground.counts[0] and _recentre(ground, state, group, rows, member):
@@ -324,15 +325,15 @@ def anneal(
     """Try some moves at this temperature, keeping the best state by rank. Returns the work done."""
     spent, slack = 0, 0.0
     appraise(ground, current)
-    for position in range(current.count[0]):
+    for position in range(current.opened[0]):
         slack += 1e-12 * current.held[position]
     for _ in range(moves):
         copy_state(current, trial)
-        size = np.int64(0)
+        size = int(np.int64(0))
         for stage in range(2):
             for site in range(len(group.is_open)):
                 group.is_open[site] = 0
-            for position in range(trial.count[0]):
+            for position in range(trial.opened[0]):
                 group.is_open[trial.sites[position]] = 1
             if stage == 0:
                 size = _disturb(ground, trial, group)

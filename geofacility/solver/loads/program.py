@@ -43,7 +43,7 @@ class Program:
     def solve(self, control: Control, *, work: float, start: Bools | None = None) -> Outcome:
         """Solve in binary variables, on one thread and within counted work so that the answer repeats.
 
-        Work is the number of variables times the number of steps, at each of which HiGHS asks whether to stop.
+        Work is the number of variables times the number of times that HiGHS asks whether to stop.
         """
         import highspy
         from scipy import sparse

@@ -1,4 +1,4 @@
-"""Problems too large for one matrix: search a sample, alternate on the whole, then search region by region."""
+"""Problems too large for one matrix: search a sample, alternate on the whole, then search by regions."""
 
 from dataclasses import replace
 
@@ -21,40 +21,42 @@ _SAMPLE_WORK = 6e8
 _REGION_WORK = 1.2e9
 _ALTERNATION_WORK = 6e8
 _REGION_FACILITIES = 12
-_REGION_ROWS = 30_000
+_REGION_ROWS = 5000
+_SWEEPS = 3
 _NEAR_SITES = 24
 
 
 def improve_large(task: Task, layout: Layout, control: Control) -> Layout:
+    """A layout no worse than this one, found without the whole matrix."""
     rng = control.rng()
-    if len(layout.sites) <= _SAMPLED_FACILITIES and task.most > len(task.fixed):
-        control.report("Searching a sample", 0.1)
-        sites = _search_sample(task, layout, rng, control.share(0.35))
-        layout = min(layout, allocate(task, sites, control), key=task.rank)
-    step = 1 + len(layout.sites) // 50
-    while True:
-        control.report("Balancing loads", 0.4)
-        layout = _alternate(task, layout, control.share(0.5))
-        if task.rank(layout).feasible or len(layout.sites) == task.most or control.should_stop():
+    while task.most > len(task.fixed) and not control.should_stop():
+        if len(layout.sites) <= _SAMPLED_FACILITIES:
+            control.report("Searching a sample", control.time_used() or 0.1)
+            sites = _search_sample(task, layout, rng, control.share(0.35))
+            layout = min(layout, _alternate(task, allocate(task, sites, control), control), key=task.rank)
+        control.report("Balancing loads", control.time_used() or 0.4)
+        layout = _grow(task, _alternate(task, layout, control.share(0.5)), rng, control)
+        for sweep in range(_SWEEPS):
+            control.report("Searching regions", control.time_used() or 0.55 + 0.45 * sweep / _SWEEPS)
+            swept = _sweep(task, layout, rng, control.share(0.9), settle=sweep == _SWEEPS - 1)
+            if swept is not layout:
+                layout = min(
+                    layout, swept, allocate(task, swept.sites, control, start=swept.labels), key=task.rank
+                )
+        if control.deadline is None:
             break
+    return layout
+
+
+def _grow(task: Task, layout: Layout, rng: np.random.Generator, control: Control) -> Layout:
+    """Open more facilities, where their number is free, for as long as that helps to keep the rules."""
+    step = 1 + len(layout.sites) // 50
+    while not (task.rank(layout).feasible or len(layout.sites) == task.most or control.should_stop()):
         sites = resize(task, layout, min(task.most, len(layout.sites) + step), rng)
-        larger, step = (
-            _alternate(task, allocate(task, sites, control), control.share(0.5), rounds=2),
-            2 * step,
-        )
+        larger = _alternate(task, allocate(task, sites, control), control.share(0.5), rounds=2)
         if task.rank(larger)[:3] >= task.rank(layout)[:3]:
             break
-        layout = larger
-    sweeps = 0
-    while task.most > len(task.fixed) and not control.should_stop() and (sweeps < 3 or control.deadline):
-        control.report("Searching regions", control.time_used() or 0.55 + 0.15 * sweeps)
-        swept = _sweep(task, layout, rng, control.share(0.9), settle=sweeps % 3 == 2)
-        if swept is not layout:
-            layout = min(layout, swept, key=task.rank)
-            layout = min(layout, allocate(task, swept.sites, control, start=swept.labels), key=task.rank)
-        elif control.deadline and len(task.weights) > _REGION_ROWS * len(layout.sites) / 2:
-            break
-        sweeps += 1
+        layout, step = larger, 2 * step
     return layout
 
 
@@ -121,7 +123,7 @@ def _search_sample(task: Task, layout: Layout, rng: np.random.Generator, control
     )
     budget = Budget(min(1500 * count, 10 * count * len(sites)), _SAMPLE_WORK)
     found = Annealer(part, distances, rng).improve(allocate(part, np.arange(count), control), budget, control)
-    return sites[found.sites]
+    return np.asarray(sites[found.sites], np.int64)
 
 
 def _clusters(layout: Layout) -> list[Ints]:
@@ -173,18 +175,16 @@ def _sweep(task: Task, layout: Layout, rng: np.random.Generator, control: Contro
     if task.first_aim == "worst":
         trouble += layout.distances >= 0.95 * task.worst(layout)
     waiting = np.ones(len(trouble), bool)
-    for row in np.argsort(-trouble, kind="stable"):
-        if not waiting[row]:
-            continue
-        if control.should_stop():
-            break
+    while waiting.any() and not control.should_stop():
+        row = np.where(waiting, trouble, -1).argmax()
         order = np.argsort(task.block(layout.sites, np.array([row]))[0], kind="stable")
         order = np.r_[layout.labels[row], order[order != layout.labels[row]]][:_REGION_FACILITIES]
         sizes = np.cumsum(np.bincount(layout.labels, minlength=len(layout.sites))[order])
         members = np.sort(order[: max(1, np.searchsorted(sizes, _REGION_ROWS))])
         inside = np.isin(layout.labels, members)
         waiting &= ~np.isin(layout.labels, order[: (2 * len(members) + 2) // 3])
-        if inside.sum() <= _REGION_ROWS:
+        # One or two large facilities gain nothing here that alternating has not already found.
+        if min(3, len(order)) <= len(members) and inside.sum() <= _REGION_ROWS:
             budget = Budget(60 * len(members), _REGION_WORK / 6 * inside.mean())
             floor = task.worst(layout) * (1 if settle else 0.9)
             region = replace(task, worst_floor=floor)

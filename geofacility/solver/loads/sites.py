@@ -38,8 +38,9 @@ def solve_loaded_sites(problem: SiteProblem, control: Control, *, start: Ints | 
     task = Task.of(problem)
     if task.least > task.most:
         raise InfeasibleError(
-            f"No number of facilities suits the total load of {task.loads.sum():,.10g}: --capacity calls for at "
-            f"least {task.least:,}, and --min-load allows at most {task.most:,}. Raise the one or lower the other."
+            f"No number of facilities suits the total load of {task.loads.sum():,.10g}: --capacity calls "
+            f"for at least {task.least:,}, and --min-load allows at most {task.most:,}. "
+            "Raise the one or lower the other."
         )
     free = _without_limits(problem, control.share(0.2), start)
     if free is not None and _keeps_rules(task, free) and control.deadline is not None:
@@ -97,7 +98,7 @@ def _without_limits(problem: SiteProblem, control: Control, start: Ints | None) 
     """The plan that ignores the loads. What is impossible for it is impossible here, so that error passes."""
     try:
         return layout_of(
-            solve_sites(replace(problem, capacity=None, min_load=0.0), control, start=start, effort=0.5)
+            solve_sites(replace(problem, capacity=None, min_load=0.0), control, start=start, effort=0.3)
         )
     except NoPlanFoundError:
         return None
@@ -166,5 +167,6 @@ def _failure(problem: SiteProblem, task: Task, nearest: Layout, *, proven: bool)
     if proven:
         return InfeasibleError(f"No choice of sites {rules}. {advice}")
     return NoPlanFoundError(
-        f"The search found no plan that {rules}, though one may exist. {advice} A longer --time-limit may also help."
+        f"The search found no plan that {rules}, though one may exist. {advice} "
+        "A longer --time-limit may also help."
     )

@@ -50,7 +50,7 @@ def _add_near(task: Task, sites: Ints, rows: Ints) -> Ints:
             choices = np.flatnonzero(~taken)
             added.append(choices[distances[choices].argmin()])
             taken[added[-1]] = True
-    return np.r_[sites, free[np.array(added, np.int64)]]
+    return np.concatenate([sites, free[np.array(added, np.int64)]])
 
 
 def _with_room(task: Task, sites: Ints) -> Ints:

@@ -112,7 +112,7 @@ class Task:
         least = max(1, fixed + int(np.searchsorted(room, total * (1 - RULE_TOLERANCE))))
         most = fixed + min(len(room) - 1, len(self.loads))
         if self.min_load > 0:
-            filled = min(total / self.min_load * (1 + RULE_TOLERANCE), np.count_nonzero(self.loads))
+            filled = min(total / self.min_load * (1 + RULE_TOLERANCE), int(np.count_nonzero(self.loads)))
             most = min(most, int(filled))
         return replace(self, least=least, most=most)
 
