@@ -24,6 +24,7 @@ _ENTRIES = 8_000_000
 _WHOLE_PAIRS = 2_000_000
 _DEPTH = 4
 _PROGRAM_ENTRIES = 30_000
+_PROGRAM_PAIRS = 15_000
 _ROOT_ROUNDS = 3000
 _PRICE_TRIALS = 8
 
@@ -51,7 +52,7 @@ class Bounder:
             self._plain(work, control)
             return
         relax = self._without_repulsion if repelling else self._with_priced_share
-        if self.instance.pairs > 4 * _PROGRAM_ENTRIES:
+        if self.instance.pairs > _PROGRAM_PAIRS:
             relax(work, control)
             return
         relax(work / 2, control.share(0.5))
@@ -132,7 +133,7 @@ class Bounder:
 
     def _program(self, table: Table, work: float, control: Control, elsewhere: float = math.inf) -> None:
         """Solve the table exactly. No plan with sites that it lacks is better than `elsewhere`."""
-        if len(table.sites) > 4 * _PROGRAM_ENTRIES or control.should_stop():
+        if len(table.sites) > 2 * _PROGRAM_ENTRIES or control.should_stop():
             return
         counts = (0, len(table.columns)) if self.count == ANY_COUNT else (self.count, self.count)
         known = np.flatnonzero(np.isin(table.columns, self.plan))

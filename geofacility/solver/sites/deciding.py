@@ -16,7 +16,7 @@ from geofacility.solver.sites.program import solve_program
 from geofacility.solver.sites.rounds import resized
 from geofacility.solver.sites.table import Table
 
-_PROGRAM_ENTRIES = 300_000
+_PROGRAM_ENTRIES = 40_000
 _PROGRAMS = 12
 _SEARCH_EFFORT = 0.1
 

@@ -37,6 +37,8 @@ def solve_program(
     scale, sites = _SCALED_VALUE / (abs(size) or 1.0), len(table.columns)
     highs = highspy.Highs()
     options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "time_limit": control.remaining()}
+    # These heuristics run long without asking whether to stop, and the search has found a good plan already.
+    options |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
     for name, value in options.items():
         highs.setOptionValue(name, value)
     constant = _build(highs, table, counts, scale)

@@ -57,7 +57,8 @@ def _needs(instance: Instance, goal: Goal, distances: Floats) -> Floats:
     weights = np.maximum(instance.weights, 0)
     if (lost := np.isinf(distances) & (weights > 0)).any():
         return weights * lost
-    return weights * np.where(weights > 0, distances, 0) ** max(goal.power, 1)
+    needs: Floats = weights * np.where(weights > 0, distances, 0) ** max(goal.power, 1)
+    return needs
 
 
 def _drawn(needs: Floats, count: int, rng: np.random.Generator) -> Ints:
