@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from geofacility.cli.commands import app
 from typer.testing import CliRunner
 
 import geofacility as gf
+from geofacility.cli.commands import app
 from geofacility.planning.travel import Sites
 from geofacility.solver.sites.costs import SparseCosts
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
-from geofacility.cli.commands import app
 from typer.testing import CliRunner
 
 import geofacility as gf
+from geofacility.cli.commands import app
 from tests.partitioned.helpers import geodesic_km, write_parts
 
 
