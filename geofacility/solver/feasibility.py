@@ -45,7 +45,8 @@ def _check_values(problem: FreeProblem | SiteProblem, row_name: RowName) -> None
     k = problem.k
     if k is not None and (isinstance(k, bool) or not isinstance(k, Integral) or k < (0 if has_fixed else 1)):
         raise InputError(
-            f"k must be a whole number of at least {0 if has_fixed else 1}, not {k!r}. It counts new facilities."
+            f"k must be a whole number of at least {0 if has_fixed else 1}, not {k!r}. "
+            "It counts new facilities."
         )
     rows = len(problem.targets) if isinstance(problem, FreeProblem) else problem.costs.shape[0]
     for name, values in (("weight", problem.weights), ("load", problem.loads)):
@@ -135,6 +136,10 @@ def _check_free(problem: FreeProblem) -> None:
             )
 
 
+def _facilities(count: int) -> str:
+    return "1 facility" if count == 1 else f"{count:,} facilities"
+
+
 def _check_loads(problem: Problem, fixed: Floats, new: Floats, row_name: RowName) -> None:
     """`new` holds the largest capacities that the new facilities could have."""
     loads, capacities = problem.row_loads(), np.concatenate([fixed, new])
@@ -142,7 +147,8 @@ def _check_loads(problem: Problem, fixed: Floats, new: Floats, row_name: RowName
     if (repelling := (problem.weights < 0) & (loads > 0)).any():
         raise InputError(
             f"A load on a repelling place does not combine with --capacity or --min-load: "
-            f"{row_name(int(repelling.argmax()))} has a negative weight and a positive load. Set its load to 0."
+            f"{row_name(int(repelling.argmax()))} has a negative weight and a positive load. "
+            "Set its load to 0."
         )
     largest = capacities.max(initial=0)
     if loads.max() > largest * slack:
@@ -157,14 +163,14 @@ def _check_loads(problem: Problem, fixed: Floats, new: Floats, row_name: RowName
         count = len(capacities)
         needed = math.ceil((total - fixed.sum()) / (new.max() if new.any() else largest))
         raise InfeasibleError(
-            f"The total load is {total:,.10g}, but {count:,} facilit{'y holds' if count == 1 else 'ies hold'} "
+            f"The total load is {total:,.10g}, but {_facilities(count)} can hold "
             f"at most {capacities.sum():,.10g}: a shortfall of {total - capacities.sum():,.10g}. Raise "
             f"--capacity to at least {total / count:,.10g}, or allow at least {needed:,} new facilities."
         )
     count = max(1, len(fixed) + (problem.k or 0))
     if problem.min_load * count > total * slack:
         raise InfeasibleError(
-            f"{count:,} facilit{'y' if count == 1 else 'ies'} with --min-load {problem.min_load:,.10g} would need "
+            f"{_facilities(count)} with --min-load {problem.min_load:,.10g} would need "
             f"a total load of {problem.min_load * count:,.10g}, but there is only {total:,.10g}. "
             f"Lower --min-load to at most {total / count:,.10g}, or use fewer facilities."
         )

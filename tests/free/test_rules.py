@@ -53,7 +53,10 @@ def test_a_service_distance_is_kept_at_no_more_cost_than_on_a_grid(seed, cover):
     within = next(d for d in np.arange(1, 8, 0.1) if ((pairs <= d) @ weights).max() >= cover * weights.sum())
     found = solve(points, weights, 2, within=within, cover=cover)
     assert weights[found.distances <= within * (1 + 1e-9)].sum() >= cover * weights.sum()
-    assert found.objective <= (pairs @ weights)[(pairs <= within) @ weights >= cover * weights.sum()].min() + 1e-6
+    assert (
+        found.objective
+        <= (pairs @ weights)[(pairs <= within) @ weights >= cover * weights.sum()].min() + 1e-6
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -93,7 +96,7 @@ def test_impossible_distances_are_proven_and_unlucky_ones_are_not():
     points, ones = np.array([[0, 0], [2, 0], [1, 3**0.5]]), np.ones(3)
     with pytest.raises(gf.InfeasibleError, match="at least 1\\."):
         solve(points, ones, 1, within=0.9)
-    with pytest.raises(gf.InfeasibleError, match=r"row 0 \(5\).*Raise --within to 5"):
+    with pytest.raises(gf.InfeasibleError, match=r"row 0\. Raise --within to 5\.0"):
         solve(points, ones, 1, within=4.5, allowed=shapely.box(5, -9, 9, 9))
     with pytest.raises(gf.NoPlanFoundError, match="though one may exist"):
         solve(points, ones, 1, within=1.1)
@@ -109,5 +112,12 @@ def test_ctrl_c_returns_the_best_plan_so_far(caplog):
     with listening(interrupt_once):
         found = gf.solve(points, 10, time_limit=3600)
     assert found.stop_reason == "interrupted"
-    assert found.objective == pytest.approx(np.linalg.norm(points - found.centers[found.labels], axis=1).sum())
+    assert found.objective == pytest.approx(
+        np.linalg.norm(points - found.centers[found.labels], axis=1).sum()
+    )
     assert "best plan found so far" in caplog.text
+
+
+def test_an_allowed_area_may_be_a_single_point():
+    found = solve(*demand(0), 1, allowed=shapely.Point(3, 4))
+    assert found.centers.tolist() == [[3, 4]]

@@ -25,7 +25,7 @@ _TINY = 1e-13
 
 @inner
 def first_stride(squarings: int) -> float:
-    """Over-relaxation: the step's curvature is about twice the true one for distance, and exact for squares."""
+    """Over-relaxation. The step's curvature is twice the true one for distance, and exact for squares."""
     return 1.8 if squarings == 0 else 2.8 / (1 << squarings)
 
 
@@ -150,4 +150,4 @@ def dca_target(model: Model, patch: Patch, scratch: Scratch, j: int, target: Flo
         # A stride of 1 cannot overshoot on Euclidean points. Elsewhere kinks call for ever shorter ones.
         smooth = is_round(model.geometry) and facts[j, HOLD] == 0 and goal.squarings < 2
         facts[j, STRIDE] = max(facts[j, STRIDE] * 0.55, 1.0 if smooth else 0.01)
-    return length * facts[j, CURVATURE] / 2
+    return float(length * facts[j, CURVATURE] / 2)

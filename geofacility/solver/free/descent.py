@@ -58,14 +58,14 @@ def patch_energy(model: Model, patch: Patch, overload: float) -> float:
     patch.sums[MISSED] = missed
     shortfall = max(0.0, patch.sums[MISSED_OUTSIDE] + missed - goal.allowance)
     penalty = goal.excess_price * excess + goal.miss_price * shortfall + goal.overload_price * overload
-    return fill_slopes(goal, patch.rows, count) + penalty
+    return float(fill_slopes(goal, patch.rows, count) + penalty)
 
 
 @inner
 def _take_nearest(
     table: Floats, facilities: int, first: int, end: int, labels: Ints, distances: Floats
 ) -> None:
-    """Distances order as their bits do, so one integer minimum finds both, with the label in the last four."""
+    """Distances order as their bits do. With the label in the last four, one integer minimum finds both."""
     keys, nearest = labels[first:end], distances[first:end].view(np.int64)
     for j in range(facilities):
         column = table[j, first:end].view(np.int64)

@@ -32,7 +32,7 @@ class Aim(NamedTuple):
 
 @inner
 def _gather(model: Model, patch: Patch, scratch: Scratch, j: int, aim: Aim, loaded: bool) -> int:
-    """The rows that facility j answers for. Unless loads tie them to it, those that another reaches are free."""
+    """The rows that j answers for. Those that another facility reaches are free, unless loads tie them."""
     goal, rows, cluster, table, count = model.goal, patch.rows, scratch.cluster, patch.table, 0
     shared = not loaded and (goal.limit < math.inf or aim.lure > 0)
     for r in range(patch.sizes[ROWS]):

@@ -38,13 +38,15 @@ def pack_area(space: Space, allowed: shapely.Geometry | None, forbidden: shapely
     ground, side = legal_ground(allowed, forbidden)
     if ground is None:
         return Area(pack_balls(np.zeros((0, 2)), Plane()), 0)
+    if isinstance(ground, shapely.Point):
+        ground = shapely.MultiPoint([ground])  # a lone point would pack as a ball, which has no edges
     if not isinstance(space, Globe):
         return Area(pack_shapes(np.array([ground]), Plane()), side)
     if side < 0 and ground.covers(shapely.box(-180, -90, 180, 90)):
         raise InfeasibleError("The forbidden area covers the whole globe. Shrink --forbidden.")
     geometry = pack_shapes(np.array([shapely.segmentize(ground, _LONGEST_EDGE)]), space)
     if side < 0:
-        # Where a forbidden shape is cut at the date line or a pole, the cut is not a border with legal ground.
+        # Where a forbidden shape is cut at the date line or a pole, there is no legal ground.
         lon, lat = np.abs(geometry.edges[:, 0:4:2]), np.abs(geometry.edges[:, 1:4:2])
         cut = (np.abs(lon - 180) < 1e-5).all(1) | (lat > 90 - 1e-5).all(1)
         geometry.edges[cut, 4:] = 1e100

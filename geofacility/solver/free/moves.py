@@ -180,7 +180,7 @@ def _draw_aim(model: Model, orders: Round, random: Ints) -> Aim:
 def run_round(
     whole: tuple[Model, State, Tools], group: Ints, balancing: Balancing | None, orders: Round
 ) -> int:
-    """Change the state within one group of facilities, until moves or work run out. Returns the moves made."""
+    """Change one group of facilities, until moves or work run out. Returns the moves made."""
     model, state, tools = lend(whole[0]), lend(whole[1]), lend(whole[2])
     patch, missed, settling = tools.patch, orders.missed, len(orders.settling) > 0
     patch.sizes[WORK] = 0

@@ -68,9 +68,9 @@ def _with_fixed(problem: FreeProblem, arena: Arena, places: Floats) -> Floats:
 
 def _build_arena(problem: FreeProblem) -> tuple[Arena, Ints]:
     """The arena of the rows that matter, and which rows those are."""
-    targets, weights = problem.targets, np.require(problem.weights, float, "CW")
+    targets, weights = problem.targets, np.require(problem.weights, float, ["C", "W"])
     space, loaded = targets.space, problem.capacity < math.inf or problem.min_load > 0
-    loads = np.require(problem.row_loads(), float, "CW") if loaded else None
+    loads = np.require(problem.row_loads(), float, ["C", "W"]) if loaded else None
     rows = np.flatnonzero(weights if loads is None else (weights != 0) | (loads > 0))
     if len(rows) < len(weights):
         targets, weights, loads = targets.subset(rows), weights[rows], None if loads is None else loads[rows]

@@ -1,8 +1,11 @@
 """Proofs that no free placement keeps `within`, with the distance that it would take."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
-from geofacility.arrays import Floats
+from geofacility.arrays import Floats, Ints
 from geofacility.errors import InfeasibleError
 from geofacility.solver.feasibility import RowName, numbered_row
 from geofacility.solver.free.ground import legalise_all, pack_area
@@ -20,43 +23,62 @@ def check_reach(problem: FreeProblem, *, row_name: RowName = numbered_row) -> No
     if problem.within is None or problem.objective == "coverage" or not (problem.weights > 0).any():
         return
     rows = np.flatnonzero(problem.weights > 0)
-    targets, weights, within = problem.targets.subset(rows), problem.weights[rows], problem.within
+    problem = replace(problem, targets=problem.targets.subset(rows), weights=problem.weights[rows])
     to_fixed = np.full(len(rows), np.inf)
     if problem.fixed is not None and len(problem.fixed):
-        to_fixed = targets.nearest(problem.fixed)[1]
+        to_fixed = problem.targets.nearest(problem.fixed)[1]
+
+    def listed(which: Ints) -> str:
+        return ", ".join(row_name(int(row)) for row in rows[which[:5]]) + ", ..." * (len(which) > 5)
+
+    _check_ground(problem, to_fixed, listed)
+    if problem.k and problem.cover == 1:
+        _check_spread(problem, problem.k, to_fixed, listed)
+
+
+def _check_ground(problem: FreeProblem, to_fixed: Floats, listed: Callable[[Ints], str]) -> None:
+    targets, shares, within = problem.targets, problem.weights / problem.weights.sum(), problem.within or 0
     floor = enough = to_fixed
     if problem.k != 0:
         area = pack_area(targets.space, problem.allowed, problem.forbidden)
         floor, enough = np.minimum(_to_legal_ground(targets, area, within), to_fixed)
     beyond = np.flatnonzero(floor > within * (1 + RULE_TOLERANCE))
     beyond = beyond[np.argsort(-floor[beyond], kind="stable")]
-    lost = np.cumsum(weights[beyond]) > (1 - problem.cover) * (1 + RULE_TOLERANCE) * weights.sum()
-    if lost.any() and _surely_beyond(targets, floor[beyond[lost.argmax()]], within):
-        named = ", ".join(f"{row_name(int(rows[i]))} ({enough[i]:,.6g})" for i in beyond[:5])
-        needed = np.sort(enough)[
-            np.searchsorted(
-                np.cumsum(weights[np.argsort(enough)]), problem.cover * weights.sum() * (1 - 1e-12)
-            )
-        ]
+    lost = np.cumsum(shares[beyond]) > (1 - problem.cover) * (1 + RULE_TOLERANCE)
+    if not (lost.any() and _surely_beyond(targets, floor[beyond[lost.argmax()]], within)):
+        return
+    order = np.argsort(enough)
+    last = np.searchsorted(np.cumsum(shares[order]), problem.cover - 1e-9) if problem.cover < 1 else -1
+    raise InfeasibleError(
+        f"No place where a facility may stand is within {within:,.4g} of {len(beyond):,} "
+        f"row{'s' * (len(beyond) != 1)} with {shares[beyond].sum():.2%} of the weight: {listed(beyond)}. "
+        f"Raise --within to {_sufficient(targets, enough[order[last]]):,.6g}, lower --cover, "
+        "or let facilities stand nearer."
+    )
+
+
+def _check_spread(problem: FreeProblem, k: int, to_fixed: Floats, listed: Callable[[Ints], str]) -> None:
+    within = problem.within or 0
+    rows = np.flatnonzero(to_fixed > within * (1 + RULE_TOLERANCE))
+    rows = rows[:: 1 + len(rows) // (4 * _MOST_ROWS)]
+    if len(rows) <= k:
+        return
+    needed, picked = _spread_out(problem.targets.subset(rows), to_fixed[rows], k + 1)
+    if _surely_beyond(problem.targets, needed, within):
         raise InfeasibleError(
-            f"{len(beyond):,} row{'s' * (len(beyond) != 1)}, with {weights[beyond].sum() / weights.sum():.2%} of "
-            f"the weight, cannot be brought within {within:,.4g} of any place where a facility may stand: "
-            f"{named}{', ...' * (len(beyond) > 5)}. Raise --within to {needed * (1 + 2e-4):,.5g}, lower --cover, "
-            "or let facilities stand nearer."
+            f"With k = {k:,}, not all demand can be within {within:,.4g}: {k + 1:,} rows lie too far apart "
+            f"for any two to share a facility ({listed(rows[picked])}). That takes a distance of at least "
+            f"{needed:,.5g}. Raise --within or k, lower --cover, or drop -k to get the fewest facilities "
+            "that do it."
         )
-    if problem.k and problem.cover == 1:
-        open_rows = np.flatnonzero(to_fixed > within * (1 + RULE_TOLERANCE))
-        open_rows = open_rows[:: 1 + len(open_rows) // (4 * _MOST_ROWS)]
-        if len(open_rows) > problem.k:
-            needed, picked = _spread_out(targets.subset(open_rows), to_fixed[open_rows], problem.k + 1)
-            if _surely_beyond(targets, needed, within):
-                named = ", ".join(row_name(int(rows[open_rows[i]])) for i in picked[:5])
-                raise InfeasibleError(
-                    f"With k = {problem.k:,}, not all demand can be within {within:,.4g}: {len(picked):,} rows "
-                    f"({named}{', ...' * (len(picked) > 5)}) lie too far apart for any two to share a facility. "
-                    f"That takes a distance of at least {needed:,.5g}. Raise --within or k, lower --cover, "
-                    "or drop -k to get the fewest facilities that do it."
-                )
+
+
+def _sufficient(targets: Targets, distance: float) -> float:
+    """A limit that this distance keeps, after rounding for print and a globe's safety margin."""
+    limit = distance * (1 + 1e-5)
+    while isinstance(targets.space, Globe) and targets.space.safe_radius(limit) < distance * (1 + 1e-5):
+        limit *= 1.0001
+    return limit
 
 
 def _surely_beyond(targets: Targets, distance: float, within: float) -> bool:
@@ -96,7 +118,7 @@ def _to_legal_ground(targets: Targets, area: Area, within: float) -> Floats:
 
 
 def _spread_out(targets: Targets, to_fixed: Floats, count: int) -> tuple[float, list[int]]:
-    """Rows picked farthest first, and the least distance at which two can share, or one use a fixed facility."""
+    """The least distance at which two rows, picked farthest first, share or one uses a fixed facility."""
     anchors, radii = targets.anchors, targets.geometry.radii
     picked = [int(np.linalg.norm(anchors - anchors.mean(axis=0), axis=1).argmax())]
     needs, least = to_fixed.copy(), to_fixed[picked[0]]

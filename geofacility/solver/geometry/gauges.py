@@ -60,7 +60,7 @@ def gauge_value(metric: Metric, probe: Floats) -> float:
         )
         return value
     value = 0.0
-    if kind == MANHATTAN or kind == CHEBYSHEV:
+    if MANHATTAN <= kind <= CHEBYSHEV:
         widest = 0
         for a in range(dimension):
             z = probe[OFFSET, a]

@@ -20,7 +20,7 @@ def pack(sets: Sets, space: Space, radii: Floats | None = None) -> Geometry:
     if isinstance(sets, Boxes):
         return _pack_boxes(sets, space)
     if isinstance(sets, Balls):
-        sets, radii = sets.centers, sets.radii
+        return pack_balls(space.lift(sets.centers), space, sets.radii)
     return pack_balls(space.lift(as_points(sets)), space, radii)
 
 

@@ -23,7 +23,7 @@ class Plane:
     gauge: Gauge | None = None
 
     def lift(self, flat: Floats) -> Floats:
-        return np.require(flat, np.float64, "CWE")
+        return np.require(flat, np.float64, ["C", "W", "E"])
 
     def flatten(self, lifted: Floats) -> Floats:
         return lifted
@@ -102,7 +102,8 @@ class Globe:
         return np.degrees(np.column_stack([np.arctan2(y, x), lat]))
 
     def chord(self, distance: Floats) -> Floats:
-        return 2 * self.arc_radius * np.sin(np.minimum(distance / (2 * self.arc_radius), math.pi / 2))
+        half_angle: Floats = np.minimum(distance / (2 * self.arc_radius), math.pi / 2)
+        return 2 * self.arc_radius * np.sin(half_angle)
 
     def safe_radius(self, geodesic: float) -> float:
         """A distance on this globe within which the true geodesic is at most the given one.

@@ -56,7 +56,7 @@ class Targets:
 
     def effort(self) -> float:
         """Roughly what one distance costs, in units of one between Euclidean points of the plane."""
-        metric, dimension = self.geometry.metric, self.anchors.shape[1]
+        metric, dimension = self.geometry.metric, int(self.anchors.shape[1])
         facets = len(metric.ball) if metric.kind == POLYGON else 0
         if self.are_round:
             return 2.0 if metric.kind == GLOBE else max(1.0, dimension / 4)
@@ -89,7 +89,7 @@ class Targets:
     def distances(self, places: Floats, rows: Ints | None = None) -> Floats:
         """A table [row, place]."""
         lifted = self.space.lift(places)
-        picked = np.arange(len(self)) if rows is None else np.require(rows, np.int64, "CW")
+        picked = np.arange(len(self)) if rows is None else np.require(rows, np.int64, ["C", "W"])
         table = np.empty((len(picked), len(lifted)))
         size = int(np.clip((1 << 18) // max(len(lifted), 1), _BATCH, _ROWS_PER_TASK))
 
@@ -138,7 +138,7 @@ class Targets:
         return self.space.flatten(feet)
 
     def _pairs(self, places: Floats, labels: Ints, foot_axes: int) -> tuple[Floats, Floats]:
-        lifted, labels = self.space.lift(places), np.require(labels, np.int64, "CW")
+        lifted, labels = self.space.lift(places), np.require(labels, np.int64, ["C", "W"])
         distances, feet = np.empty(len(self)), np.empty((len(self), foot_axes))
 
         def fill(part: slice) -> None:
