@@ -25,6 +25,7 @@ _WHOLE_PAIRS = 2_000_000
 _DEPTH = 4
 _PROGRAM_ENTRIES = 30_000
 _PROGRAM_PAIRS = 15_000
+_REPELLING_PROGRAM_PAIRS = 2_500
 _ROOT_ROUNDS = 3000
 _PRICE_TRIALS = 8
 
@@ -52,7 +53,7 @@ class Bounder:
             self._plain(work, control)
             return
         relax = self._without_repulsion if repelling else self._with_priced_share
-        if self.instance.pairs > _PROGRAM_PAIRS:
+        if self.instance.pairs > (_REPELLING_PROGRAM_PAIRS if repelling else _PROGRAM_PAIRS):
             relax(work, control)
             return
         relax(work / 2, control.share(0.5))
