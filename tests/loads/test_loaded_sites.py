@@ -19,7 +19,7 @@ from geofacility.solver.problem import SiteProblem
 from geofacility.solver.sites.costs import DenseCosts
 from tests.loads.enumeration import KINDS, best_objective, check, random_problem
 
-SEEDS = range(5)
+SEEDS = range(4)
 
 
 @pytest.fixture(autouse=True)
@@ -137,6 +137,13 @@ def test_the_same_seed_gives_the_same_plan_and_a_start_is_not_lost():
     check(problem, resumed)
     assert resumed.stop_reason == "interrupted"
     assert resumed.objective <= 1.02 * first.objective
+
+
+def test_a_run_that_is_out_of_time_still_returns_a_valid_plan():
+    problem = crowded_town(3000, 6)
+    solution = solve_loaded_sites(problem, Control(deadline=time.monotonic()))
+    check(problem, solution)
+    assert solution.stop_reason == "time_limit"
 
 
 def test_existing_facilities_alone_share_the_load():

@@ -14,16 +14,24 @@ from geofacility.solver.loads.task import Layout, Task
 _BLOCK = 2_000_000
 _MOST_PAIRS = 10_000_000
 _OPTIONS = 8
+_FEW_FACILITIES = 64
 
 
-def allocate(task: Task, sites: Ints, control: Control, *, start: Ints | None = None) -> Layout:
-    """Assign the rows to these sites, no worse than the labels `start`."""
+def allocate(
+    task: Task, sites: Ints, control: Control, *, start: Ints | None = None, insist: bool = False
+) -> Layout:
+    """Assign the rows to these sites, no worse than the labels `start`.
+
+    Rows are offered more and more distant sites while a load limit is broken. Sending load across many
+    facilities is slow, so that is done only for a caller who insists on these sites.
+    """
     rows = len(task.weights)
     width = min(len(sites), max(_OPTIONS, 2000 // rows))
     while True:
         layout = _allocate_among(task, sites, *_nearest(task, sites, width, start), start, control)
         wider = min(len(sites), 4 * width, _MOST_PAIRS // rows)
-        if task.rank(layout).violation == 0 or wider <= width or control.should_stop():
+        may_widen = wider > width and (insist or len(sites) <= _FEW_FACILITIES)
+        if task.rank(layout).violation == 0 or not may_widen or control.should_stop():
             return layout
         width, start = wider, layout.labels
 

@@ -10,6 +10,7 @@ from geofacility.solver.loads.balance import BalanceWork, balance, balance_work
 from geofacility.solver.loads.exchanges import exchange, measure, new_exchanges
 from geofacility.solver.loads.flow import Flow, Table, level, new_flow, pin_heavy_rows, pour, round_rows
 from geofacility.solver.loads.program import Program
+from geofacility.solver.problem import RULE_TOLERANCE
 
 __all__ = ["BalanceWork", "assign_rows", "balance", "balance_work", "draw_by_load"]
 
@@ -47,8 +48,10 @@ def assign_rows(
     chosen = costs.argmin(axis=1)
     if rank(chosen)[0] > 0 and len(rows):
         flow = _relax(table, chosen, control)
+        # Where even split rows break the limits, no effort on whole ones can keep them.
+        hopeful = np.maximum(flow.held - upper, lower - flow.held).max() <= RULE_TOLERANCE * loads.sum()
         split = 0
-        while not control.should_stop() and split < 4 * len(lower):
+        while hopeful and not control.should_stop() and split < 4 * len(lower):
             split += (pinned := pin_heavy_rows(table, flow, chosen, 20))
             if pinned < 20:
                 break
@@ -58,7 +61,7 @@ def assign_rows(
         if start is not None:
             given = (options == start[:, None]) & np.isfinite(costs)
             chosen = min(chosen, np.where(given.any(axis=1), given.argmax(axis=1), chosen), key=rank)
-        if split:
+        if split and hopeful:
             _polish(table, chosen, control, trials=max(2000, 20 * len(lower)))
             if exact and np.isfinite(costs).sum() <= (_RESCUE_CHOICES if rank(chosen)[0] else _EXACT_CHOICES):
                 chosen = min(chosen, _solve_exactly(table, chosen, control), key=rank)

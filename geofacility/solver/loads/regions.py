@@ -43,8 +43,10 @@ def improve_large(task: Task, layout: Layout, control: Control) -> Layout:
                 layout = min(
                     layout, swept, allocate(task, swept.sites, control, start=swept.labels), key=task.rank
                 )
-        if control.deadline is None:
+        if control.deadline is None or (control.time_used() > 0.5 and task.rank(layout).violation > 0):
             break
+    if task.rank(layout).violation > 0:
+        return allocate(task, layout.sites, control, start=layout.labels, insist=True)
     return layout
 
 

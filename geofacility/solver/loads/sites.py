@@ -106,7 +106,8 @@ def _without_limits(problem: SiteProblem, control: Control, start: Ints | None) 
 
 def _first_layout(task: Task, free: Layout | None, start: Ints | None, control: Control) -> Layout:
     """The best of the plan that ignores the loads, one that follows them, and the caller's."""
-    rng, layouts = control.rng(), []
+    # An assignment cut short would break the limits, and leave a stopped run with no plan to return.
+    rng, layouts, unhurried = control.rng(), [], Control(control.seed)
     count = int(np.clip(0 if free is None else len(free.sites), task.least, task.most))
     starts = [by_load(task, count, rng)]
     if free is not None:
@@ -114,14 +115,14 @@ def _first_layout(task: Task, free: Layout | None, start: Ints | None, control: 
         if _keeps_rules(task, free):
             layouts.append(free)
     if start is not None and len(sites := np.r_[task.fixed, np.intersect1d(start, task.candidates())]):
-        given = allocate(task, sites.astype(np.int64), control)
+        given = allocate(task, sites.astype(np.int64), unhurried)
         if task.least <= len(sites) <= task.most:
             layouts.append(given)
         else:
             starts.append(resize(task, given, int(np.clip(len(sites), task.least, task.most)), rng))
     for sites in reversed({tuple(np.sort(sites)): sites for sites in starts}.values()):
-        if not (layouts and control.should_stop()):
-            layouts.append(allocate(task, sites, control))
+        if not (control.should_stop() and any(task.rank(layout).feasible for layout in layouts)):
+            layouts.append(allocate(task, sites, unhurried))
     return min(layouts, key=task.rank)
 
 
@@ -137,7 +138,9 @@ def _anneal(annealer: Annealer, layout: Layout, control: Control, *, patient: bo
         # Time is kept back for an integer program, in case the moves find no plan at all.
         stage = control.share(1.0 if patient and task.rank(layout).feasible else 0.3)
         layout = annealer.improve(layout, budget * math.sqrt(1 + max(0, turn - _ROUNDS) ** 2), stage)
-        layout = min(layout, allocate(task, layout.sites, control, start=layout.labels), key=task.rank)
+        layout = min(
+            layout, allocate(task, layout.sites, control, start=layout.labels, insist=True), key=task.rank
+        )
         if control.should_stop() or (control.time_used() > 0.5 and not task.rank(layout).feasible):
             break
     return layout
