@@ -284,7 +284,7 @@ def _settle(ground: Ground, state: State, group: Group, work: BalanceWork, size:
             group.costs, rows, size, group.loads, group.lower, group.upper, group.labels, group.prices, work
         )
         spent += size * (4 * rows + (0 if effort < 0 else 400 + 200 * effort)) + len(state.labels)
-        spent += work.flow.scanned[0]
+        spent += int(work.flow.scanned[0])
         stale = 0
         for member in range(rooted, size):
             if group.members[member] >= ground.counts[0] and _recentre(ground, state, group, rows, member):
