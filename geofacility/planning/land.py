@@ -25,7 +25,7 @@ from geofacility.planning.job import Job
 from geofacility.planning.rulers import Ruler
 
 _LEAST_MARGIN_METRES = 0.002
-_MOST_MARGIN_METRES = 0.2
+_MOST_MARGIN_METRES = 5.0
 _LEAST_WINDOW_DEGREES = 30
 
 
@@ -36,6 +36,7 @@ class Land:
     allowed: shapely.Geometry | None = None
     forbidden: shapely.Geometry | None = None
     margin: float = 0.0
+    is_converted: bool = False
 
     @classmethod
     def of(cls, job: Job, ruler: Ruler) -> Land:
@@ -43,6 +44,7 @@ class Land:
         if areas == (None, None):
             return cls()
         places = sample_places(job.demand)
+        is_converted = not all(same_crs(area.crs, ruler.flat_crs) for area in areas if area)
         if ruler.flat_crs is None:
             shapes = [area and area.shape for area in areas]
             margin = _bare_margin(places, shapes)
@@ -50,23 +52,32 @@ class Land:
             lonlat = transform_xy(places, ruler.crs, WGS84).round(9)
             lonlat = wrap_longitudes(lonlat, middle_of(lonlat)[0])
             metres = _LEAST_MARGIN_METRES
-            if not all(same_crs(area.crs, ruler.flat_crs) for area in areas if area):
+            if is_converted:
                 extent = np.ptp(lonlat, axis=0).max() * METRES_PER_DEGREE
-                metres = float(np.clip(2e-7 * extent, metres, _MOST_MARGIN_METRES))
+                metres = float(np.clip(1e-6 * extent, metres, _MOST_MARGIN_METRES))
             shapes = [area and _traced(area, ruler, lonlat, metres / 4, job.allowed) for area in areas]
             margin = metres / metres_per_unit(ruler.flat_crs)
         allowed, forbidden = (shapely.transform(shape, lambda xy: xy * ruler.flat_scale) for shape in shapes)
         if allowed is not None and allowed.is_empty:
             raise InfeasibleError("The allowed area lies outside the range of the projection. Check --crs.")
-        return cls(
-            allowed, None if forbidden is None or forbidden.is_empty else forbidden, margin * ruler.flat_scale
-        )
+        forbidden = None if forbidden is None or forbidden.is_empty else forbidden
+        return cls(allowed, forbidden, margin * ruler.flat_scale, is_converted)
 
     def with_margin(self) -> Land:
         """Legal ground drawn in by the margin, so that a facility on its edge is safely legal."""
-        allowed = shapely.buffer(self.allowed, -self.margin, join_style="mitre")
-        forbidden = shapely.buffer(self.forbidden, self.margin, join_style="mitre")
-        return Land(self.allowed if allowed is not None and allowed.is_empty else allowed, forbidden)
+        return self._drawn_in(self.margin)
+
+    def generous(self) -> Land:
+        """Ground that surely holds every legal place, as a proof needs."""
+        return self._drawn_in(-self.margin / 2) if self.is_converted else self
+
+    def _drawn_in(self, length: float) -> Land:
+        allowed = shapely.buffer(self.allowed, -length, join_style="mitre")
+        forbidden = shapely.buffer(self.forbidden, length, join_style="mitre")
+        return Land(
+            self.allowed if allowed is not None and allowed.is_empty else allowed,
+            None if forbidden is None or forbidden.is_empty else forbidden,
+        )
 
     def is_legal(self, flat: Floats) -> Bools:
         legal = np.ones(len(flat), dtype=bool)
@@ -87,7 +98,7 @@ class Land:
 def _bare_margin(places: Floats, shapes: list[shapely.Geometry | None]) -> float:
     corners = shapely.total_bounds(shapes).reshape(2, 2)
     extents = [extent for xy in (places, corners) if (extent := np.ptp(xy, axis=0).max()) > 0]
-    return float(max(1e-9 * min(extents), 1e-12 * np.abs(corners).max()))
+    return float(max(1e-9 * min(extents), 1e-14 * np.abs(corners).max()))
 
 
 def _traced(

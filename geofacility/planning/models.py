@@ -59,9 +59,13 @@ class FreeModel:
     def _safe_land(self) -> Land:
         return self._land.with_margin()
 
+    @cached_property
+    def _true_land(self) -> Land:
+        return self._land.generous()
+
     def problem(self, k: int | None, *, safe: bool) -> FreeProblem:
         job, measure = self.job, self.measure
-        land = self._safe_land if safe else self._land
+        land = self._safe_land if safe else self._true_land
         problem = FreeProblem(
             **_goal(job, k),
             targets=measure.rows.targets,

@@ -164,7 +164,7 @@ def _figure_lines(plan: Plan, figures: dict[str, Any]) -> list[str]:
         (label, show(figures[key]) + (f" (before: {show(before[key])})" if before else ""))
         for label, key, show in shown
     ]
-    goal = GOALS[job.objective] + (", plus opening costs" if job.opening_cost is not None else "")
+    goal = GOALS[job.objective] + (", plus opening costs" if job.has_opening_cost else "")
     rows.append(("Objective", f"{number(plan.objective, digits=7)} ({goal})"))
     width = max(len(label) for label, _ in rows)
     return [f"{label:<{width}}  {value}" for label, value in rows]

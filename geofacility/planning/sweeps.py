@@ -170,7 +170,8 @@ def _rising(values: Any) -> list[int]:
 
 
 def _sweep(job: Job, ks: list[int], control: Control, prove: bool) -> Sweep:
-    model, plans, last = model_of(job), {}, None
+    model, last = model_of(job), None
+    plans: dict[int, Plan] = {}
     failures: dict[int, GeofacilityError] = {}
     with suppress(InfeasibleError):
         model.check(ks[-1])  # so that too large a k is refused now, not after all the others

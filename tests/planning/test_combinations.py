@@ -14,7 +14,7 @@ from tests.planning.scenes import coordinates, points, shapes
 
 PAGE = Path(__file__).parents[2] / "docs" / "combinations.md"
 OBJECTIVES = ("distance", "squared", "worst", "coverage")
-# A quarter of the crossing keeps the suite quick. Set this variable to run all of it.
+# A quarter of the crossing keeps the suite quick. Set this variable to run all of it, with proofs.
 EVERYTHING = bool(os.environ.get("GEOFACILITY_ALL_COMBINATIONS"))
 GRID = np.array(list(product((10.0, 10.1, 10.2), (50.0, 50.1))))
 IDS = list("abcdef")
@@ -97,13 +97,14 @@ def test_each_combination_works_or_is_refused_by_name(kind, way, tmp_path):
             with pytest.raises(gf.InputError, match=r"--\w+|[Nn]egative"):
                 gf.plan(demand, 2, objective=objective, **options)
             continue
-        summary = gf.plan(demand, 2, objective=objective, **options).summary()
+        summary = gf.plan(demand, 2, objective=objective, prove=EVERYTHING, **options).summary()
         new = pd.DataFrame(summary["facilities"]).query("not existing")
         case = f"{rule} with {objective}"
         assert (len(new), summary["goal"], summary["demand_count"]) == (2, objective, 6), case
         assert (
             rules.get("min_load", 0) <= new["load"].min() <= new["load"].max() <= rules.get("capacity", 21)
         ), case
+        assert not EVERYTHING or summary["bound"] is not None or summary["bound_note"], case
         if rule in ("--allowed", "--forbidden"):
             assert ((new["lon"] <= 10.15) == (rule == "--allowed")).all(), case
         if "within" in rules and objective != "coverage":

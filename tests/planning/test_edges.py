@@ -84,3 +84,10 @@ def test_repulsion_that_outweighs_the_demand_needs_an_allowed_area():
     )
     assert plan.facilities["x"][0] == pytest.approx(-9)
     assert plan.summary()["mean_distance"] == pytest.approx(9)
+
+
+@pytest.mark.parametrize("offset", [0, 1e6, 1e12])
+def test_a_facility_keeps_to_the_edge_of_an_area_however_far_from_the_origin(offset):
+    lake = shapely.box(offset + 4, -9, offset + 7, 9)
+    plan = gf.plan(line(offset, offset + 5, offset + 9), 1, input_crs="plane", rules=gf.Rules(forbidden=lake))
+    assert 3.98 < plan.facilities["x"][0] - offset <= 4
