@@ -34,11 +34,22 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
+def _count(text: str) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        raise typer.BadParameter(
+            f"{text!r} is not one whole number. For several, use the command sweep."
+        ) from None
+
+
 @app.callback()
 def _root(
     version: Annotated[
         bool,
-        typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True),
+        typer.Option(
+            "--version", metavar=" ", help="Show the version and exit.", callback=_show_version, is_eager=True
+        ),
     ] = False,
 ) -> None:
     """Where should the depots go, whom does each serve, how many do we need, and how sure is that?
@@ -69,6 +80,7 @@ def plan(
             "-k",
             "--k",
             metavar="N",
+            parser=_count,
             help="The number of new facilities. Without it, --within or --opening-cost decides.",
             show_default=False,
         ),

@@ -114,10 +114,24 @@ def with_flags(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]
     return decorate
 
 
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise typer.BadParameter(
+            f"{text!r} is not a bare number such as 50 or 0.95. Distances are in --unit, times in seconds."
+        ) from None
+
+
 def _parameter(flag: Flag, group: str) -> inspect.Parameter:
     names = [flag.spelling, flag.short] if flag.short else [flag.spelling]
     option = typer.Option(
-        *names, metavar=flag.metavar, help=flag.help, rich_help_panel=group, show_default=False
+        *names,
+        metavar=flag.metavar or " ",  # a switch takes no value, and would show its type
+        help=flag.help,
+        rich_help_panel=group,
+        show_default=False,
+        parser=_number if flag.kind is float else None,
     )
     kind, default = (bool, False) if flag.kind is bool else (flag.kind | None, None)
     return inspect.Parameter(

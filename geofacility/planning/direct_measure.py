@@ -43,7 +43,7 @@ class DirectMeasure:
         radii = None if radii is None else radii * self.detour
         if demand._xy is not None:
             points = ruler.to_flat(demand._xy)
-            self._require_shown(np.isfinite(points).all(axis=1))
+            self._require_shown(np.isfinite(points[:, 0]) & np.isfinite(points[:, 1]))
             return FlatDemand.of_points(ruler, points, radii)
         assert demand._shapes is not None
         shapes = ruler.flat_shapes(demand._shapes)

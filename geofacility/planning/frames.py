@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Collection
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import numpy as np
@@ -50,7 +50,7 @@ def with_assignments(
 ) -> pd.DataFrame:
     """The rows with their facility and distance, both blank where there is no way."""
     stranded = ~np.isfinite(distances)
-    added = {"facility": labels + 1, "distance": distances}
+    added: dict[str, Any] = {"facility": labels + 1, "distance": distances}
     if stranded.any():
         added["facility"] = pd.arrays.IntegerArray(labels + 1, stranded)
         added["distance"] = np.where(stranded, np.nan, distances)

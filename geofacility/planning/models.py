@@ -188,7 +188,8 @@ class SiteModel:
         from geofacility.solver.sites.search import solve_sites
 
         columns = None if start is None or start.columns is None else start.columns[len(self.job.existing) :]
-        return solve_sites(self.problem(k, safe=safe), control, start=columns)
+        row_name = self.job.demand._layer.row_name
+        return solve_sites(self.problem(k, safe=safe), control, start=columns, row_name=row_name)
 
     def prove(self, k: int | None, solution: Solution, control: Control) -> Solution:
         from geofacility.solver.sites.proof import prove_sites

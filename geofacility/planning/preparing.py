@@ -177,8 +177,8 @@ def _column(layer: Layer, name: str, flag: str) -> Floats:
 
 
 def _settings(demand: Demand, objective: str, measure: Measure, rules: Rules) -> dict[str, str]:
-    chosen = {"demand": demand._layer.label, **demand._settings, "objective": objective, **measure.settings}
-    chosen["unit"] = measure.unit
+    chosen: dict[str, Any] = {"demand": demand._layer.label, **demand._settings, "objective": objective}
+    chosen |= {**measure.settings, "unit": measure.unit}
     for name, value in vars(rules).items():
         if name in _LAYER_RULES and value is not None:
             # Only the file's name, since pages get passed around.

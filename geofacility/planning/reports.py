@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -152,7 +152,7 @@ def _facility_table(figures: dict[str, Any]) -> str:
 def _figure_lines(plan: Plan, figures: dict[str, Any]) -> list[str]:
     job, before = plan._job, figures["before"]
     unit = f" {figures['unit']}" if figures["unit"] else ""
-    shown = [
+    shown: list[tuple[str, str, Callable[[float], str]]] = [
         ("Mean distance", "mean_distance", lambda value: number(value) + unit),
         ("Worst distance", "max_distance", lambda value: number(value) + unit),
     ]

@@ -113,7 +113,8 @@ class FlatDemand:
         return cls(ruler, Targets(Polygons(shapes), ruler.space, radii=radii), None, shapes, radii)
 
     def take(self, rows: Ints) -> FlatDemand:
-        points, shapes, radii = (a if a is None else a[rows] for a in (self.points, self.shapes, self.radii))
+        points, radii = (None if values is None else values[rows] for values in (self.points, self.radii))
+        shapes = None if self.shapes is None else self.shapes[rows]
         return FlatDemand(self.ruler, self.targets.subset(rows), points, shapes, radii)
 
     def distances(self, places: Floats, labels: Ints) -> Floats:

@@ -116,6 +116,13 @@ def test_outputs_are_checked_before_solving(monkeypatch, command):
     assert run(f"plan {command} -k 1").exit_code == 2
 
 
+@pytest.mark.parametrize(("flags", "hint"), [("-k 1..5", "sweep"), ("--within 50km", "--unit")])
+def test_a_value_that_is_no_number_gets_a_hint(flags, hint):
+    result = run(f"plan towns.geojson {flags}")
+    assert result.exit_code == 2
+    assert hint in result.stderr
+
+
 def test_a_sweep_never_replaces_an_input_with_one_of_its_files(folder):
     (depots := folder / "next_facilities.csv").write_text("lon,lat\n-90,40\n")
     assert run("sweep towns.geojson -k 1..2 --existing next_facilities.csv -o next.csv").exit_code == 2
