@@ -166,6 +166,8 @@ def _figure_lines(plan: Plan, figures: dict[str, Any]) -> list[str]:
     ]
     goal = GOALS[job.objective] + (", plus opening costs" if job.has_opening_cost else "")
     rows.append(("Objective", f"{number(plan.objective, digits=7)} ({goal})"))
+    if not unit:  # then say what the bare numbers measure
+        rows.append(("Travel", printable(job.settings["Travel"])))
     width = max(len(label) for label, _ in rows)
     return [f"{label:<{width}}  {value}" for label, value in rows]
 

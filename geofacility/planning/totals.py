@@ -46,7 +46,8 @@ class Totals:
         reached = np.isfinite(distances)
         stranded = weights[~reached & (weights > 0)]
         if not reached.all():
-            labels, distances, weights, loads = (a[reached] for a in (labels, distances, weights, loads))
+            labels = labels[reached]
+            distances, weights, loads = distances[reached], weights[reached], loads[reached]
 
         def per_facility(values: Floats | None) -> Floats:
             return np.bincount(labels, values, k).astype(float)

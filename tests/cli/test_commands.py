@@ -53,6 +53,7 @@ def test_json_is_the_summary_of_the_same_call_in_python():
 def test_a_matrix_needs_no_geometry():
     result = run("plan wards.csv -k 1 --weight people --costs minutes.csv -o plan.xlsx --json")
     assert (json.loads(result.stdout)["objective"], result.exit_code) == (8, 0)
+    assert "by the costs in minutes.csv" in run("plan wards.csv -k 1 --costs minutes.csv").stdout
 
 
 def test_sweep_takes_ranges_and_lists(folder):
