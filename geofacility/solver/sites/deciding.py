@@ -16,7 +16,7 @@ from geofacility.solver.sites.program import solve_program
 from geofacility.solver.sites.rounds import resized
 from geofacility.solver.sites.table import Table
 
-_PROGRAM_ENTRIES = 40_000
+_PROGRAM_ENTRIES = 20_000
 _PROGRAMS = 12
 _SEARCH_EFFORT = 0.1
 
@@ -58,7 +58,7 @@ def decide_cover(
         if len(table.sites) > _PROGRAM_ENTRIES:
             break
         table = table._replace(opening=np.ones(len(table.columns)))
-        outcome = solve_program(table, (0, count), known=None, size=count, work=work / 2, control=control)
+        outcome = solve_program(table, (0, count), known=None, size=count, work=work / 16, control=control)
         if outcome.plan is None:
             return Verdict(impossible=outcome.finished)
         plan, work = table.columns[outcome.plan], work / 2
