@@ -277,3 +277,11 @@ def test_planners_files_keep_their_meaning(shared):
     assert "highway" in read_layer(shared / "roads/Helsinki.osm.pbf", role="roads").table
     lakes = shared / "natural_earth/ne_50m_lakes.json"
     assert len(read_layer(lakes, role="forbidden areas")) == len(json.loads(lakes.read_bytes())["features"])
+
+
+@pytest.mark.parametrize("name", ["a.geojson", "a.gpkg"])
+def test_a_file_in_wgs84_by_its_own_word_needs_no_note(tmp_path, caplog, name):
+    towns().to_file(tmp_path / name, **({"RFC7946": "YES"} if name.endswith("json") else {}))
+    with caplog.at_level("INFO", logger="geofacility"):
+        assert gf.read_demand(tmp_path / name).crs.to_epsg() == 4326
+    assert "CRS" not in caplog.text

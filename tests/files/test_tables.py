@@ -315,3 +315,9 @@ def test_opendocument(tmp_path):
     )
     pyogrio.write_dataframe(table, tmp_path / "a.ods")
     assert_reads_as_towns(tmp_path / "a.ods")
+
+
+@pytest.mark.parametrize("kind", ["Customer", "Clinic", "WAREHOUSE"])
+def test_rows_are_named_by_a_column_headed_with_their_kind(save, caplog, kind):
+    gf.read_demand(save(f"{kind},lat,lon\nAvon,41.45,-82.04\nKent,,\n"))
+    assert "row 3 (Kent)" in caplog.text

@@ -85,12 +85,10 @@ def _read(
         found = replace(found, role=role, path=path)
     else:
         if isinstance(layer, str) or encoding is not None:
-            raise InputError(
-                f"layer and encoding apply to files, and the {role} is in memory. Leave them out."
-            )
+            raise InputError(f"layer and encoding apply to files, not to {role} in memory. Leave them out.")
         found = replace(read_frame(_as_frame(source, role), role), role=role)
     if len(found) == 0:
-        raise InputError(f"The {role} is empty: {found.label} has no rows.")
+        raise InputError(f"Found no {role}: {found.label} is empty.")
     return found
 
 

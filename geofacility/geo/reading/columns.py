@@ -32,6 +32,8 @@ _ID_WORDS = {
     "sku",
 }
 _NAME_WORDS = ("name", "title", "label", "site", "store", "depot", "place", "city", "town", "nom", "nombre")
+# Planners often head the column of names with the kind of thing that it lists.
+_KIND_WORDS = ("customer", "client", "shop", "branch", "warehouse", "clinic", "hospital", "school", "station")
 
 
 def words(name: object) -> list[str]:
@@ -119,7 +121,7 @@ def looks_like_id(name: object) -> bool:
 def name_columns(names: Iterable[Any]) -> list[Any]:
     """Columns that may hold what people call a row, the likeliest first."""
     keys = [(squeezed(name), name) for name in names]
-    exact = [name for word in _NAME_WORDS for key, name in keys if key == word]
+    exact = [name for word in _NAME_WORDS + _KIND_WORDS for key, name in keys if key == word]
     partial = [
         name for key, name in keys if key != "name" and (key.endswith("name") or "name" in words(name))
     ]

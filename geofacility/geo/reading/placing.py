@@ -71,6 +71,8 @@ def _settle_crs(layer: Layer, given: CRS | str | None) -> CRS | None:
     crs = _named_crs(layer, given, fits_degrees=not beyond.any())
     if (crs is None or is_in_degrees(crs)) and beyond.any():
         raise _not_degrees(layer, beyond)
+    if crs is None and layer.crs is not None and layer.coordinate_columns is None:
+        return WGS84  # by the format's definition, as in GeoJSON, so nothing was guessed
     if crs is None:
         log.log(
             logging.INFO if layer.crs_is_default else logging.WARNING,
@@ -79,7 +81,8 @@ def _settle_crs(layer: Layer, given: CRS | str | None) -> CRS | None:
             "" if layer.crs_is_default else "; if they are something else, set --input-crs",
         )
         return WGS84
-    log.info("The CRS of %s is %s.", layer.label, crs.name)
+    if not same_crs(crs, WGS84):
+        log.info("The CRS of %s is %s.", layer.label, crs.name)
     if crs.is_projected and not beyond.any():
         log.warning(
             "The coordinates of %s look like degrees, but %s is not in degrees.", layer.label, crs.name
