@@ -1,0 +1,76 @@
+"""The guide's four jobs, run as scripts, with what they write checked by independent code."""
+
+import re
+import runpy
+from itertools import combinations
+from pathlib import Path
+
+import geopandas as gpd
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from pyproj import Geod
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path):
+    """Runs a script in an empty folder, checks that it wrote its map, and gives what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run_script(name, *, page):
+        runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+        assert "leaflet" in Path(page).read_text(encoding="utf-8")
+        return capsys.readouterr().out
+
+    return run_script
+
+
+def km_between(rows, sites):
+    """Geodesics from each row to each site; both are longitude and latitude pairs."""
+    ends = np.broadcast_arrays(*np.asarray(rows).T[:, :, None], *np.asarray(sites).T[:, None, :])
+    return Geod(ellps="WGS84").inv(*ends)[2] / 1000
+
+
+def test_warehouses_save_what_the_script_says(run):
+    printed = run("job_1_warehouses", page="warehouses.html")
+    orders = pd.read_excel("orders.xlsx", engine="openpyxl")
+    new, today = (
+        orders["orders"] @ km_between(orders[["lon", "lat"]], sites[["lon", "lat"]]).min(axis=1)
+        for sites in (pd.read_excel("warehouses.xlsx", engine="openpyxl"), pd.read_csv("today.csv"))
+    )
+    assert new < today
+    assert f"{1 - new / today:.1%} less" in printed
+
+
+def test_two_clinics_join_the_three_that_stay(run):
+    run("job_2_clinics", page="clinics.html")
+    clinics = gpd.read_file("clinics.gpkg", layer="facilities")
+    existing = gpd.read_file("clinics.geojson")
+    assert len(clinics) == 5
+    np.testing.assert_allclose(clinics.get_coordinates()[:3], existing.get_coordinates())
+    assert clinics["load"].sum() == gpd.read_file("districts.shp.zip")["patients"].sum()
+    assert (clinics["load"] > 0).all()
+
+
+def test_ambulance_posts_reach_as_many_as_any_four_large_towns(run):
+    run("job_3_ambulances", page="posts.html")
+    roads, graph = gpd.read_file("made_up_roads.gpkg"), nx.Graph()
+    for line, minutes in zip(roads.geometry, roads["minutes"], strict=True):
+        graph.add_edge(*line.coords, weight=minutes)
+    towns = gpd.read_file("towns.geojson").sort_values("population", ascending=False)
+    people = {town.geometry.coords[0]: town.population for town in towns.itertuples()}
+    reach = [set(nx.single_source_dijkstra_path_length(graph, town, 30)) for town in list(people)[:15]]
+    rival = max(sum(people[town] for town in set().union(*four)) for four in combinations(reach, 4))
+    served = gpd.read_file("posts.gpkg", layer="assignments")
+    assert served.loc[served["distance"] <= 30, "population"].sum() >= rival
+
+
+def test_the_fewest_depots_keep_the_promise(run):
+    printed = run("job_4_how_many_depots", page="depots.html")
+    towns = gpd.read_file("texas.geojson").get_coordinates()
+    depots = gpd.read_file("within_250_km.gpkg", layer="facilities").get_coordinates()
+    assert km_between(towns, depots).min(axis=1).max() <= 250 + 1e-6
+    assert re.search(rf"^{len(depots)} depots put every town", printed, re.MULTILINE)
