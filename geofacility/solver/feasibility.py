@@ -161,11 +161,13 @@ def _check_loads(problem: Problem, fixed: Floats, new: Floats, row_name: RowName
         )
     if total > capacities.sum() * slack:
         count = len(capacities)
+        whole = bool((loads % 1 == 0).all())
+        enough = math.ceil(total / count) if whole else total / count
         needed = math.ceil((total - fixed.sum()) / (new.max() if new.any() else largest))
         raise InfeasibleError(
             f"The total load is {total:,.10g}, but {_facilities(count)} can hold "
             f"at most {capacities.sum():,.10g}: a shortfall of {total - capacities.sum():,.10g}. Raise "
-            f"--capacity to at least {total / count:,.10g}, or allow at least {needed:,} new facilities."
+            f"--capacity to at least {enough:,.10g}, or allow at least {needed:,} new facilities."
         )
     count = max(1, len(fixed) + (problem.k or 0))
     if problem.min_load * count > total * slack:

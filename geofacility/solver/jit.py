@@ -48,6 +48,11 @@ def inner(function: Function) -> Function:
     return cast("Function", numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def spliced(function: Function) -> Function:
+    """As `inner`, but pasted into its one caller, since each level of calls compiles all below it again."""
+    return cast("Function", numba.njit(_nrt=False, inline="always", **_OPTIONS)(function))
+
+
 @inner
 def uniform(state: Ints) -> float:
     """Draw from [0, 1) by SplitMix64. The caller owns the one-element state, so threads cannot mix draws."""
@@ -94,7 +99,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, compiling: Any) -> None:
         if not self.said and compiling.data["dispatcher"].py_func.__module__.startswith("geofacility."):
             self.said = True
-            log.info("Compiling the solver for this machine. Later runs skip this step.")
+            log.info("Compiling the solver for this machine, which can take a minute. Later runs skip this.")
 
     def on_end(self, compiling: Any) -> None:
         pass

@@ -112,7 +112,7 @@ def test_the_thread_count_does_not_change_the_plan(monkeypatch):
     points, plans = np.random.default_rng(0).normal(size=(70_000, 2)), []
     for threads in (1, 2):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
-        plans.append(gf.solve(points, 36, objective="squared"))
+        plans.append(gf.solve(points, 80, objective="squared"))
     assert plans[0].centers.tolist() == plans[1].centers.tolist()
     nearest = np.min([((points - center) ** 2).sum(1) for center in plans[0].centers], axis=0)
     assert plans[0].objective == pytest.approx(nearest.sum(), rel=1e-12)

@@ -25,9 +25,10 @@ from geofacility.solver.free.rounds import (
 from geofacility.solver.jit import in_parallel
 
 # With fewer facilities than this, two threads do better on a plan each than on half a plan each.
-_SPLIT_FROM = 36
-_MOVES_PER_FACILITY = 600
-_WORK_PER_FACILITY = 1.2e7
+_SPLIT_FROM = 80
+_MOVES_PER_FACILITY = 1200
+_WORK_PER_FACILITY = 2.4e7
+_MOST_WORK = 7e9
 _TOLERANCE = 0.01
 _ROUNDS = 40
 _LONGEST_ROUND = 6e7
@@ -47,9 +48,9 @@ class Run:
 
     def budget(self, arena: Arena, count: int) -> tuple[float, float]:
         """Moves and work (about nanoseconds) per thread. Both grow with the number of facilities."""
-        rows, dear = len(arena.targets), arena.is_loaded or arena.has_reach or not arena.targets.are_round
-        moves = min(_MOVES_PER_FACILITY * count, 40 + rows * count * (6 if dear else 3))
-        work = min(_WORK_PER_FACILITY * (5 if dear else 1) * count * (3 if arena.is_loaded else 1), 9e9)
+        rows, dear = len(arena.targets), arena.has_reach or not arena.targets.are_round
+        moves = 40 + count * min(_MOVES_PER_FACILITY, 6 * rows, 200 + rows / 3)
+        work = min(_WORK_PER_FACILITY * count * (5 if arena.is_loaded else 2 if dear else 1), _MOST_WORK)
         return self.effort * moves, self.effort * work
 
 
@@ -59,7 +60,7 @@ class Schedule:
 
     scale: float
     hot: float = 0.02
-    cold: float = 0.001
+    cold: float = 0.003
     resizing: bool = False
     always_exact: bool = False
     until_feasible: bool = False
@@ -113,6 +114,17 @@ def anneal(arena: Arena, layout: Layout, run: Run, schedule: Schedule) -> Layout
         progress = clock.time_used() if timed else progress + spent
         control.report(schedule.stage, progress)
     return best
+
+
+def anneal_repeatedly(arena: Arena, layout: Layout, run: Run, schedule: Schedule) -> Layout:
+    """Given far more time than one cooling needs, several find more than a single slow one."""
+    cycles = 1
+    if run.control.deadline is not None:
+        usual = Run(run.control, run.rng).budget(arena, len(layout.centers))[1]
+        cycles = int(np.clip(run.control.remaining() * 1e9 / (6 * usual), 1, 8))
+    for cycle in range(cycles):
+        layout = anneal(arena, layout, run.share(1 / (cycles - cycle), effort=1), schedule)
+    return layout
 
 
 def _spares(layout: Layout, parts: int, schedule: Schedule) -> int:

@@ -14,7 +14,7 @@ from geofacility.solver.free.model import FACILITIES, ROWS, Model, Patch, Scratc
 from geofacility.solver.geometry.gauges import project_on_polar
 from geofacility.solver.geometry.measure import are_plane_points, is_round, measure
 from geofacility.solver.geometry.packed import FOOT, GRADIENT, POLYGON
-from geofacility.solver.jit import inner
+from geofacility.solver.jit import inner, spliced
 
 # Columns of Scratch.facts and Scratch.marks.
 CURVATURE, STIFFEST, HOLD, STRIDE = range(4)
@@ -60,7 +60,7 @@ def _sum_springs(patch: Patch, scratch: Scratch, springs: Floats) -> None:
             facts[j, CURVATURE] += total * (a == 0)
 
 
-@inner
+@spliced
 def sum_pulls(model: Model, patch: Patch, scratch: Scratch, smoothing: float) -> None:
     """Each facility's gradient and curvature, from the slopes of its rows."""
     geometry, rows, pulls, springs = model.geometry, patch.rows, scratch.pulls, scratch.cluster.slopes

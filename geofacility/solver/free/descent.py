@@ -22,7 +22,7 @@ from geofacility.solver.free.model import (
     Scratch,
 )
 from geofacility.solver.geometry.measure import measure_batch
-from geofacility.solver.jit import inner
+from geofacility.solver.jit import inner, spliced
 from geofacility.solver.loads.assign import BalanceWork, balance, balance_work
 
 # Further columns of Scratch.facts and Scratch.marks.
@@ -118,7 +118,7 @@ def _survey(patch: Patch, scratch: Scratch) -> None:
             scratch.facts[j, _FARTHEST] = max(scratch.facts[j, _FARTHEST], patch.rows.distances[r])
 
 
-@inner
+@spliced
 def _place(model: Model, patch: Patch, scratch: Scratch, aim: Aim, turn: int, loaded: bool) -> bool:
     """Step every facility that gains by it. Returns whether any moved."""
     goal, marks, target, moved = model.goal, scratch.marks, scratch.vectors[TARGET], False
@@ -153,7 +153,7 @@ def _place(model: Model, patch: Patch, scratch: Scratch, aim: Aim, turn: int, lo
     return moved
 
 
-@inner
+@spliced
 def descend(
     model: Model, patch: Patch, scratch: Scratch, balancing: Balancing | None, aim: Aim, wanted: float
 ) -> float:

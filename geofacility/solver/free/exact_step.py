@@ -13,7 +13,7 @@ from geofacility.solver.free.ground import along_surface, legalise, onto_surface
 from geofacility.solver.free.model import FACILITIES, ROWS, WORK, Model, Patch, Scratch
 from geofacility.solver.geometry.measure import is_round, load_row, measure, measure_batch
 from geofacility.solver.geometry.packed import GLOBE, GRADIENT
-from geofacility.solver.jit import inner
+from geofacility.solver.jit import inner, spliced
 
 TARGET, _MIDDLE, _PLACE, _CUT, _TURNED = range(5)
 # Aiming a hair inside a limit keeps rounding from putting a row outside it.
@@ -54,7 +54,7 @@ def _gather(model: Model, patch: Patch, scratch: Scratch, j: int, aim: Aim, load
     return count
 
 
-@inner
+@spliced
 def _evaluate(model: Model, scratch: Scratch, count: int, aim: Aim) -> tuple[float, float]:
     """The energy at the trial place, and its convex stand-in, whose subgradient becomes the cut."""
     geometry, goal, cluster = model.geometry, model.goal, scratch.cluster
@@ -142,7 +142,7 @@ def _shrink(scratch: Scratch, freedom: int, surplus: float) -> float:
     return width
 
 
-@inner
+@spliced
 def exact_target(model: Model, patch: Patch, scratch: Scratch, j: int, aim: Aim, loaded: bool) -> float:
     """Leave the best place found for facility j in vectors[TARGET]. Returns the energy gained."""
     metric, center, vectors = model.geometry.metric, patch.centers[j], scratch.vectors

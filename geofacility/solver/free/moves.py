@@ -22,7 +22,7 @@ from geofacility.solver.free.model import (
 from geofacility.solver.free.patches import commit, find_neighbours, gather, include, position_in
 from geofacility.solver.geometry.measure import measure
 from geofacility.solver.geometry.packed import FOOT
-from geofacility.solver.jit import inner, kernel, uniform
+from geofacility.solver.jit import inner, kernel, uniform, spliced
 from geofacility.solver.lending import lend
 
 _NEIGHBOURS = 6
@@ -77,7 +77,7 @@ def _draw_row(model: Model, state: State, group: Ints, strain: float, random: In
     return int(row)
 
 
-@inner
+@spliced
 def _draw_place(model: Model, row: int, tools: Tools, place: Floats) -> None:
     """On the row; or at times elsewhere, where rules can make a place far from all demand the best."""
     geometry, random, area = model.geometry, tools.random, model.area
@@ -130,7 +130,7 @@ def _include_around(model: Model, state: State, group: Ints, place: Floats, tool
     return count
 
 
-@inner
+@spliced
 def _propose(model: Model, state: State, group: Ints, tools: Tools, orders: Round) -> tuple[int, int]:
     """Choose a patch and a place. Returns the facility to put there, and the change in their number."""
     random, place, mover = tools.random, tools.scratch.vectors[_PLACE], _NOBODY

@@ -19,7 +19,7 @@ from geofacility.solver.free.model import (
 from geofacility.solver.geometry.gauges import gauge_value
 from geofacility.solver.geometry.measure import load_row, measure
 from geofacility.solver.geometry.packed import GLOBE, OFFSET
-from geofacility.solver.jit import inner, kernel
+from geofacility.solver.jit import inner, kernel, spliced
 from geofacility.solver.lending import lend
 from geofacility.solver.problem import RULE_TOLERANCE
 
@@ -79,7 +79,7 @@ def find_neighbours(
     return count
 
 
-@inner
+@spliced
 def gather(model: Model, state: State, patch: Patch, missed: float) -> float:
     """Copy in the patch's facilities and their rows, and return their energy as it stands."""
     goal, rows, count, overload = model.goal, patch.rows, 0, 0.0

@@ -9,7 +9,7 @@ from geofacility.arrays import Floats, Ints
 from geofacility.errors import NoPlanFoundError
 from geofacility.solver.control import Control
 from geofacility.solver.feasibility import check_problem
-from geofacility.solver.free.annealing import Run, Schedule, anneal
+from geofacility.solver.free.annealing import Run, Schedule, anneal_repeatedly
 from geofacility.solver.free.arena import Arena, Layout
 from geofacility.solver.free.coarse import coarsen, reorder
 from geofacility.solver.free.ground import pack_area
@@ -46,8 +46,10 @@ def solve_free(problem: FreeProblem, control: Control, *, start: Floats | None =
     merged = coarsen(arena, count, even=even) if problem.k != 0 else None
     if merged is not None:
         coarse, order = merged
-        starts.append(_search(problem, coarse, starts, run.share(0.7, effort=1), warm=False).centers)
-        arena, rows, run = reorder(arena, order), rows[order], run.share(1, effort=0.3)
+        # Cells of very many rows blur the differences that a longer search would find.
+        effort = 0.25 if len(arena.targets) > 30 * len(coarse.targets) else 1
+        starts.append(_search(problem, coarse, starts, run.share(0.7, effort=effort), warm=False).centers)
+        arena, rows, run = reorder(arena, order), rows[order], run.share(1, effort=0.2)
     layout = _search(problem, arena, starts, run, warm=merged is not None)
     _require_rules(problem, arena, layout)
     return _solution(problem, rows, layout, control.stop_reason())
@@ -161,7 +163,7 @@ def _least_cost(arena: Arena, layout: Layout, run: Run, *, warm: bool, resizing:
         if warm:
             schedule = replace(schedule, hot=0.002, cold=0.0003)
         if scale > 0 or not layout.feasible:
-            layout = anneal(arena, layout, run.share(0.96, effort=1), schedule)
+            layout = anneal_repeatedly(arena, layout, run.share(0.96, effort=1), schedule)
     return polish(arena, layout, run)
 
 
