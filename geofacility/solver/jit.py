@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from os import getpid
+from threading import current_thread
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numpy.typing import NDArray
 
 from geofacility.arrays import Ints
 
@@ -18,6 +20,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 log = logging.getLogger(__name__)
+
+_THREAD_NAME = "geofacility-solver"
 
 # Sums may be reordered so that loops vectorise. Infinities and NaN keep their meaning.
 _OPTIONS = {
@@ -63,25 +67,34 @@ def uniform(state: Ints) -> float:
     return float((z ^ (z >> np.uint64(31))) >> np.uint64(11)) / 9007199254740992.0
 
 
+def own_zeros(shape: int | tuple[int, ...], dtype: type = float) -> Any:
+    """Zeros that share no cache line with another array, which another thread might be writing."""
+    size, margin = int(np.prod(shape)), 128 // np.dtype(dtype).itemsize
+    return np.zeros(size + 2 * margin, dtype)[margin : margin + size].reshape(shape)
+
+
 def random_state(rng: np.random.Generator) -> Ints:
     """A fresh state for `uniform`."""
-    return rng.integers(1 << 62, size=1)
+    state: Ints = own_zeros(1, np.int64)
+    state[:] = rng.integers(1 << 62, size=1)
+    return state
 
 
 @cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """One pool per process, since threads do not survive a fork."""
-    return ThreadPoolExecutor(threads, thread_name_prefix="geofacility")
+    return ThreadPoolExecutor(threads, thread_name_prefix=_THREAD_NAME)
 
 
 def in_parallel(task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Map over NUMBA_NUM_THREADS threads, in order. Tasks must not call this themselves.
+    """Map over NUMBA_NUM_THREADS threads, in order.
 
     Split work by its size, never by the thread count, and the result cannot depend on that count.
     """
     work = list(items)
     threads = numba.config.NUMBA_NUM_THREADS
-    if threads == 1 or len(work) == 1:
+    nested = current_thread().name.startswith(_THREAD_NAME)  # waiting on our own pool would deadlock
+    if threads == 1 or len(work) == 1 or nested:
         return [task(item) for item in work]
     return list(_pool(threads, getpid()).map(task, work))
 
@@ -89,6 +102,13 @@ def in_parallel(task: Callable[[Item], Result], items: Iterable[Item]) -> list[R
 def chunks(count: int, size: int) -> list[slice]:
     """Consecutive slices of at most `size` that cover range(count)."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def take_rows(array: NDArray[Any], rows: Ints) -> NDArray[Any]:
+    """array[rows], on all threads, since scattered reads of millions of rows wait on memory."""
+    taken = np.empty((len(rows), *array.shape[1:]), array.dtype)
+    in_parallel(lambda part: array.take(rows[part], 0, taken[part]), chunks(len(rows), 1 << 16))
+    return taken
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

@@ -45,8 +45,9 @@ class Problem:
 
     def score(self, distances: Floats) -> float:
         """The objective, less opening costs, of rows at these distances from their facilities."""
-        counted = self.weights != 0
-        weights, distances = self.weights[counted], distances[counted]
+        weights = self.weights
+        if not weights.all():  # a weightless row may be infinitely far away
+            weights, distances = weights[weights != 0], distances[weights != 0]
         if self.objective == "worst":
             return float(distances[weights > 0].max(initial=0))
         if self.objective == "coverage":

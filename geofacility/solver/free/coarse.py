@@ -8,6 +8,7 @@ import numpy as np
 from geofacility.arrays import Ints
 from geofacility.solver.cells import merge_points
 from geofacility.solver.free.arena import Arena
+from geofacility.solver.jit import take_rows
 
 _CELLS_PER_FACILITY = 60
 _FEWEST_CELLS = 1000
@@ -68,7 +69,7 @@ def _cut_cells(arena: Arena, labels: Ints, count: int) -> tuple[Ints, Ints]:
 
 def reorder(arena: Arena, order: Ints) -> Arena:
     """The same arena with neighbours side by side, which makes every pass over it several times quicker."""
-    weights = arena.weights[order]
+    weights = take_rows(arena.weights, order)
     shares = weights if arena.shares is arena.weights else arena.shares[order]
     loads = arena.loads[order] if arena.is_loaded else shares
     return replace(arena, targets=arena.targets.subset(order), weights=weights, shares=shares, loads=loads)

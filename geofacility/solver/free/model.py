@@ -7,6 +7,7 @@ import numpy as np
 
 from geofacility.arrays import Bools, Floats, Ints
 from geofacility.solver.geometry.packed import Batch, Geometry, new_batch
+from geofacility.solver.jit import own_zeros
 
 # The most facilities that one move may touch. A position among them must fit in four bits.
 WIDTH = 14
@@ -112,36 +113,36 @@ class Scratch(NamedTuple):
 
 
 def new_rows(size: int, dimension: int) -> Rows:
-    return Rows(new_batch(size, dimension), *np.zeros((4, size)))
+    return Rows(new_batch(size, dimension), *own_zeros((4, size)))
 
 
 def new_patch(size: int, dimension: int, width: int) -> Patch:
     """Pages are mapped as they are touched, so room for every row costs only what a patch uses."""
     return Patch(
-        sizes=np.zeros(4, np.int64),
-        sums=np.zeros(2),
+        sizes=own_zeros(4, np.int64),
+        sums=own_zeros(2),
         rows=new_rows(size, dimension),
-        loads=np.zeros(size),
-        ceilings=np.zeros(size),
-        labels=np.zeros(size, np.int64),
-        table=np.zeros((width, size)),
-        facilities=np.zeros(WIDTH, np.int64),
-        centers=np.zeros((WIDTH, dimension)),
-        stale=np.zeros(WIDTH, bool),
-        best_centers=np.zeros((WIDTH, dimension)),
-        best_labels=np.zeros(size, np.int64),
-        best_distances=np.zeros(size),
+        loads=own_zeros(size),
+        ceilings=own_zeros(size),
+        labels=own_zeros(size, np.int64),
+        table=own_zeros((width, size)),
+        facilities=own_zeros(WIDTH, np.int64),
+        centers=own_zeros((WIDTH, dimension)),
+        stale=own_zeros(WIDTH, bool),
+        best_centers=own_zeros((WIDTH, dimension)),
+        best_labels=own_zeros(size, np.int64),
+        best_distances=own_zeros(size),
     )
 
 
 def new_scratch(size: int, dimension: int) -> Scratch:
     return Scratch(
-        pulls=np.zeros((WIDTH, dimension)),
-        last_steps=np.zeros((WIDTH, dimension)),
-        facts=np.zeros((WIDTH, 8)),
-        marks=np.zeros((WIDTH, 4), np.int64),
+        pulls=own_zeros((WIDTH, dimension)),
+        last_steps=own_zeros((WIDTH, dimension)),
+        facts=own_zeros((WIDTH, 8)),
+        marks=own_zeros((WIDTH, 4), np.int64),
         cluster=new_rows(size, dimension),
-        bound=np.zeros(size, bool),
-        vectors=np.zeros((8, dimension)),
-        shape=np.zeros((dimension, dimension)),
+        bound=own_zeros(size, bool),
+        vectors=own_zeros((8, dimension)),
+        shape=own_zeros((dimension, dimension)),
     )

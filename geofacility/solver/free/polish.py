@@ -68,7 +68,7 @@ def polish(arena: Arena, layout: Layout, run: Run) -> Layout:
         targets.are_round and not arena.has_reach and (targets.anchors.shape[1] > 3 or size > _EXACT_UP_TO)
     )
     # On large demand the last digits would cost many passes over it.
-    precision = 1e-13 if size < 3e4 else (1e-9 if size < _EXACT_UP_TO else 1e-7)
+    precision = 1e-13 if size < 3e4 else (1e-9 if size < _EXACT_UP_TO else 1e-5)
     stages = (
         [False] if smooth or (size > 100 * _EXACT_UP_TO and len(targets) > _EXACT_UP_TO) else [False, True]
     )

@@ -14,7 +14,7 @@ from geofacility.solver.free.exact_step import Aim
 from geofacility.solver.free.model import WIDTH, WORK, State, new_patch, new_scratch
 from geofacility.solver.free.moves import Round, Tools, run_round
 from geofacility.solver.free.patches import link_members
-from geofacility.solver.jit import random_state
+from geofacility.solver.jit import own_zeros, random_state
 
 NO_FACILITIES = np.zeros(0, np.int64)
 
@@ -33,8 +33,8 @@ class Lane:
         tools = Tools(
             new_patch(size, dimension, width),
             new_scratch(size, dimension),
-            np.zeros(WIDTH, np.int64),
-            np.zeros(WIDTH),
+            own_zeros(WIDTH, np.int64),
+            own_zeros(WIDTH),
             random_state(rng),
         )
         goal = arena.goal

@@ -7,6 +7,7 @@ import numpy as np
 
 from geofacility.arrays import Floats, Ints
 from geofacility.errors import NoPlanFoundError
+from geofacility.solver.cells import merge_points
 from geofacility.solver.control import Control
 from geofacility.solver.feasibility import check_problem
 from geofacility.solver.free.annealing import Run, Schedule, anneal_repeatedly
@@ -24,6 +25,8 @@ from geofacility.solver.problem import RULE_TOLERANCE, FreeProblem, Solution
 
 # The number of facilities that the demand is first merged for, when their number is itself sought.
 _GUESSING_COUNT = 300
+# With more facilities than this, rows are worth sorting even where they are not merged.
+_SORTING_COUNT = 100
 
 
 def solve_free(problem: FreeProblem, control: Control, *, start: Floats | None = None) -> Solution:
@@ -44,6 +47,9 @@ def solve_free(problem: FreeProblem, control: Control, *, start: Floats | None =
     else:
         count = len(arena.fixed) + problem.k
     merged = coarsen(arena, count, even=even) if problem.k != 0 else None
+    if merged is None and count > _SORTING_COUNT:
+        order = merge_points(arena.targets.anchors, arena.shares, 4 * count).order
+        arena, rows = reorder(arena, order), rows[order]
     if merged is not None:
         coarse, order = merged
         # Cells of very many rows blur the differences that a longer search would find.

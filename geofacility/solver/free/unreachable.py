@@ -23,7 +23,8 @@ def check_reach(problem: FreeProblem, *, row_name: RowName = numbered_row) -> No
     if problem.within is None or problem.objective == "coverage" or not (problem.weights > 0).any():
         return
     rows = np.flatnonzero(problem.weights > 0)
-    problem = replace(problem, targets=problem.targets.subset(rows), weights=problem.weights[rows])
+    if len(rows) < len(problem.weights):
+        problem = replace(problem, targets=problem.targets.subset(rows), weights=problem.weights[rows])
     to_fixed = np.full(len(rows), np.inf)
     if problem.fixed is not None and len(problem.fixed):
         to_fixed = problem.targets.nearest(problem.fixed)[1]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geofacility.arrays import Floats, Ints
+from geofacility.solver.jit import own_zeros
 
 # Metrics. Up to GLOBE, distance grows with the straight line alone. In two dimensions Manhattan and
 # Chebyshev are packed as POLYGON.
@@ -52,5 +53,5 @@ GRADIENT, FOOT, OFFSET = range(3)
 
 def new_batch(size: int, dimension: int) -> Batch:
     return Batch(
-        np.zeros(size, np.int64), np.zeros((dimension, size)), np.zeros(size), np.zeros((3, dimension))
+        own_zeros(size, np.int64), own_zeros((dimension, size)), own_zeros(size), own_zeros((3, dimension))
     )

@@ -10,7 +10,7 @@ from geofacility.solver.geometry.packed import BALL, GLOBE, OUTLINE, POLYGON, Ge
 from geofacility.solver.geometry.packing import Sets, pack, pack_balls
 from geofacility.solver.geometry.queries import fill_nearest, fill_pairs, fill_table
 from geofacility.solver.geometry.space import Space
-from geofacility.solver.jit import chunks, in_parallel
+from geofacility.solver.jit import chunks, in_parallel, take_rows
 
 _BATCH = 256
 _ROWS_PER_TASK = 1 << 15
@@ -70,7 +70,12 @@ class Targets:
 
     def subset(self, rows: Ints | Bools | slice) -> Targets:
         geometry = self.geometry
-        anchors = np.ascontiguousarray(geometry.anchors[rows])
+        numbered = isinstance(rows, np.ndarray) and rows.dtype == np.int64
+        anchors = (
+            take_rows(self.anchors, np.asarray(rows))
+            if numbered
+            else np.ascontiguousarray(self.anchors[rows])
+        )
         picked = geometry._replace(
             anchors=anchors,
             radii=np.ascontiguousarray(geometry.radii[rows])
