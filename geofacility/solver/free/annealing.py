@@ -48,7 +48,7 @@ class Run:
 
     def budget(self, arena: Arena, count: int) -> tuple[float, float]:
         """Moves and work (about nanoseconds) per thread. Both grow with the number of facilities."""
-        rows, dear = len(arena.targets), arena.is_loaded or arena.has_reach or not arena.targets.are_round
+        rows, dear = len(arena.targets), arena.is_loaded or not arena.targets.are_round
         moves = 40 + count * min(_MOVES_PER_FACILITY, 6 * rows, 200 + rows / 3)
         work = min(_WORK_PER_FACILITY * count * (2 if dear else 1), _MOST_WORK)
         return self.effort * moves, self.effort * work
