@@ -22,6 +22,8 @@ _RGB_TO_XYZ = np.array([[0.434, 0.376, 0.190], [0.213, 0.715, 0.072], [0.018, 0.
 
 # Colours this far apart in CIELAB are plainly different, and more is no better.
 _PLAIN = 14.5
+# While the palette lasts, a colour of its own is worth coming down to this.
+_DISTINCT = 10.5
 
 
 def contrasts() -> Floats:
@@ -38,14 +40,14 @@ def choose_colours(xy: Floats, catchments: Shapes | None, earlier: tuple[Floats,
     """A position in PALETTE per facility. If it can, each keeps its `earlier` counterpart's colour."""
     neighbours = _neighbours(xy, catchments)
     wishes = np.full(len(xy), -1) if earlier is None else _inherited(xy, *earlier)
-    plainness = np.minimum(contrasts(), _PLAIN)
+    plainness = np.minimum(contrasts(), _DISTINCT if len(xy) <= len(PALETTE) else _PLAIN)
     order = _hardest_first(neighbours)
     attempts = [order[np.argsort(wishes[order] < 0, kind="stable")], order]
     for attempt in attempts:
         colours, uses = np.full(len(xy), -1), np.bincount(wishes[wishes >= 0], minlength=len(PALETTE))
         for facility in attempt:
             taken = [colours[other] for other in neighbours[facility] if colours[other] >= 0]
-            contrast = plainness[:, taken].min(axis=1, initial=_PLAIN)
+            contrast = plainness[:, taken].min(axis=1, initial=plainness.max())
             unwished = np.arange(len(PALETTE)) != wishes[facility]
             colours[facility] = np.lexsort((uses, unwished, -contrast))[0]
             uses[colours[facility]] += unwished[colours[facility]]

@@ -38,6 +38,9 @@ def _repeats(column: pd.Series, figures: pd.DataFrame) -> bool:
     """Whether a site's own column says nothing but what our column of that name says."""
     name = str(column.name).lower()
     known = column.notna()
+    if name in ("lon", "lat") and name in figures and pd.api.types.is_numeric_dtype(column):
+        # Ours have been through the demand's CRS and back.
+        return bool(np.allclose(column[known].astype(float), figures[name][known], rtol=0, atol=1e-9))
     return name in figures and column[known].tolist() == figures[name][known].tolist()
 
 

@@ -27,6 +27,9 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+# A cost column with one of these names says what its figures are in.
+_TIME_UNITS = ("seconds", "minutes", "hours")
+
 _DIRECTIONS = {
     "from-facility": "from the facility",
     "to-facility": "to the facility",
@@ -184,7 +187,7 @@ class RoadMeasure:
         far = stops.access > max(extent / 2, self.network.lengths.max())
         log.log(
             logging.WARNING if far.any() else logging.INFO,
-            "The way to the road, which is counted, is %s on average and %s from %s.%s",
+            "The way to the road, which is counted, is %s on average, and at most %s, from %s.%s",
             *(mean, most, layer.row_name(int(stops.access.argmax()))),
             " Check that the roads cover that area." if far.any() else "",
         )
@@ -236,7 +239,8 @@ def _unit(roads: Roads, demand: Demand, unit: str | None) -> str | None:
     if roads.cost is not None:
         if unit is not None:
             log.warning("Costs in %r are not converted: --unit only labels them as %s.", roads.cost, unit)
-        return unit
+        column = str(roads.cost).strip().lower()
+        return unit or (column if column in _TIME_UNITS else None)
     if demand.crs is None:
         if unit is not None:
             raise InputError("With --input-crs plane, distances have no unit. Leave out --unit.")

@@ -148,6 +148,13 @@ def test_neighbours_differ_in_colour_for_every_kind_of_sight(count):
     assert contrasts()[colours[one], colours[other]].min() > 10
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_a_few_facilities_each_have_their_own_colour(seed):
+    xy = np.random.default_rng(seed).random((5, 2))
+    cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(xy), ordered=True))
+    assert len(set(choose_colours(xy, cells))) == 5
+
+
 def test_facilities_keep_their_colours_through_a_sweep():
     xy = np.array([[0.0, 0], [5, 0], [10, 0], [20, 0]])
     earlier = choose_colours(xy[:3], None)

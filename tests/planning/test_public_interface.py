@@ -8,6 +8,7 @@ import pytest
 import typer.main
 
 import geofacility as gf
+from geofacility import samples
 from geofacility.cli.commands import app
 from geofacility.planning.api import Reading
 from tests.planning.scenes import towns
@@ -30,7 +31,7 @@ PARAMETERS = {
     "Roads": ("source", "cost direction layer"),
     "CostMatrix": ("source", "demand_id site_id cost layer"),
     "Rules": ("", RULES),
-    "solve": (None, "weights gauge objective seed time_limit prove"),
+    "solve": ("points_or_sets k", "weights gauge objective within seed time_limit prove"),
     "solve_matrix": (
         "costs k",
         "weights objective existing loads capacity min_load within cover opening_cost seed time_limit prove",
@@ -73,8 +74,13 @@ def test_parameters(name):
     positional, keywords = PARAMETERS[name]
     parameters = inspect.signature(getattr(gf, name)).parameters.values()
     assert {p.name for p in parameters if p.kind is p.KEYWORD_ONLY} >= set(keywords.split())
-    if positional is not None:
-        assert [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD] == positional.split()
+    assert [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD] == positional.split()
+
+
+@pytest.mark.parametrize("name", ["cities", "counties", "states"])
+def test_samples(name):
+    assert len(gf.read_demand(samples.path(name))) > 50
+    assert f'"{name}"' in REFERENCE
 
 
 def test_plans_pass_on_the_keywords_for_reading():

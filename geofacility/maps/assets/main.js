@@ -193,6 +193,7 @@ class Page {
     if (shown.forbidden) paintForbidden(pen, this.forbidden);
     if (shown.reaches) paintReaches(pen, this);
     if (shown.lines) demand.paintLines(pen, this);
+    if (shown.candidates) this.candidates.paint(pen);
     if (shown.demand) demand.paintDots(pen, this);
     if (shown.uncovered)
       demand.paintUncovered(
@@ -200,7 +201,6 @@ class Page {
         view.uncovered.filter((row) => this.selected === null || view.labels[row] === this.selected),
       );
     if (shown.repelling) demand.paintRepelling(pen);
-    if (shown.candidates) this.candidates.paint(pen);
     const taken = this.controlBoxes(pen);
     this.facilities.label(pen, this, taken);
     if (!this.scene.geographic || (shown.towns && !this.streets)) this.backdrop.label(pen, taken);
