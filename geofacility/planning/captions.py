@@ -10,7 +10,8 @@ import numpy as np
 
 from geofacility.arrays import Floats
 from geofacility.maps.scene import Curve, Figure
-from geofacility.planning.reports import count, number, share
+from geofacility.phrases import counted
+from geofacility.planning.reports import number, share
 from geofacility.planning.totals import is_within
 
 if TYPE_CHECKING:
@@ -39,16 +40,16 @@ def load_name(demand: Demand) -> str:
 def title(plan: Plan) -> str:
     total, existing = len(plan._sites), len(plan._job.existing)
     if plan.stop_reason == "evaluated" or existing == total:
-        return f"A network of {count(total, 'facility')}"
+        return f"A network of {counted(total, 'facility')}"
     if existing:
-        return f"{count(total - existing, 'new facility')} beside {existing:,} existing"
-    return f"A plan for {count(total, 'facility')}"
+        return f"{counted(total - existing, 'new facility')} beside {existing:,} existing"
+    return f"A plan for {counted(total, 'facility')}"
 
 
 def subtitle(plan: Plan) -> str:
     demand = plan._job.demand
     goal = "As given, serving" if plan.stop_reason == "evaluated" else _GOALS[plan._job.objective]
-    rows = count(len(demand) if plan._partitions is None else plan._partitions.count, "place")
+    rows = counted(len(demand) if plan._partitions is None else plan._partitions.count, "place")
     source = f" in {demand._layer.label}" if demand._layer.path else ""
     weight = column(demand, "weight")
     return f"{goal} {rows}{source}" + (f", weighted by {weight}" if weight else "")
@@ -109,9 +110,9 @@ def notes(plan: Plan) -> list[str]:
     if plan.bound is None and plan._proof_sentence:
         said.append(plan._proof_sentence)
     if skipped := plan._job.demand.skipped_rows if partitions is None else partitions.skipped:
-        said.append(f"Left out for lack of a location or a weight: {count(skipped, 'row')} of the input.")
+        said.append(f"Left out for lack of a location or a weight: {counted(skipped, 'row')} of the input.")
     if plan._totals.stranded_count:
-        said.append(f"No facility can be reached from {count(plan._totals.stranded_count, 'place')}.")
+        said.append(f"No facility can be reached from {counted(plan._totals.stranded_count, 'place')}.")
     if plan._sites.xy is None or not np.isfinite(plan._sites.xy).all():
         said.append("Facilities that have no coordinates are in the table, but not on the map.")
     if partitions is not None:
@@ -145,11 +146,11 @@ def as_csv(records: list[dict[str, Any]]) -> str:
 
 def _curve(label: str, distances: Floats, weights: Floats, within: float | None) -> Curve:
     """Some of the corners of the exact curve: evenly spread along both axes, and the one at `within`."""
-    counted = (weights > 0) & np.isfinite(distances)
-    order = np.argsort(distances[counted])
+    weighty = (weights > 0) & np.isfinite(distances)
+    order = np.argsort(distances[weighty])
     distances, shares = (
-        distances[counted][order],
-        weights[counted][order].cumsum() / weights[weights > 0].sum(),
+        distances[weighty][order],
+        weights[weighty][order].cumsum() / weights[weights > 0].sum(),
     )
     if not len(order):
         return Curve(label=label, distances=distances, shares=shares)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from geofacility.arrays import Bools, Floats, Ints
+from geofacility.phrases import counted, listed
 from geofacility.planning.job import Job
 from geofacility.planning.preparing import on_legal_ground
-from geofacility.planning.reports import count, number, share
+from geofacility.planning.reports import number, share
 from geofacility.planning.totals import is_within
 from geofacility.planning.travel import Sites
 from geofacility.solver.problem import RULE_TOLERANCE
@@ -31,7 +32,9 @@ def _broken_ground(job: Job, sites: Sites) -> list[str]:
         "in a forbidden area": ~on_legal_ground(new, None, job.forbidden),
     }
     return [
-        f"Facilities stand {where}: {listed(new, wrong)}." for where, wrong in faults.items() if wrong.any()
+        f"Facilities stand {where}: {listed_sites(new, wrong)}."
+        for where, wrong in faults.items()
+        if wrong.any()
     ]
 
 
@@ -44,10 +47,10 @@ def broken_loads(
     broken = []
     if capacities is not None and (over := loads > capacities * (1 + _SLACK)).any():
         excess = number((loads - capacities)[over].sum())
-        broken.append(f"Facilities are over capacity, by {excess} in all: {listed(sites, over)}.")
+        broken.append(f"Facilities are over capacity, by {excess} in all: {listed_sites(sites, over)}.")
     if (under := loads < job.min_load * (1 - _SLACK)).any():
         broken.append(
-            f"Facilities are under the minimum load of {job.min_load:,.10g}: {listed(sites, under)}."
+            f"Facilities are under the minimum load of {job.min_load:,.10g}: {listed_sites(sites, under)}."
         )
     return broken
 
@@ -57,7 +60,7 @@ def _broken_reach(job: Job, distances: Floats) -> list[str]:
     stranded = np.isinf(distances) & (weights > 0)
     if stranded.any() and job.objective != "coverage":
         broken.append(
-            f"No facility can be reached from {count(int(stranded.sum()), 'demand row')}, which the "
+            f"No facility can be reached from {counted(int(stranded.sum()), 'demand row')}, which the "
             f"distances leave out: {layer.row_names(stranded)}."
         )
     if (within := job.required_distance) is not None:
@@ -72,6 +75,5 @@ def _broken_reach(job: Job, distances: Floats) -> list[str]:
     return broken
 
 
-def listed(sites: Sites, which: Bools, most: int = 5) -> str:
-    names = [sites.names[site] or "a new facility" for site in np.flatnonzero(which)]
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+def listed_sites(sites: Sites, which: Bools) -> str:
+    return listed((sites.names[site] or "a new facility" for site in np.flatnonzero(which)), 5)

@@ -17,8 +17,8 @@ from geofacility.errors import InputError
 from geofacility.geo.matrices.ids import Ids, best_column, id_columns, spelling_hint, with_index_as_columns
 from geofacility.geo.matrices.layout import find_demand_ids, read_matrix
 from geofacility.geo.reading import read_table
-from geofacility.geo.reading.columns import listed
 from geofacility.geo.reading.limits import check_limit, check_table_size
+from geofacility.phrases import listed
 from geofacility.planning.travel import Sites
 from geofacility.solver.sites.costs import DenseCosts, SparseCosts
 

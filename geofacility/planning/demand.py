@@ -14,8 +14,8 @@ from geofacility.arrays import Bools, Floats, Shapes
 from geofacility.errors import InputError, require_choice
 from geofacility.geo.crs import METRES_PER, METRES_PER_DEGREE
 from geofacility.geo.reading import Layer, read_layer
-from geofacility.geo.reading.columns import counted
 from geofacility.geo.regions import centroids, hulls
+from geofacility.phrases import counted
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from geofacility.arrays import Bools
 from geofacility.errors import InfeasibleError, InputError, NoPlanFoundError
 from geofacility.geo.crs import metres_per_unit
 from geofacility.geo.reading import Layer
-from geofacility.planning.checker import broken_loads, listed
+from geofacility.planning.checker import broken_loads, listed_sites
 from geofacility.planning.choices import Choice
 from geofacility.planning.demand import Demand
 from geofacility.planning.job import Job
@@ -56,7 +56,7 @@ def prepare_given(
     existing = _without_old_figures(named_sites(stays, "existing facilities", job), stays)
     new = _without_old_figures(named_sites(given, "facilities", job), given) if len(given) else job.existing
     if rules.existing is not None and (twice := _among(new, existing)).any():
-        log.info("Counted once, as existing: %s.", listed(new, twice))
+        log.info("Counted once, as existing: %s.", listed_sites(new, twice))
         new, given = new.take(np.flatnonzero(~twice)), given.take(~twice)
     is_file = isinstance(facilities, str | PathLike)
     return replace(
@@ -105,7 +105,7 @@ def score(job: Job, rules: Rules | None, control: Control) -> Plan:
     if rules is not None and (layer := site_layer(rules.candidates, "candidates", job)) is not None:
         astray = ~_among(job.candidates, job.measure.sites(layer, "candidates"))
         if astray.any():
-            fault = f"Facilities stand on no candidate site: {listed(job.candidates, astray)}."
+            fault = f"Facilities stand on no candidate site: {listed_sites(job.candidates, astray)}."
             plan = replace(plan, broken_rules=(*plan.broken_rules, fault))
     if plan.broken_rules:
         log.warning("These facilities break rules. %s", " ".join(plan.broken_rules))

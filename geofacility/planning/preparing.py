@@ -13,11 +13,11 @@ from geofacility.errors import InfeasibleError, InputError, require_choice
 from geofacility.geo.areas import Area
 from geofacility.geo.crs import UNITS
 from geofacility.geo.reading import Layer
+from geofacility.phrases import counted
 from geofacility.planning.demand import Demand
 from geofacility.planning.direct import Direct
 from geofacility.planning.job import Job
 from geofacility.planning.layers import read_area, read_sites
-from geofacility.planning.reports import count
 from geofacility.planning.rules import Rules
 from geofacility.planning.travel import Measure, Sites, Travel
 from geofacility.solver.problem import OBJECTIVES
@@ -140,11 +140,11 @@ def _legal_candidates(candidates: Sites, job: Job) -> Ints:
     legal = on_legal_ground(candidates, job.allowed, job.forbidden)
     if not legal.any():
         raise InfeasibleError(
-            f"Of {count(len(candidates), 'candidate site')}, none lies inside --allowed and outside "
+            f"Of {counted(len(candidates), 'candidate site')}, none lies inside --allowed and outside "
             "--forbidden. Widen the areas or add candidates."
         )
     if not legal.all():
-        log.info("The areas rule out %s of %s.", f"{(~legal).sum():,}", count(len(legal), "candidate site"))
+        log.info("The areas rule out %s of %s.", f"{(~legal).sum():,}", counted(len(legal), "candidate site"))
     return np.flatnonzero(legal)
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from geofacility.arrays import Bools, Floats
 from geofacility.errors import InfeasibleError
+from geofacility.phrases import counted, rounded_up
 from geofacility.planning.job import Job
-from geofacility.planning.reports import count, rounded_up, share
+from geofacility.planning.reports import share
 from geofacility.planning.totals import is_within
 from geofacility.solver.problem import RULE_TOLERANCE
 
@@ -45,13 +46,13 @@ def require_reach(job: Job, least: Floats, source: str, remedy: str) -> None:
 
 def _needed_distance(job: Job, distances: Floats) -> float:
     """The least service distance that these trips keep."""
-    counted = job.demand.weights > 0
+    weighty = job.demand.weights > 0
     if job.cover == 1:
-        return float(distances[counted].max())
-    order = np.argsort(distances[counted])
-    shares = np.cumsum(job.demand.weights[counted][order])
-    return float(distances[counted][order[np.searchsorted(shares, job.cover * shares[-1] * (1 - 1e-12))]])
+        return float(distances[weighty].max())
+    order = np.argsort(distances[weighty])
+    shares = np.cumsum(job.demand.weights[weighty][order])
+    return float(distances[weighty][order[np.searchsorted(shares, job.cover * shares[-1] * (1 - 1e-12))]])
 
 
 def _named(job: Job, rows: Bools) -> str:
-    return f"{count(int(rows.sum()), 'demand row')} ({job.demand._layer.row_names(rows)})"
+    return f"{counted(int(rows.sum()), 'demand row')} ({job.demand._layer.row_names(rows)})"

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from geofacility.geo.crs import WGS84, transform_xy, wrap_longitudes
+from geofacility.phrases import counted, rounded_up
 
 if TYPE_CHECKING:
     from geofacility.planning.result import Plan
@@ -91,7 +92,7 @@ def proof_sentence(plan: Plan) -> str | None:
     if plan.bound is None:
         return note
     existing = len(plan._job.existing)
-    new = count(len(plan._sites) - existing, "new facility" if existing else "facility")
+    new = counted(len(plan._sites) - existing, "new facility" if existing else "facility")
     plans = "No plan" if plan._any_count else f"No plan with {new}"
     if plan.gap is None:
         sentence = f"{plans} can have an objective better than {number(plan.bound)}."
@@ -102,21 +103,13 @@ def proof_sentence(plan: Plan) -> str | None:
     return f"{sentence} {note}" if note else sentence
 
 
-def rounded_up(value: float, digits: int) -> str:
-    """That many significant digits, and never less than the value, so that a claim about it stays true."""
-    if not 0 < value < math.inf:
-        return f"{value:g}"
-    decimals = max(0, digits - 1 - math.floor(math.log10(value)))
-    return np.format_float_positional(math.ceil(value * 10**decimals) / 10**decimals, trim="-")
-
-
 def text(plan: Plan) -> str:
     figures = summary(plan)
     existing = len(plan._job.existing)
-    heading = f"{count(len(plan._sites), 'facility')}"
+    heading = f"{counted(len(plan._sites), 'facility')}"
     if existing:
         heading += f" ({existing} existing, {len(plan._sites) - existing} new)"
-    heading += f" for {count(figures['demand_count'], 'demand row')}"
+    heading += f" for {counted(figures['demand_count'], 'demand row')}"
     if figures["skipped_rows"]:
         heading += f" ({figures['skipped_rows']:,} more skipped)"
     lines = [heading, "", _facility_table(figures), "", *_figure_lines(plan, figures)]
@@ -195,11 +188,6 @@ def sweep_text(figures: dict[str, Any]) -> str:
     if plans[-1]["stop_reason"] == "interrupted":
         lines.append("The sweep was interrupted: its last plan is the best found so far.")
     return "\n".join(lines)
-
-
-def count(how_many: int, noun: str) -> str:
-    plural = f"{noun[:-1]}ies" if noun.endswith("y") else f"{noun}s"
-    return f"{how_many:,} {noun if how_many == 1 else plural}"
 
 
 def share(fraction: float) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from geofacility.arrays import Floats
 from geofacility.errors import InfeasibleError, InputError, require_choice
+from geofacility.phrases import counted
 from geofacility.solver.problem import OBJECTIVES, RULE_TOLERANCE, FreeProblem, Problem, SiteProblem
 
 RowName = Callable[[int], str]
@@ -122,8 +123,8 @@ def _check_free(problem: FreeProblem) -> None:
         crowded = problem.capacity < math.inf and problem.k <= len(problem.weights)
         if not crowded:
             raise InputError(
-                f"k is {problem.k:,}, but the demand has only {places:,} distinct "
-                f"place{'s' * (places != 1)}. Use a k of at most {places:,}."
+                f"k is {problem.k:,}, but the demand has only {counted(places, 'distinct place')}. "
+                f"Use a k of at most {places:,}."
             )
     weights = problem.weights
     if problem.allowed is None and not problem.fixed_count and weights.min() < 0:
@@ -134,10 +135,6 @@ def _check_free(problem: FreeProblem) -> None:
                 "gain by moving ever farther away and no plan is best. Weaken the negative weights, "
                 "or confine facilities with --allowed or --candidates."
             )
-
-
-def _facilities(count: int) -> str:
-    return "1 facility" if count == 1 else f"{count:,} facilities"
 
 
 def _check_loads(problem: Problem, fixed: Floats, new: Floats, row_name: RowName) -> None:
@@ -165,14 +162,14 @@ def _check_loads(problem: Problem, fixed: Floats, new: Floats, row_name: RowName
         enough = math.ceil(total / count) if whole else total / count
         needed = math.ceil((total - fixed.sum()) / (new.max() if new.any() else largest))
         raise InfeasibleError(
-            f"The total load is {total:,.10g}, but {_facilities(count)} can hold "
+            f"The total load is {total:,.10g}, but {counted(count, 'facility')} can hold "
             f"at most {capacities.sum():,.10g}: a shortfall of {total - capacities.sum():,.10g}. Raise "
             f"--capacity to at least {enough:,.10g}, or allow at least {needed:,} new facilities."
         )
     count = max(1, len(fixed) + (problem.k or 0))
     if problem.min_load * count > total * slack:
         raise InfeasibleError(
-            f"{_facilities(count)} with --min-load {problem.min_load:,.10g} would need "
+            f"{counted(count, 'facility')} with --min-load {problem.min_load:,.10g} would need "
             f"a total load of {problem.min_load * count:,.10g}, but there is only {total:,.10g}. "
             f"Lower --min-load to at most {total / count:,.10g}, or use fewer facilities."
         )

@@ -10,8 +10,9 @@ import pandas as pd
 from geofacility.arrays import Ints
 from geofacility.errors import InputError
 from geofacility.geo.reading import Layer
-from geofacility.geo.reading.columns import listed, looks_like_id, squeezed
+from geofacility.geo.reading.columns import looks_like_id, squeezed
 from geofacility.geo.reading.numbers import as_text
+from geofacility.phrases import listed
 
 # A column with more different fractions than this holds measurements, which are slow to spell out as text.
 _MOST_FRACTIONS = 200_000

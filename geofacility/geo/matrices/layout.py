@@ -12,7 +12,8 @@ from geofacility.errors import InputError
 from geofacility.geo.matrices.cells import assemble, costs_in, filled_cells, holds_numbers
 from geofacility.geo.matrices.ids import Ids, id_columns, spelling_hint
 from geofacility.geo.reading import Layer
-from geofacility.geo.reading.columns import coordinate_pairs, listed, looks_like_id, words
+from geofacility.geo.reading.columns import coordinate_pairs, looks_like_id, words
+from geofacility.phrases import listed
 
 log = logging.getLogger(__name__)
 

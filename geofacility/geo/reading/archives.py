@@ -9,8 +9,9 @@ from pathlib import Path, PurePosixPath
 
 from geofacility.errors import InputError
 from geofacility.geo.reading.choosing import Request
-from geofacility.geo.reading.columns import listed, squeezed
+from geofacility.geo.reading.columns import squeezed
 from geofacility.geo.reading.limits import check_limit, chunks
+from geofacility.phrases import listed
 
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
 _TABLES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".ods")

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from geofacility.errors import InputError
-from geofacility.geo.reading.columns import find_name, listed
+from geofacility.geo.reading.columns import find_name
+from geofacility.phrases import listed
 
 log = logging.getLogger(__name__)
 

@@ -4,9 +4,10 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any, SupportsInt
+from typing import Any
 
 from geofacility.errors import InputError
+from geofacility.phrases import listed
 
 _AXIS_WORDS = {
     "lon": {"lon", "lng", "long", "longitude", "longitud", "longitudine", "langengrad", "lengtegraad"},
@@ -44,15 +45,6 @@ def words(name: object) -> list[str]:
 
 def squeezed(name: object) -> str:
     return "".join(words(name))
-
-
-def listed(items: Iterable[object], most: int = 20) -> str:
-    texts = [str(item) for item in items]
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
-
-
-def counted(count: SupportsInt, noun: str) -> str:
-    return f"{int(count):,} {noun}{'' if int(count) == 1 else 's'}"
 
 
 def find_name(wanted: object, names: Sequence[Any], *, kind: str, source: str) -> Any:

@@ -15,7 +15,6 @@ import pyarrow.csv
 
 from geofacility.errors import InputError
 from geofacility.geo.reading.choosing import Request
-from geofacility.geo.reading.columns import counted
 from geofacility.geo.reading.encodings import to_utf8
 from geofacility.geo.reading.grids import (
     CHECK_FOR_SPLITS,
@@ -26,6 +25,7 @@ from geofacility.geo.reading.grids import (
 )
 from geofacility.geo.reading.layer import Layer
 from geofacility.geo.reading.limits import LIMITS, check_limit, check_table_size, chunks
+from geofacility.phrases import counted
 
 log = logging.getLogger(__name__)
 

@@ -12,8 +12,9 @@ import pandas as pd
 import shapely
 
 from geofacility.arrays import Bools, Floats, Ints, Shapes
-from geofacility.geo.reading.columns import find_name, listed, name_columns, squeezed, unused_name
+from geofacility.geo.reading.columns import find_name, name_columns, squeezed, unused_name
 from geofacility.geo.reading.numbers import as_text, parse_numbers
+from geofacility.phrases import listed
 
 if TYPE_CHECKING:
     from pyproj import CRS

@@ -12,10 +12,11 @@ import shapely
 from geofacility.errors import InputError
 from geofacility.geo.crs import WGS84, parse_crs
 from geofacility.geo.reading.angles import coordinates, paired_coordinates, parse_pair
-from geofacility.geo.reading.columns import axis_of, coordinate_pairs, listed, squeezed, words
+from geofacility.geo.reading.columns import axis_of, coordinate_pairs, squeezed, words
 from geofacility.geo.reading.layer import Layer
 from geofacility.geo.reading.limits import check_limit
 from geofacility.geo.reading.numbers import BLANKS
+from geofacility.phrases import listed
 
 log = logging.getLogger(__name__)
 

@@ -11,9 +11,9 @@ from geofacility.arrays import Bools, Floats, Shapes
 from geofacility.errors import InputError
 from geofacility.geo.crs import WGS84, same_crs, wrap_longitudes
 from geofacility.geo.dateline import EDGE, cut_at_dateline, is_in_degrees, join_across_seam
-from geofacility.geo.reading.columns import counted
 from geofacility.geo.reading.layer import Layer
 from geofacility.geo.reading.limits import check_limit
+from geofacility.phrases import counted
 
 log = logging.getLogger(__name__)
 

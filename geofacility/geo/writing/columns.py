@@ -9,8 +9,9 @@ import pandas as pd
 import shapely
 
 from geofacility.geo.dateline import is_in_degrees
-from geofacility.geo.reading.columns import coordinate_pairs, listed, unused_name
+from geofacility.geo.reading.columns import coordinate_pairs, unused_name
 from geofacility.geo.reading.frames import has_geometry
+from geofacility.phrases import listed
 
 log = logging.getLogger(__name__)
 

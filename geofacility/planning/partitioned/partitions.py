@@ -16,7 +16,8 @@ import pyarrow.parquet as pq
 from pyproj import CRS
 
 from geofacility.errors import GeofacilityError, InputError
-from geofacility.geo.reading.columns import coordinate_pairs, find_name, listed
+from geofacility.geo.reading.columns import coordinate_pairs, find_name
+from geofacility.phrases import listed
 from geofacility.planning.partitioned.listing import is_dask_frame, parquet_files
 from geofacility.planning.partitioned.points import Columns, Points
 

@@ -22,7 +22,7 @@ from geofacility.solver.free.model import (
 from geofacility.solver.free.patches import commit, find_neighbours, gather, include, position_in
 from geofacility.solver.geometry.measure import measure
 from geofacility.solver.geometry.packed import FOOT
-from geofacility.solver.jit import inner, kernel, uniform, spliced
+from geofacility.solver.jit import inner, kernel, spliced, uniform
 from geofacility.solver.lending import lend
 
 _NEIGHBOURS = 6

@@ -7,6 +7,7 @@ import numpy as np
 
 from geofacility.arrays import Floats, Ints
 from geofacility.errors import InfeasibleError
+from geofacility.phrases import counted
 from geofacility.solver.feasibility import RowName, numbered_row
 from geofacility.solver.free.ground import legalise_all, pack_area
 from geofacility.solver.free.model import Area
@@ -51,8 +52,8 @@ def _check_ground(problem: FreeProblem, to_fixed: Floats, listed: Callable[[Ints
     order = np.argsort(enough)
     last = np.searchsorted(np.cumsum(shares[order]), problem.cover - 1e-9) if problem.cover < 1 else -1
     raise InfeasibleError(
-        f"No place where a facility may stand is within {within:,.4g} of {len(beyond):,} "
-        f"row{'s' * (len(beyond) != 1)} with {shares[beyond].sum():.2%} of the weight: {listed(beyond)}. "
+        f"No place where a facility may stand is within {within:,.4g} of {counted(len(beyond), 'row')} "
+        f"with {shares[beyond].sum():.2%} of the weight: {listed(beyond)}. "
         f"Raise --within to {_sufficient(targets, enough[order[last]]):,.6g}, lower --cover, "
         "or let facilities stand nearer."
     )

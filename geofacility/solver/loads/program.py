@@ -1,4 +1,4 @@
-"""The one place where integer programs go to HiGHS."""
+"""Binary programs for HiGHS, built from blocks of constraints."""
 
 import math
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 
 from geofacility.arrays import Bools, Floats, Ints
 from geofacility.solver.control import Control
+from geofacility.solver.highs import WITHOUT_HEURISTICS, new_highs, run_highs
 
 # HiGHS's tolerances are absolute, so the largest cost is scaled to this.
 _COST_SCALE = 1e6
@@ -69,35 +70,13 @@ class Program:
         model.a_matrix_.value_ = matrix.data
         model.integrality_ = [highspy.HighsVarType.kInteger] * size
 
-        highs = highspy.Highs()
-        options = {
-            "output_flag": False,
-            "threads": 1,
-            "mip_rel_gap": 0.0,
-            "time_limit": control.remaining(),
-        }
-        if start is not None:
-            # The start is nearly always optimal, and HiGHS's own searches would be work that goes uncounted.
-            options |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
-            options |= {"mip_heuristic_effort": 0.0, "mip_pscost_minreliable": 1}
-        for name, value in options.items():
-            highs.setOptionValue(name, value)
+        # A start is nearly always optimal, and HiGHS's own searches would be work that goes uncounted.
+        only_proving = WITHOUT_HEURISTICS | {"mip_heuristic_effort": 0.0, "mip_pscost_minreliable": 1}
+        highs = new_highs(control, {} if start is None else only_proving)
         highs.passModel(model)
         if start is not None:
             highs.setSolution(size, np.arange(size, dtype=np.int32), start.astype(float))
-
-        spent = float(size)
-
-        def check(event: Any) -> None:
-            nonlocal spent
-            spent += size
-            event.interrupt(control.interrupt.is_set() or spent > work)
-
-        highs.cbMipInterrupt.subscribe(check)
-        if highs.run() == highspy.HighsStatus.kError:
-            # The thread pool is shared by the process, and its size is set by whoever used HiGHS first.
-            highs.setOptionValue("threads", 0)
-            highs.run()
+        spent = size * (1.0 + run_highs(highs, control, work / size - 1))
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == highspy.HighsModelStatus.kInfeasible:
             return Outcome(None, math.inf, spent)

@@ -8,6 +8,7 @@ import numpy as np
 
 from geofacility.arrays import Ints
 from geofacility.errors import GeofacilityError, InfeasibleError, NoPlanFoundError
+from geofacility.phrases import counted
 from geofacility.solver.control import Control
 from geofacility.solver.feasibility import check_problem
 from geofacility.solver.loads.allocation import allocate
@@ -160,7 +161,7 @@ def _failure(problem: SiteProblem, task: Task, nearest: Layout, *, proven: bool)
     rank = task.rank(nearest)
     faults = (
         f"breaks the load limits by {rank.violation:,.10g} in all" * (rank.violation > 0),
-        f"leaves {rank.missed:,} row{'s' * (rank.missed != 1)} out of reach" * (rank.missed > 0),
+        f"leaves {counted(rank.missed, 'row')} out of reach" * (rank.missed > 0),
         f"covers a weight of {rank.shortfall:,.6g} too little" * (rank.shortfall > 0),
     )
     rules = f"keeps {' and '.join(limits)} with each row served by one facility that it can reach"

@@ -11,6 +11,7 @@ import numpy as np
 
 from geofacility.arrays import Floats, Ints
 from geofacility.solver.control import Control
+from geofacility.solver.highs import WITHOUT_HEURISTICS, new_highs, run_highs
 from geofacility.solver.sites.table import Table
 
 # HiGHS's tolerances are absolute, so the objective is scaled to about this.
@@ -35,29 +36,11 @@ def solve_program(
     if (np.diff(table.starts)[table.strict] == 1).any():
         return Outcome(None, math.inf, True)
     scale, sites = _SCALED_VALUE / (abs(size) or 1.0), len(table.columns)
-    highs = highspy.Highs()
-    options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "time_limit": control.remaining()}
-    # These heuristics run long without asking whether to stop, and the search has found a good plan already.
-    options |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
+    highs = new_highs(control, WITHOUT_HEURISTICS)
     constant = _build(highs, table, counts, scale)
     if known is not None:
         highs.setSolution(sites, np.arange(sites, dtype=np.int32), np.isin(np.arange(sites), known) * 1.0)
-
-    # HiGHS asks at fixed points of its search whether to stop, so counting the questions repeats exactly.
-    checks = [work / (_WORK_PER_CHECK * (len(table.sites) + 1000))]
-
-    def on_check(event: Any) -> None:
-        checks[0] -= 1
-        if checks[0] < 0 or control.should_stop():
-            event.interrupt()
-
-    highs.cbMipInterrupt.subscribe(on_check)
-    if highs.run() == highspy.HighsStatus.kError:
-        # The process already runs HiGHS with another number of threads, which cannot be changed.
-        highs.setOptionValue("threads", 0)
-        highs.run()
+    run_highs(highs, control, work / (_WORK_PER_CHECK * (len(table.sites) + 1000)))
     status, statuses, solution = highs.getModelStatus(), highspy.HighsModelStatus, highs.getSolution()
     if status == statuses.kInfeasible:
         return Outcome(None, math.inf, True)

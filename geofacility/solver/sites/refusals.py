@@ -6,6 +6,7 @@ import numpy as np
 
 from geofacility.arrays import Bools
 from geofacility.errors import GeofacilityError, InfeasibleError, NoPlanFoundError
+from geofacility.phrases import counted, rounded_up
 from geofacility.solver.feasibility import RowName
 from geofacility.solver.problem import SiteProblem
 from geofacility.solver.sites.goal import Goal
@@ -28,7 +29,7 @@ def check_reach(problem: SiteProblem, instance: Instance, *, row_name: RowName) 
     def named(rows: Bools) -> str:
         names = ", ".join(row_name(int(row)) for row in instance.rows[rows][:3])
         count = int(rows.sum())
-        return f"{count:,} row{'s' * (count != 1)} ({names}{', ...' * (count > 3)})"
+        return f"{counted(count, 'row')} ({names}{', ...' * (count > 3)})"
 
     if (lost := np.isinf(distances)).any():
         raise InfeasibleError(
@@ -38,7 +39,7 @@ def check_reach(problem: SiteProblem, instance: Instance, *, row_name: RowName) 
     if (far := goal.broken(weights, distances)).any():
         raise InfeasibleError(
             f"No {what} lies within {problem.within:,.10g} of {named(far)}. Raise --within to at least "
-            f"{_rounded_up(distances[far].max()):,.10g}, lower --cover, or add sites."
+            f"{rounded_up(distances[far].max(), 6)}, lower --cover, or add sites."
         )
     far = goal.missed(weights, distances)
     if (missed := weights[far].sum()) > goal.allowance:
@@ -48,13 +49,13 @@ def check_reach(problem: SiteProblem, instance: Instance, *, row_name: RowName) 
         raise InfeasibleError(
             f"No {what} lies within {problem.within:,.10g} of {named(far)}, "
             f"so --cover {problem.cover:g} is out of reach. Lower it to {share:g}, "
-            f"raise --within to at least {_rounded_up(needed):,.10g}, or add sites."
+            f"raise --within to at least {rounded_up(needed, 6)}, or add sites."
         )
 
 
 def too_few(problem: SiteProblem, *, proven: bool) -> GeofacilityError:
     """The error for rules that more sites could keep."""
-    sites = f"{problem.k:,} new site{'s' * (problem.k != 1)}" if problem.k is not None else "sites"
+    sites = counted(problem.k, "new site") if problem.k is not None else "sites"
     if problem.within is None:
         rule, remedy = "reaches every row", "Raise k, add the missing costs, or use --objective coverage."
     else:
@@ -67,9 +68,3 @@ def too_few(problem: SiteProblem, *, proven: bool) -> GeofacilityError:
         f"The search found no choice of {sites} that {rule}, though one may exist. {remedy} "
         "A longer --time-limit may also help."
     )
-
-
-def _rounded_up(distance: float) -> float:
-    """Six digits, and never below the distance, so that the advice works when typed in."""
-    unit = 10.0 ** (math.floor(math.log10(distance)) - 5)
-    return math.ceil(distance / unit - 1e-6) * unit
