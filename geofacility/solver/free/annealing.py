@@ -28,7 +28,7 @@ from geofacility.solver.jit import in_parallel
 _SPLIT_FROM = 80
 _MOVES_PER_FACILITY = 1200
 _WORK_PER_FACILITY = 2.4e7
-_MOST_WORK = 7e9
+_MOST_WORK = 5.5e9
 _TOLERANCE = 0.01
 _ROUNDS = 40
 _LONGEST_ROUND = 6e7
@@ -117,13 +117,15 @@ def anneal(arena: Arena, layout: Layout, run: Run, schedule: Schedule) -> Layout
 
 
 def anneal_repeatedly(arena: Arena, layout: Layout, run: Run, schedule: Schedule) -> Layout:
-    """Given far more time than one cooling needs, several find more than a single slow one."""
-    cycles = 1
+    """Several coolings beat one slow one, given ample time or the many basins of a sum of squares."""
+    cycles, effort = 1, 1.0
     if run.control.deadline is not None:
         usual = Run(run.control, run.rng).budget(arena, len(layout.centers))[1]
         cycles = int(np.clip(run.control.remaining() * 1e9 / (6 * usual), 1, 8))
+    elif arena.goal.squarings == 1 and len(layout.centers) < _SPLIT_FROM:
+        cycles, effort = 4, 0.5
     for cycle in range(cycles):
-        layout = anneal(arena, layout, run.share(1 / (cycles - cycle), effort=1), schedule)
+        layout = anneal(arena, layout, run.share(1 / (cycles - cycle), effort=effort), schedule)
     return layout
 
 

@@ -165,7 +165,8 @@ def _least_cost(arena: Arena, layout: Layout, run: Run, *, warm: bool, resizing:
     if not warm or work > 2 * count * move:
         layout = polish(arena, layout, run.share(0.05, effort=0.001))
         scale = (arena.cost(layout) + arena.goal.opening_cost * count / 4) / count
-        schedule = Schedule(scale, resizing=resizing)
+        # A given misplacement changes a sum of squares twice as much, so it takes twice the heat.
+        schedule = Schedule(scale * (1 << arena.goal.squarings), resizing=resizing)
         if warm:
             schedule = replace(schedule, hot=0.002, cold=0.0003)
         if scale > 0 or not layout.feasible:
