@@ -19,6 +19,22 @@ def kernel_cache():
 os.environ.setdefault("NUMBA_CACHE_DIR", str(kernel_cache()))
 
 
+# These folders compile the kernels. Going first, on different workers, they compile each only once.
+COMPILING_FIRST = ("free", "sites", "loads", "proof")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    def folder(item):
+        top, name, *_ = item.path.relative_to(ROOT).parts
+        return name if top == "tests" else top
+
+    rank = {name: position for position, name in enumerate(COMPILING_FIRST)}
+    items.sort(key=lambda item: rank.get(folder(item), len(rank)))
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(folder(item)))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Public benchmark data, which are kept beside the checkout and not in it."""

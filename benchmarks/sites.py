@@ -11,6 +11,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -118,9 +119,21 @@ def large(table: Table) -> None:
         table.row("100,000 rows, 10,000 sites", k, *cells, passed=seconds <= 60 and gigabytes <= 2)
 
 
+def floors(table: Table) -> None:
+    """No published value may beat a bound, also one that the clock cut short."""
+    rows = instances.known_values("pmedian_tsplib_floor")
+    for name, group in groupby(rows, lambda known: known.instance):
+        costs = instances.tsplib_costs(name)
+        for known in group:
+            found, seconds = solved(costs, known.k, prove=True, time_limit=3)
+            cells = f"{found.bound:,.0f}", f"{known.value:,.0f}", f"{found.gap:.3%}", f"{seconds:.2f}"
+            table.row(f"{name}, bound", known.k, *cells, passed=found.bound <= known.value)
+
+
 CASES: dict[str, Callable[[Table], None]] = {
     "pmed": pmed,
     "proofs": proofs,
+    "floors": floors,
     **{name: partial(tsplib, name) for name in ("fl1400", "pcb3038", "rl5934")},
     "pr439": centre,
     "spopt": spopt,

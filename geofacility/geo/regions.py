@@ -21,7 +21,7 @@ def centroids(shapes: Shapes, crs: CRS | None) -> Floats:
     lon, lat = np.radians(vertices).T
     lat = np.arctan2(_AUTHALIC * np.sin(lat), np.cos(lat))
     vectors = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    middles = np.column_stack([np.bincount(owner, vectors[:, axis]) for axis in range(3)])
+    middles: Floats = np.column_stack([np.bincount(owner, axis) for axis in vectors.T]).astype(float)
     # The first middle leans towards crowded vertices; the second pass starts from the centre of area.
     for _ in range(2):
         middles = _centres_of_area(degrees, vectors, owner, middles)

@@ -39,7 +39,7 @@ class _LentFields(AttributeTemplate):  # type: ignore[misc]
         return _Lent(field) if isinstance(field, types.BaseNamedTuple) else field
 
 
-@lower_getattr_generic(_Lent)
+@lower_getattr_generic(_Lent)  # type: ignore[untyped-decorator]
 def _read_field(context: Any, builder: Any, lent: _Lent, address: Any, name: str) -> Any:
     position = lent.fields.fields.index(name)
     field = cgutils.gep_inbounds(builder, address, 0, position)

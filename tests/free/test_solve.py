@@ -123,6 +123,16 @@ def test_published_records_of_p654(shared, k, record):
     assert gf.solve(instances.tsplib("p654"), k).objective == pytest.approx(record, rel=1e-5)
 
 
+@pytest.mark.parametrize("objective", ["distance", "worst", "coverage"])
+def test_free_placement_is_never_worse_than_choosing_among_the_demand(objective):
+    rng = np.random.default_rng(5)
+    points, options = rng.normal(size=(80, 2)), {"weights": rng.exponential(size=80), "objective": objective}
+    options["within"] = 0.5 if objective == "coverage" else None
+    chosen = gf.solve_matrix(np.linalg.norm(points[:, None] - points, axis=2), 6, **options).objective
+    free = gf.solve(points, 6, **options).objective
+    assert free >= chosen if objective == "coverage" else free <= chosen
+
+
 def test_as_many_facilities_as_places_cost_nothing():
     points = np.repeat(np.random.default_rng(0).normal(size=(40, 2)), 3, axis=0)
     for objective in ("distance", "squared", "worst"):

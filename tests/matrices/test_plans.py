@@ -32,17 +32,21 @@ def san_francisco(shared):
 
 
 @pytest.mark.parametrize("k", range(1, 9))
-def test_san_francisco_optima(shared, san_francisco, k):
+def test_san_francisco_optima(shared, san_francisco, k, tmp_path):
     known = json.loads((shared / "values" / "sf_stores.json").read_text())
     best = known["by_p"][str(k)]
     median = run(*san_francisco, "-k", k)
     centre = run(*san_francisco, "-k", k, "--objective", "worst")
-    cover = run(*san_francisco, "-k", k, "--objective", "coverage", "--within", 5000)
+    cover = run(
+        *san_francisco, "-k", k, "--objective", "coverage", "--within", 5000, "-o", tmp_path / "c.csv"
+    )
+    assert pd.read_csv(tmp_path / "c_assignments.csv")["covered"].sum() == best["mclp_5000_points_covered"]
     for summary, value in ((median, "p_median"), (centre, "p_center"), (cover, "mclp_5000")):
         assert summary["objective"] == pytest.approx(best[value], rel=1e-12)
         assert summary["bound"] == pytest.approx(best[value], rel=1e-6)
     assert median["total_weight"] == known["total_weight"]
     assert names(median) == set(best["p_median_sites"])
+    assert names(cover) == set(best["mclp_5000_sites"]) or k == 8  # several sets of 8 cover everyone
 
 
 @pytest.mark.parametrize(("metres", "count"), [(5000, 8), (8000, 3)])

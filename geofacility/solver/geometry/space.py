@@ -102,8 +102,9 @@ class Globe:
         return np.degrees(np.column_stack([np.arctan2(y, x), lat]))
 
     def chord(self, distance: Floats) -> Floats:
-        half_angle: Floats = np.minimum(distance / (2 * self.arc_radius), math.pi / 2)
-        return 2 * self.arc_radius * np.sin(half_angle)
+        diameter = 2 * self.arc_radius
+        chords: Floats = diameter * np.sin(np.minimum(distance / diameter, math.pi / 2))
+        return chords
 
     def safe_radius(self, geodesic: float) -> float:
         """A distance on this globe within which the true geodesic is at most the given one.
