@@ -99,7 +99,8 @@ class Globe:
         """Longitude and latitude of where the ray from the centre through each point meets the surface."""
         x, y, z = lifted.T
         lat = np.arctan2(z * (self.a / self.b) ** 2, np.hypot(x, y))
-        return np.degrees(np.column_stack([np.arctan2(y, x), lat]))
+        flat: Floats = np.degrees(np.column_stack([np.arctan2(y, x), lat]))
+        return flat
 
     def chord(self, distance: Floats) -> Floats:
         diameter = 2 * self.arc_radius
