@@ -1,5 +1,6 @@
 import hashlib
 import os
+import signal
 import tempfile
 from pathlib import Path
 
@@ -33,6 +34,14 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: rank.get(folder(item), len(rank)))
     for item in items:
         item.add_marker(pytest.mark.xdist_group(folder(item)))
+
+
+@pytest.fixture(autouse=True)
+def ctrl_c_enabled():
+    """A process started in the background inherits an ignored SIGINT."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
 
 
 @pytest.fixture(scope="session")

@@ -110,7 +110,7 @@ def test_ctrl_c_returns_the_best_plan_so_far(caplog):
             sent.append(os.kill(os.getpid(), signal.SIGINT))
 
     with listening(interrupt_once):
-        found = gf.solve(points, 10, time_limit=3600)
+        found = gf.solve(points, 10, time_limit=90)
     assert found.stop_reason == "interrupted"
     assert found.objective == pytest.approx(
         np.linalg.norm(points - found.centers[found.labels], axis=1).sum()
