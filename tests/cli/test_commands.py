@@ -132,12 +132,8 @@ def test_a_sweep_never_replaces_an_input_with_one_of_its_files(folder):
 
 def test_ctrl_c_gives_the_best_plan_so_far():
     pending = [signal.SIGINT]
-    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with listening(lambda *_: pending and signal.raise_signal(pending.pop())):
-            result = run("plan towns.geojson -k 3 --time-limit 60 --prove --json")
-    finally:
-        signal.signal(signal.SIGINT, earlier)
+    with listening(lambda *_: pending and signal.raise_signal(pending.pop())):
+        result = run("plan towns.geojson -k 3 --time-limit 60 --prove --json")
     assert (result.exit_code, json.loads(result.stdout)["stop_reason"]) == (0, "interrupted")
     assert "best plan found so far" in result.stderr
 
