@@ -1,5 +1,7 @@
 """Checks a plan against its rules. It reads the assignment itself, and trusts neither solver nor totals."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geofacility.arrays import Bools
@@ -8,6 +10,11 @@ from geofacility.planning.assignment import CHECK_TOLERANCE, UNREACHABLE, is_wit
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.sites import is_among, is_in_areas, listed_sites
 from geofacility.solver.problem import UNSERVED
+
+
+def checked(record: PlanRecord) -> PlanRecord:
+    """The record with its `broken_rules` filled in."""
+    return replace(record, broken_rules=tuple(broken_rules(record)))
 
 
 def broken_rules(record: PlanRecord) -> list[str]:

@@ -7,12 +7,13 @@ the search is repeated with each row's distance corrected by that much.
 import math
 from dataclasses import replace
 from functools import partial
+from typing import TypeGuard
 
 import numpy as np
 
 from geofacility.errors import InfeasibleError, NoPlanFoundError
 from geofacility.model.travel.direct_measure import DirectMeasure
-from geofacility.planning.checker import broken_rules
+from geofacility.planning.checker import checked
 from geofacility.planning.formulations import Formulation, FreeFormulation
 from geofacility.planning.polishing import NOTABLE_SHORTFALL
 from geofacility.planning.record import PlanRecord
@@ -26,9 +27,13 @@ _SEARCHES, _EFFORT = 8, 0.2
 _MARGIN = 1e-7
 
 
+def _is_free_on_earth(formulation: Formulation) -> TypeGuard[FreeFormulation]:
+    return isinstance(formulation, FreeFormulation) and formulation.measure.metric.is_geodesic
+
+
 def falls_short(formulation: Formulation, worst_trip: float = math.inf) -> bool:
     """Whether the distance that decides a goal about reach is long enough to need this finish."""
-    if not (isinstance(formulation, FreeFormulation) and formulation.measure.metric.is_geodesic):
+    if not _is_free_on_earth(formulation):
         return False
     scenario = formulation.scenario
     distance = worst_trip if scenario.objective.is_minimax else 0.0
@@ -41,19 +46,16 @@ def falls_short(formulation: Formulation, worst_trip: float = math.inf) -> bool:
 def finished_on_geodesics(
     formulation: Formulation, k: int | None, solution: Solution, record: PlanRecord, control: Control
 ) -> tuple[Solution, PlanRecord]:
-    """A plan that is no worse, and that keeps a service distance which this one may just miss."""
-    if k == 0 or not (isinstance(formulation, FreeFormulation) and formulation.measure.metric.is_geodesic):
+    """A plan that is no worse, and that keeps a service distance which this checked one may just miss."""
+    if k == 0 or not _is_free_on_earth(formulation):
         return solution, record
     scenario, best = record.scenario, (solution, record)
     if not (
-        falls_short(formulation, record.totals.max_distance) or (scenario.within and broken_rules(record))
+        falls_short(formulation, record.totals.max_distance) or (scenario.within and record.broken_rules)
     ):
         return best
     problem = replace(formulation.problem(k, safe=True), within=scenario.within)
-
-    def rank(plan: PlanRecord) -> tuple[bool, int, float]:
-        return bool(broken_rules(plan)), len(plan.sites) if problem.seeks_fewest else 0, plan.loss
-
+    rank = partial(PlanRecord.rank, seeks_fewest=problem.seeks_fewest)
     if problem.objective.is_covering:
         # Corrections from one place could hide a better one far away, so the first search has none.
         assert solution.centers is not None
@@ -64,14 +66,14 @@ def finished_on_geodesics(
         if control.interrupt.is_set():
             break
         # A plan that just misses is mended with the facilities that it has.
-        asked = replace(problem, k=len(record.new_sites)) if broken_rules(record) else problem
+        asked = replace(problem, k=len(record.new_sites)) if record.broken_rules else problem
         try:
             solution = _corrected_search(formulation.measure, asked, solution, control.share(0.5))
         except (InfeasibleError, NoPlanFoundError):
             break  # the corrections hold only near the last plan, so this proves nothing
         promised, last_trip = solution.objective, record.totals.max_distance
         solution = _uncorrected(problem, solution)
-        found, known = rank(record := formulation.record(solution)), rank(best[1])
+        found, known = rank(record := checked(formulation.record(solution))), rank(best[1])
         best = (solution, record) if found < known else best
         has_gained = found < (*known[:2], known[2] - NOTABLE_SHORTFALL * abs(known[2]))
         covers_less = problem.objective.is_covering and promised > record.objective * (1 + RULE_TOLERANCE)
@@ -99,7 +101,8 @@ def _corrected_search(
     except NoPlanFoundError:
         if problem.k is None or problem.cover < 1:
             raise
-        # The least worst trip is where the limit is likeliest to hold, and so where to measure next.
+        # A failed search returns no places. Those of the least worst trip are where the limit is likeliest
+        # to hold, and so where to measure next.
         return search(replace(problem, objective=WORST, within=None, opening_cost=0.0), control)
 
 

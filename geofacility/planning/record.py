@@ -72,6 +72,10 @@ class PlanRecord:
         """The objective, signed so that lower is better."""
         return self.scenario.objective.loss(self.objective)
 
+    def rank(self, *, seeks_fewest: bool) -> tuple[bool, int, float]:
+        """Orders checked plans, the best first: by the rules, the number of facilities, and the objective."""
+        return bool(self.broken_rules), len(self.sites) if seeks_fewest else 0, self.loss
+
     @property
     def gap(self) -> float | None:
         return relative_gap(self.objective, self.bound)

@@ -8,7 +8,7 @@ import numpy as np
 from geofacility.errors import InfeasibleError, NoPlanFoundError
 from geofacility.planning.allocation import allocate, relabelled
 from geofacility.planning.bounds import with_bound
-from geofacility.planning.checker import broken_rules
+from geofacility.planning.checker import checked
 from geofacility.planning.formulations import Formulation
 from geofacility.planning.geodesic_finish import falls_short, finished_on_geodesics
 from geofacility.planning.record import PlanRecord
@@ -38,9 +38,10 @@ def search(
         if _same_rules(formulation, k) or (isinstance(error, NoPlanFoundError) and searching.should_stop()):
             raise
         solution = formulation.solve(k, planning.share(share), start, safe=False)
-    solution, record = finished_on_geodesics(formulation, k, solution, formulation.record(solution), planning)
+    record = checked(formulation.record(solution))
+    solution, record = finished_on_geodesics(formulation, k, solution, record, planning)
     record = replace(record, stop_reason=solution.stop_reason)
-    if broken := broken_rules(record):
+    if broken := record.broken_rules:
         raise NoPlanFoundError(
             f"The search found no plan that keeps every rule, though one may exist. In its best: "
             f"{' '.join(broken)} Loosen that rule a little, or try a `time_limit` or another `seed`."
@@ -64,14 +65,13 @@ def _proven(
     bound, note = proven.bound, proven.bound_note
     any_count = k is None and record.scenario.has_opening_cost
     if proven.objective != solution.objective or not np.array_equal(proven.labels, solution.labels):
-        found = formulation.record(proven)
+        found = checked(formulation.record(proven))
         # A plan that the proof came upon may sit right on a limit. If so, search on from it.
-        if broken_rules(found) and not control.should_stop():
+        if found.broken_rules and not control.should_stop():
             with suppress(InfeasibleError, NoPlanFoundError):
-                found = formulation.record(formulation.solve(k, control.share(1), found, safe=True))
-        if not broken_rules(found):
-            fewest = k is None and not any_count
-            record = min(record, found, key=lambda plan: (len(plan.sites) if fewest else 0, plan.loss))
+                found = checked(formulation.record(formulation.solve(k, control.share(1), found, safe=True)))
+        fewest = formulation.problem(k, safe=True).seeks_fewest
+        record = min(record, found, key=lambda plan: plan.rank(seeks_fewest=fewest))
     counts = {len(sites) for sites in (proven.centers, proven.sites) if sites is not None}
     if not any_count and counts != {len(record.sites)}:
         bound, note = None, "There is no bound, since the proof was for another number of facilities."
@@ -85,7 +85,7 @@ def finish(record: PlanRecord) -> PlanRecord:
     check_distances(record)
     has_both = 0 < len(scenario.existing) < len(record.sites)
     before = allocate(scenario, scenario.existing).totals if has_both else None
-    return replace(record, broken_rules=tuple(broken_rules(record)), before=before)
+    return replace(checked(record), before=before)
 
 
 def _numbered(record: PlanRecord) -> PlanRecord:
