@@ -37,6 +37,8 @@ class Reading(TypedDict, total=False):
     area: str | None
     area_unit: str | None
     regions: str
+    density: bool
+    clip: Any
 
 
 def plan(

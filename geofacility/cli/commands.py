@@ -22,7 +22,7 @@ DemandFile = Annotated[
     str,
     typer.Argument(
         metavar="DEMAND",
-        help="Points, lines or polygons: CSV, Excel, GeoJSON, GeoPackage, shapefile, Parquet and more.",
+        help="CSV, Excel, GeoJSON, GeoPackage, shapefile, Parquet, a GeoTIFF of people, and more.",
         show_default=False,
     ),
 ]

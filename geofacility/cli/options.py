@@ -41,6 +41,8 @@ DEMAND = [
     Flag("area", "COL", "Turn points into discs of this area."),
     Flag("area_unit", "UNIT", "Of --area: km2, mi2, m2 or ha."),
     Flag("regions", "HOW", "A polygon or line is itself (exact, the default), its hull, or its centroid."),
+    Flag("density", None, "A raster's values are per km2, not per cell.", bool),
+    Flag("clip", "FILE", "Keep only the demand inside these polygons."),
 ]
 GOAL = [
     Flag(

@@ -4,6 +4,7 @@ import logging
 import math
 from dataclasses import dataclass
 from numbers import Real
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,11 @@ from geofacility.errors import InputError, require_choice
 from geofacility.geo.crs import METRES_PER, METRES_PER_DEGREE
 from geofacility.geo.regions import centroids, hulls
 from geofacility.io.reading import Layer, no_location, read_layer
+from geofacility.io.reading.choosing import RasterOptions
 from geofacility.io.reading.plausibility import check_amounts, is_no_data_code
+from geofacility.model.cells import with_cell_amounts
+from geofacility.model.clipping import inside_clip
+from geofacility.model.polygons import AreaSource
 from geofacility.phrases import counted
 
 log = logging.getLogger(__name__)
@@ -51,6 +56,7 @@ class Demand:
     settings: dict[str, Any]
     input_crs: Any  # what other inputs are in, if they name no CRS
     location_columns: tuple[str, ...] = ()  # `x` and `y`, where they were given
+    other_inputs: tuple[Any, ...] = ()  # such as `clip`; no output may replace them
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -80,17 +86,22 @@ def read_demand(
     area: str | None = None,
     area_unit: str | None = None,
     regions: str = "exact",
+    density: bool = False,
+    clip: Any = None,
     unit: str | None = None,
 ) -> Demand:
     """Read demand from a path, a DataFrame or a GeoDataFrame.
 
     weight: the column that says how much each row matters. Without it, each row counts 1.
+        Of a GeoTIFF, whose populated cells are the rows, it is the band.
     load: the column that counts against capacity. Without it, the weight, or 0 where that is negative.
     id, x, y, layer, encoding: needed only where the file leaves them open.
     input_crs: the CRS of a file that names none, or "plane" for bare x and y.
     radius: a column or number that turns points into discs, in `unit` or else in the plan's unit.
     area, area_unit: a column that gives each disc's area instead, in "km2", "mi2", "m2" or "ha".
     regions: a polygon or line is itself ("exact"), its convex "hull" or its "centroid".
+    density: a raster's values are per km2, not per cell.
+    clip: polygons, as a path, a GeoDataFrame or a shapely geometry. Only demand inside them is kept.
 
     >>> import geofacility as gf, pandas as pd
     >>> towns = pd.DataFrame({"Latitude": ["41.9 N"], "Longitude": ["87°37'W"], "People": ["2,746,388"]})
@@ -98,6 +109,7 @@ def read_demand(
     <Demand: 1 row of the demand table, total weight 2,746,388>
     """
     _check_options(radius, area, area_unit, regions, unit)
+    polygons = None if clip is None else AreaSource(clip, "clip", input_crs)
     rows = read_layer(
         source,
         role="demand",
@@ -108,7 +120,14 @@ def read_demand(
         input_crs=input_crs,
         need_geometry=False,
         columns=[name for name in (weight, load, id, area) if name is not None],
+        raster=RasterOptions(weight, density, None if polygons is None else polygons.area),
     )
+    if rows.cell_sides is not None:
+        rows, weight, load = with_cell_amounts(rows, load, density)
+    elif density:
+        raise InputError(f"`density` is for rasters, and {rows.label} is not one. Leave it out.")
+    if not rows.has_geometry and clip is not None:
+        raise no_location(rows, "leave out `clip`, which needs locations")
     if not rows.has_geometry and (radius is not None or area is not None or regions != "exact"):
         raise no_location(rows, "leave out `radius`, `area` and `regions`, which need locations")
     weight, load, id, area = (
@@ -119,6 +138,11 @@ def read_demand(
     usable = _usable_rows(rows, weights, weight)
     if not usable.all():
         rows, weights = rows.take(usable), weights[usable]
+    if polygons is not None:
+        # A local grid is known only now, and the polygons are converted to its unit.
+        polygons = AreaSource(clip, "clip", rows.local_crs) if rows.local_crs else polygons
+        inside = inside_clip(rows, weights, polygons)
+        rows, weights = rows.take(inside), weights[inside]
     if weight is not None:
         check_amounts(rows, weight, weights)
     if not (weights > 0).any():
@@ -139,11 +163,12 @@ def read_demand(
     radii, radius_unit = _disc_radii(served, radius, area, area_unit, unit)
     settings = {"weight": weight, "load": load, "id": id, "layer": layer, "radius": radius, "area": area}
     settings |= {"area_unit": area_unit, "regions": None if regions == "exact" else regions}
+    settings |= {"density": "per km2" if density else None, "clip": polygons and polygons.label}
     return Demand(
         crs=rows.crs,
         weights=weights,
         loads=loads,
-        skipped_rows=len(usable) - len(rows),
+        skipped_rows=int((~usable).sum()),
         layer=rows,
         xy=served.xy,
         shapes=served.shapes,
@@ -153,6 +178,7 @@ def read_demand(
         settings={name: value for name, value in settings.items() if value is not None},
         input_crs=rows.local_crs or input_crs,
         location_columns=tuple(name for name in (x, y) if name is not None),
+        other_inputs=(clip,) if isinstance(clip, str | PathLike) else (),
     )
 
 

@@ -9,7 +9,7 @@ from pyproj import CRS
 
 from geofacility.arrays import Floats
 from geofacility.errors import InputError
-from geofacility.geo.areas import Area, polygons_of
+from geofacility.geo.areas import Area
 from geofacility.geo.crs import metres_per_unit, transform_xy
 from geofacility.io import guesses
 from geofacility.io.reading import Layer, read_layer
@@ -17,6 +17,7 @@ from geofacility.io.reading.locating import locate_points
 from geofacility.io.reading.plausibility import check_near
 from geofacility.io.reading.truths import truths
 from geofacility.model.demand import Demand
+from geofacility.model.polygons import AreaSource
 from geofacility.model.travel.direct import sample_places
 
 log = logging.getLogger(__name__)
@@ -77,24 +78,11 @@ def _at_own_points(sites: Layer, hint: tuple[str, ...]) -> Layer:
 def read_area(source: Any, keyword: str, demand: Demand) -> Area | None:
     if source is None:
         return None
-    if isinstance(source, shapely.Geometry):
-        shapes, crs, label = shapely.make_valid([source]), demand.crs, "the given geometry"
-    else:
-        layer = read_layer(source, role=f"{keyword} areas", input_crs=demand.input_crs)
-        shapes, crs, label = layer.geometry[layer.located], layer.crs, layer.label
-    if demand.layer.has_geometry and (crs is None) != (demand.crs is None):
-        raise InputError(f"`{keyword}` is bare x and y, and the demand is on the Earth. Give {label} a CRS.")
-    others = int((shapely.get_dimensions(shapes) < 2).sum())
-    polygons = polygons_of(shapes)
-    if not len(polygons):
-        raise InputError(f"`{keyword}` needs polygons, and {label} has none. Buffer points or lines first.")
-    if others:
-        log.warning(
-            "`%s` leaves out the %d points and lines of %s, which have no area.", keyword, others, label
-        )
-    area = Area(polygons, crs)
+    polygons = AreaSource(source, keyword, demand.input_crs)
+    area = polygons.area(demand.crs, demand_has_places=demand.layer.has_geometry)
     if demand.layer.has_geometry and not area.holds(sample_places(demand, 200), demand.crs, edge=True).any():
-        _warn_if_far(shapely.get_coordinates(polygons), crs, f"The {keyword} areas in {label}", demand)
+        subject = f"The {keyword} areas in {polygons.label}"
+        _warn_if_far(shapely.get_coordinates(area.polygons), area.crs, subject, demand)
     return area
 
 

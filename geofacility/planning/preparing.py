@@ -62,7 +62,9 @@ def prepare_given(demand: Demand, facilities: Any, options: PlanOptions) -> Scen
         with_sites(scenario, options.rules, existing, given),
         permitted=None if candidates is None else candidates.sites,
         settings={**scenario.settings, "Facilities": _shown(facilities)},
-        inputs=input_paths([demand.layer.path, facilities], options.travel, options.rules),
+        inputs=input_paths(
+            [demand.layer.path, *demand.other_inputs, facilities], options.travel, options.rules
+        ),
     )
 
 
@@ -87,7 +89,7 @@ def _read(demand: Demand, options: PlanOptions) -> tuple[Scenario, list[SiteFile
         within=None if rules.within is None else float(rules.within),
         cover=1.0 if rules.cover is None else float(rules.cover),
         settings=_settings(demand, options.objective.name, measure, rules),
-        inputs=input_paths([demand.layer.path], options.travel, rules),
+        inputs=input_paths([demand.layer.path, *demand.other_inputs], options.travel, rules),
     )
     existing = []
     if rules.existing is not None:

@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from geofacility.errors import InputError
 from geofacility.geo.crs import parse_crs
-from geofacility.io.reading.choosing import Request
+from geofacility.io.reading.choosing import RasterOptions, Request
 from geofacility.io.reading.encodings import check_encoding
 from geofacility.io.reading.frames import read_frame
 from geofacility.io.reading.layer import Layer
@@ -34,6 +34,7 @@ def read_layer(
     need_geometry: bool = True,
     columns: Sequence[str] = (),
     hint: Sequence[str] = (),
+    raster: RasterOptions | None = None,
 ) -> Layer:
     """Rows and their places, from a path ("file" or "file:layer") or a frame.
 
@@ -41,11 +42,16 @@ def read_layer(
     layer of a file with several where only one suits it. `input_crs` serves files that name no CRS.
     `columns` that the caller will ask for help to tell the header from the titles above it.
     `hint` is the demand's `x` and `y`, for a table that has those columns and no usual coordinates.
+    Without `raster`, a raster is refused.
     """
     crs = _given_crs(input_crs)
     projected = crs is not None and (isinstance(crs, str) or not crs.is_geographic)
     named = tuple(name for name in (x, y) if name is not None)
-    rows = _read(source, role, layer, encoding, seeks_geometry=True, columns=(*named, *columns, *hint))
+    raster = raster and replace(raster, input_crs=crs)
+    wanted = (*named, *columns, *hint)
+    rows = _read(source, role, layer, encoding, seeks_geometry=True, columns=wanted, raster=raster)
+    if named and rows.cell_sides is not None:
+        raise InputError(f"{rows.label} is a raster, whose cells have their places. Leave out `x` and `y`.")
     if named:
         found = locate_by(rows, named, projected=projected)
     else:
@@ -95,6 +101,7 @@ def _read(
     *,
     seeks_geometry: bool,
     columns: tuple[str, ...] = (),
+    raster: RasterOptions | None = None,
 ) -> Layer:
     if not isinstance(layer, Sequence | None):
         raise InputError(f"`layer` takes the name of a layer or sheet, not {layer!r}.")
@@ -104,7 +111,7 @@ def _read(
             raise InputError(f"{source} and `layer` {layer} name different layers. Give only one of them.")
         if encoding is not None:
             check_encoding(encoding)
-        found = read_file(Request(path, role, suffixed or layer, encoding, seeks_geometry, columns))
+        found = read_file(Request(path, role, suffixed or layer, encoding, seeks_geometry, columns, raster))
         found = replace(found, role=role, path=path)
     else:
         if isinstance(layer, str) or encoding is not None:

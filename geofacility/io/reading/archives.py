@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from geofacility.errors import InputError
+from geofacility.io.guesses import warn
 from geofacility.io.reading.choosing import Request
 from geofacility.io.reading.columns import squeezed
 from geofacility.io.reading.damage import cut_short, parsing
@@ -16,7 +17,9 @@ from geofacility.io.reading.limits import check_limit, chunks
 from geofacility.phrases import listed
 
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError)
-_SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
+_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".tifw", ".wld")
+_RASTER_SIDECARS = (".aux.xml", ".msk")  # these follow the whole name
+RASTERS = (".tif", ".tiff", ".geotiff")
 _COMPRESSIONS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 _TABLES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".ods")
 
@@ -49,7 +52,9 @@ def unzip(path: Path, request: Request, suffixes: Collection[str], scratch: Path
         folder.mkdir(exist_ok=True)
         for name, member in members.items():
             beside = str(name.with_suffix("")).lower() == str(chosen.with_suffix("")).lower()
-            if name == chosen or name.parent == chosen or (beside and name.suffix.lower() in _SIDECARS):
+            is_sidecar = beside and name.suffix.lower() in _SIDECARS
+            is_sidecar |= str(name).removeprefix(str(chosen)).lower() in _RASTER_SIDECARS
+            if name == chosen or name.parent == chosen or is_sidecar:
                 if member.flag_bits & 1:
                     raise InputError(f"{request.label} needs a password. Unpack it and name the file inside.")
                 if member.compress_type not in _COMPRESSIONS:  # Windows uses Deflate64 for large files
@@ -71,6 +76,7 @@ def _choose(
 ) -> tuple[PurePosixPath, Request]:
     data = [name for name in members if name.suffix.lower() in suffixes]
     data += sorted({name.parent for name in members if name.parent.suffix.lower() == ".gdb"})
+    data = _with_or_without_rasters(data, request)
     if not data:
         raise InputError(
             f"{request.label} has no .shp or other data file in it, only: {listed(members) or 'nothing'}."
@@ -93,6 +99,22 @@ def _choose(
         lambda name: named[name].name == "doc.kml",
     )
     return named[choice], replace(request, layer=None) if isinstance(request.layer, str) else request
+
+
+def _with_or_without_rasters(data: list[PurePosixPath], request: Request) -> list[PurePosixPath]:
+    """Archives of other data often hold a picture, so a raster is read only if it is named or alone."""
+    others = [name for name in data if name.suffix.lower() not in RASTERS]
+    rasters = [name for name in data if name.suffix.lower() in RASTERS]
+    spellings = {squeezed(spelling) for name in rasters for spelling in (name, name.name, name.stem)}
+    is_named = isinstance(request.layer, str) and squeezed(request.layer) in spellings
+    if is_named or all(name.suffix.lower() == ".txt" or name.name == "metadata.json" for name in others):
+        return data
+    if rasters and request.raster is not None and request.layer is None:
+        warn(
+            f"The rasters in {request.label} are passed over, since it holds other data.",
+            f"To use one, name it, as in `layer={rasters[0].name!r}`.",
+        )
+    return others
 
 
 def gunzip(path: Path, request: Request, scratch: Path) -> Path:

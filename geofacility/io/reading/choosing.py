@@ -4,7 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from pyproj import CRS
+
 from geofacility.errors import InputError
+from geofacility.geo.areas import Area
 from geofacility.io.guesses import ambiguous, warn
 from geofacility.io.reading.columns import find_name
 from geofacility.phrases import listed
@@ -16,12 +19,23 @@ _ROLES = {
     "road": (("edges", "lines", "roads"), "LineString"),
     "allowed": (("allowed",), "Polygon"),
     "forbidden": (("forbidden",), "Polygon"),
+    "clip": (("clip",), "Polygon"),
     "gauge": ((), "Polygon"),
 }
 
 
 class NoSuchLayerError(InputError):
     """The file has no layer of the name that was asked for."""
+
+
+@dataclass(frozen=True)
+class RasterOptions:
+    """What a raster needs to know before it reads a cell. `clip` gives the area for demand in a CRS."""
+
+    weight: str | None = None
+    density: bool = False
+    clip: Callable[[CRS | None], Area] | None = None
+    input_crs: CRS | str | None = None
 
 
 @dataclass(frozen=True)
@@ -34,6 +48,7 @@ class Request:
     encoding: str | None
     seeks_geometry: bool
     columns: tuple[str, ...] = ()  # named by the user, so the header has them
+    raster: RasterOptions | None = None  # None where a raster cannot serve
 
     @property
     def label(self) -> str:

@@ -37,6 +37,7 @@ class Layer:
     crs_is_default: bool = False  # the format implies the CRS, and the file does not name it
     local_crs: CRS | None = None  # a grid with no tie to the Earth, such as a plant's; `crs` is then None
     coordinate_columns: tuple[Any, Any] | None = None  # where `xy` came from
+    cell_sides: Floats | None = None  # of a raster, whose cells have their centres in `xy`
 
     def __len__(self) -> int:
         return len(self.table)
@@ -154,6 +155,8 @@ class Layer:
         return listed(self._short_row_name(row) for row in positions[:most]) + more
 
     def _short_row_name(self, row: int) -> str:
+        if self.cell_sides is not None and self.xy is not None and self.located[row]:
+            return f"the cell at ({self.xy[row, 0]:.8g}, {self.xy[row, 1]:.8g})"
         number = (self.table.index if self.row_numbers is None else self.row_numbers)[row]
         if self._name_column is None:
             return f"row {number}"

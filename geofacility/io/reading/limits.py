@@ -15,6 +15,8 @@ LIMITS = {
     "cells": 500_000_000,
     "worksheet cells": 20_000_000,
     "vertices": 50_000_000,
+    "raster cells": 2_000_000_000,
+    "populated cells": 50_000_000,
 }
 
 
@@ -23,6 +25,8 @@ def check_limit(what: str, count: int, source: str) -> None:
         remedy = "Keep only the area and columns that you need, or merge or simplify the rows"
         if what in ("rows", "bytes of text"):
             remedy += "; larger demand can be planned with Dask from a folder of Parquet files"
+        elif what in ("raster cells", "populated cells"):
+            remedy = "Keep a part of it with `clip`, or use a raster with larger cells"
         elif what in ("bytes when unpacked", "files in one archive"):
             remedy = "Unpack it yourself and name the file inside, or save a workbook as CSV"
         raise InputError(f"{source} is over the limit of {LIMITS[what]:,} {what}. {remedy}.")

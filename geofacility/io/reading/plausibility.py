@@ -43,6 +43,10 @@ _SLIPS: dict[str, Callable[[Floats], Floats]] = {
 def check_places(layer: Layer, *, axes_are_chosen: bool) -> None:
     """`axes_are_chosen` says that the user named x and y, so that their order is not refused."""
     xy, rows = _points(layer)
+    if layer.cell_sides is not None:  # no single cell can be misplaced
+        if layer.crs is not None:
+            _is_believable(layer, layer.crs, _sampled(xy), axes_are_chosen)
+        return
     if layer.crs is not None and layer.xy is not None and (unknown := _placeholders(layer)).any():
         xy, rows = xy[~unknown[rows]], rows[~unknown[rows]]
     if not len(xy):

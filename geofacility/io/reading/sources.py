@@ -6,12 +6,13 @@ import os
 import re
 import tempfile
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import pyarrow as pa
 
 from geofacility.errors import InputError
-from geofacility.io.reading.archives import gunzip, unzip
+from geofacility.io.reading.archives import RASTERS, gunzip, unzip
 from geofacility.io.reading.choosing import Request
 from geofacility.io.reading.damage import parsing
 from geofacility.io.reading.delimited import read_delimited
@@ -24,7 +25,7 @@ _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _PARQUET = (".parquet", ".geoparquet", ".pq")
 _JSON = (".geojson", ".json", ".topojson", ".geojsonl", ".geojsons")
 _OTHER_GIS = (".gpkg", ".fgb", ".kml", ".gpx", ".pbf", ".osm", ".gdb")
-_SUFFIXES = (*_TEXT, *_WORKBOOKS, *_PARQUET, *_JSON, ".shp", *_OTHER_GIS)
+_SUFFIXES = (*_TEXT, *_WORKBOOKS, *_PARQUET, *_JSON, ".shp", *_OTHER_GIS, *RASTERS)
 
 
 def expand_home(path: str | os.PathLike[str]) -> Path:
@@ -83,6 +84,8 @@ def _read(path: Path, request: Request, scratch: Path) -> Layer:
         from geofacility.io.reading.parquet import read_parquet
 
         return read_parquet(path, request)
+    if suffix in RASTERS:
+        return _read_raster(path, request)
     if suffix not in _SUFFIXES:
         hint = (
             "Name its .shp file"
@@ -99,6 +102,25 @@ def _read(path: Path, request: Request, scratch: Path) -> Layer:
 def _read_text(path: Path, request: Request) -> Layer:
     with parsing(request.label, csv.Error, pa.ArrowInvalid):
         return read_delimited(path, request)
+
+
+def _read_raster(path: Path, request: Request) -> Layer:
+    if request.raster is None:
+        raise InputError(
+            f"{request.label} is a raster, which can only be the demand. For the {request.role}, give a "
+            "table or a file of points, lines or polygons."
+        )
+    if isinstance(request.layer, str) and request.layer != path.stem:
+        raise InputError(f"{request.label} is a raster, and has no layers. Choose its band with `weight`.")
+    if request.encoding is not None:
+        raise InputError(f"{request.label} is a raster, and holds no text. Leave out `encoding`.")
+    if find_spec("rasterio") is None:
+        raise InputError(
+            f"The raster {request.label} needs rasterio. Install it: pip install 'geofacility[raster]'"
+        )
+    from geofacility.io.reading.rasters.geotiff import read_geotiff
+
+    return read_geotiff(path, request, request.raster)
 
 
 def _is_workbook(path: Path) -> bool:
