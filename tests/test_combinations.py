@@ -20,6 +20,7 @@ GRID = np.array(list(product((10.0, 10.1, 10.2), (50.0, 50.1))))
 IDS = list("abcdef")
 SITES = points(GRID[1:] + 0.001, 4326, name=["P", "Q", "R", "S", "T"])
 OLD = points(GRID[:1], 4326, name=["Old"])
+PORTS = points(GRID[[0, 5]], 4326, name=["a", "f"])
 WEST = shapely.box(9, 49, 10.15, 51)
 RULES = {
     "none": {},
@@ -33,6 +34,11 @@ RULES = {
     "--opening-cost": {"opening_cost": 5},
     "negative weights": {},
     "--existing-flag": {"existing_flag": "built"},
+    "--travel-cost": {"travel_cost": "rate"},
+    "--handling-cost": {"handling_cost": 2},
+    "--suppliers": {"suppliers": PORTS},
+    "--inbound-cost": {"suppliers": PORTS, "inbound_cost": 0.5},
+    "--supplied-by": {"suppliers": PORTS, "inbound_cost": 0.5, "supplied_by": "port"},
 }
 
 
@@ -51,7 +57,7 @@ PAIRS, BY_RULE = documented("Demand"), documented("Rule")
 
 
 def demand_of(kind, repels, folder):
-    rows = points(GRID, 4326, id=IDS, w=[-1 if repels else 1, 2, 3, 4, 5, 6])
+    rows = points(GRID, 4326, id=IDS, w=[-1 if repels else 1, 2, 3, 4, 5, 6], rate=0.5, port=["f", ""] * 3)
     if kind == "partitioned":
         rows[:3].to_parquet(folder / "0.parquet")
         rows[3:].to_parquet(folder / "1.parquet")
@@ -93,6 +99,7 @@ def test_each_combination_works_or_is_refused_by_name(kind, way, tmp_path):
         rules = ({"within": 8} if objective == "coverage" else {}) | RULES[rule]
         demand, reading = demand_of(kind, rule == "negative weights", tmp_path)
         candidates = None if way == "anywhere" else SITES
+        works = works and not (way == "anywhere" and "suppliers" in rules)
         if rule == "--existing-flag":
             works = works and candidates is not None
             candidates = None if candidates is None else pd.concat([OLD.assign(built="yes"), SITES])

@@ -20,6 +20,7 @@ NAMES = """Balls Boxes CostMatrix Demand Direct Gauge GeofacilityError Infeasibl
     sweep"""
 READING = "weight load id x y layer encoding input_crs radius area area_unit regions density clip"
 RULES = "existing candidates existing_flag allowed forbidden capacity min_load within cover opening_cost"
+RULES += " travel_cost handling_cost suppliers inbound_cost supplied_by"
 QUESTION = "objective travel rules unit seed time_limit scheduler"
 # Positional parameters, then keywords.
 PARAMETERS = {
@@ -58,7 +59,7 @@ COMMANDS = {
 }
 SERVICE = "objective mean_distance max_distance covered_share unreachable_rows"
 SUMMARY = f"""{SERVICE} goal unit demand_count skipped_rows total_weight bound gap bound_note stop_reason
-    broken_rules before facilities unserved_rows"""
+    broken_rules before facilities unserved_rows cost_breakdown"""
 FACILITY = "facility name existing lon lat x y count load mean_distance max_distance capacity"
 
 

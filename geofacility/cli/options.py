@@ -98,6 +98,13 @@ RULES = [
     ),
     Flag("opening_cost", "N|COL", "Added per new facility. Without -k: the best number."),
 ]
+MONEY = [
+    Flag("travel_cost", "N|COL", "Money per unit of weight and of distance. The objective is then money."),
+    Flag("handling_cost", "N|COL", "Money per unit of weight that passes through a facility."),
+    Flag("suppliers", "FILE", "Goods reach each facility from the nearest of these."),
+    Flag("inbound_cost", "N", "The rate from a supplier; default --travel-cost, or else 1.", float),
+    Flag("supplied_by", "COL", "Names each row's supplier; blank means the nearest."),
+]
 SEARCH = [
     Flag("seed", "N", "The same input and seed give the same plan; default 0.", int),
     Flag("time_limit", "S", "Search for this many seconds instead of stopping by itself.", float),
@@ -114,6 +121,7 @@ GROUPS = {
     "Goal": GOAL,
     "Travel": [*DIRECT, UNIT, *MATRIX, *ROADS],
     "Rules": RULES,
+    "Money": MONEY,
     "Search": SEARCH,
     "Output": OUTPUT,
 }

@@ -20,7 +20,7 @@ def run(command: str, source: str, subject: Any, options: dict[str, Any]) -> Non
     """`subject` is the command's second argument: k, the facilities, or the values of k."""
     given = {name: value for name, value in options.items() if value is not None and value is not False}
     outputs, tiles = given.get("out", []), given.get("tiles")
-    travel, rules = _travel(given), gf.Rules(**_among(given, flags.RULES))
+    travel, rules = _travel(given), gf.Rules(**_among(given, [*flags.RULES, *flags.MONEY]))
     inputs = input_paths([source, subject, given.get("clip")], travel, rules)
     check_targets(outputs, inputs, None, tiles, sweep=command == "sweep")
 

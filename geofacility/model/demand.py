@@ -148,7 +148,7 @@ def read_demand(
     if not (weights > 0).any():
         raise InputError(f"No usable row of {rows.label} has a positive {weight!r}. Choose another `weight`.")
     if load is not None:
-        loads = _amounts(rows, load, "`load`")
+        loads = read_amounts(rows, load, "`load`")
         if load != weight:
             check_amounts(rows, load, loads)
     else:
@@ -216,7 +216,7 @@ def _usable_rows(rows: Layer, weights: Floats, weight: str | None) -> Bools:
     return weighed & placed
 
 
-def _amounts(rows: Layer, column: str, option: str, needed: Bools | bool = True) -> Floats:
+def read_amounts(rows: Layer, column: str, option: str, needed: Bools | bool = True) -> Floats:
     values = rows.numbers(column)
     if (wrong := ~(values >= 0) & needed).any():
         row = int(wrong.argmax())
@@ -267,7 +267,7 @@ def _disc_radii(
         )
     if rows.crs is not None and area_unit is None:
         raise InputError(f"`area` needs `area_unit`. Choose one of: {', '.join(_SQUARE_METRES)}.")
-    areas = np.where(points, _amounts(rows, area, option, points), 0.0)
+    areas = np.where(points, read_amounts(rows, area, option, points), 0.0)
     if area_unit is None:
         return np.sqrt(areas / np.pi), None
     return np.sqrt(areas * _SQUARE_METRES[area_unit] / np.pi), "m"
@@ -281,7 +281,7 @@ def _radius_values(rows: Layer, radius: Any, points: Bools) -> Floats | float:
     except ValueError:
         number = None
     if number is None:
-        return _amounts(rows, rows.column(radius), "`radius`", points)
+        return read_amounts(rows, rows.column(radius), "`radius`", points)
     if not 0 <= number < math.inf:
         raise InputError(f"`radius` must be a column, or a finite number of 0 or more, not {radius}.")
     return number

@@ -6,6 +6,10 @@ from typing import Any
 
 from geofacility.errors import InputError
 
+_NUMBERS = ("min_load", "within", "cover", "inbound_cost")
+_NUMBERS_OR_COLUMNS = ("capacity", "opening_cost", "travel_cost", "handling_cost")
+_COLUMNS = ("existing_flag", "supplied_by")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Rules:
@@ -23,6 +27,12 @@ class Rules:
         within: The distance within which demand must lie; under "coverage", what counts as covered.
         cover: The share of the weight that must lie within it; by default all.
         opening_cost: Added to the objective per new facility: a number, or a column of the candidates.
+        travel_cost: Money per unit of weight and of distance: a number, or a column of the demand.
+        handling_cost: Money per unit of weight through a facility: a number, or a column of the sites.
+        suppliers: A layer of the places that goods come from. A facility draws from its nearest.
+        inbound_cost: Money per unit of weight and of distance from a supplier; by default `travel_cost` if
+            that is a number, and else 1.
+        supplied_by: A column of the demand that names each row's supplier. A blank means the nearest.
 
     >>> import geofacility as gf, pandas as pd
     >>> towns = pd.DataFrame({"x": [0, 2, 10, 12, 30], "y": 0})
@@ -40,15 +50,24 @@ class Rules:
     within: float | None = None
     cover: float | None = None
     opening_cost: float | str | None = None
+    travel_cost: float | str | None = None
+    handling_cost: float | str | None = None
+    suppliers: Any = None
+    inbound_cost: float | None = None
+    supplied_by: str | None = None
 
     def __post_init__(self) -> None:
-        for name in ("capacity", "min_load", "within", "cover", "opening_cost"):
-            value, may_be_column = getattr(self, name), name in ("capacity", "opening_cost")
+        for name in (*_NUMBERS, *_NUMBERS_OR_COLUMNS):
+            value, may_be_column = getattr(self, name), name in _NUMBERS_OR_COLUMNS
             is_number = isinstance(value, Real) and not isinstance(value, bool)
             if not (value is None or is_number or (may_be_column and isinstance(value, str))):
                 kind = "a number or the name of a column" if may_be_column else "a number"
                 raise InputError(f"`{name}` must be {kind}, not {value!r}.")
-        if not isinstance(self.existing_flag, str | None):
-            raise InputError(f"`existing_flag` must be the name of a column, not {self.existing_flag!r}.")
+        for name in _COLUMNS:
+            if not isinstance(value := getattr(self, name), str | None):
+                raise InputError(f"`{name}` must be the name of a column, not {value!r}.")
+        for name in ("inbound_cost", "supplied_by"):
+            if getattr(self, name) is not None and self.suppliers is None:
+                raise InputError(f"`{name}` needs `suppliers`, the places that goods come from.")
         if self.cover is not None and self.within is None:
             raise InputError("`cover` needs `within`, the distance that the share must lie within.")

@@ -27,6 +27,7 @@ from geofacility.planning.bounds import with_bound
 from geofacility.planning.evaluation import score
 from geofacility.planning.formulations import Formulation, formulate
 from geofacility.planning.preparing import prepare, prepare_given
+from geofacility.planning.rates import MONEY_RULES
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.scenario import PlanOptions, Scenario
 from geofacility.planning.steps import finish, search
@@ -83,6 +84,7 @@ def _refuse_unsupported(options: PlanOptions, reading: Mapping[str, Any]) -> Non
     """Cells cannot keep a rule that is about single rows exactly."""
     given = {name: reading.get(name) for name in ("radius", "area", "area_unit", "layer", "encoding")}
     given |= {name: getattr(options.rules, name) for name in ("capacity", "min_load", "within", "cover")}
+    given |= {name: getattr(options.rules, name) for name in MONEY_RULES}
     refused = [f"`{name}`" for name, value in given.items() if value is not None]
     if reading.get("density"):
         refused.append("`density`")

@@ -5,6 +5,7 @@ import numpy as np
 from geofacility.arrays import Ints
 from geofacility.model.sites import Sites
 from geofacility.planning.assignment import UNREACHABLE, Assignment, is_within
+from geofacility.planning.cheapest import cheapest
 from geofacility.planning.checker import broken_loads
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.scenario import Scenario
@@ -14,9 +15,12 @@ from geofacility.solver.problem import UNSERVED
 def allocate(
     scenario: Scenario, sites: Sites, columns: Ints | None = None, labels: Ints | None = None
 ) -> PlanRecord:
-    """Each row goes to its nearest facility, unless that breaks a load rule and there are other `labels`."""
+    """Each row goes to its cheapest facility, unless that breaks a load rule and there are other `labels`."""
     measure, power = scenario.measure, scenario.objective.power
-    nearest, distances = measure.nearest(sites)
+    if scenario.tariff is not None and scenario.tariff.depends_on_site:
+        nearest, distances = cheapest(scenario, sites, scenario.tariff.at(measure, sites, columns))
+    else:
+        nearest, distances = measure.nearest(sites)
     if scenario.may_leave_unserved and scenario.within is not None:
         nearest = np.where(is_within(distances, scenario.within), nearest, UNSERVED)
     record = PlanRecord.of(scenario, sites, columns, Assignment.whole(nearest, distances, power))

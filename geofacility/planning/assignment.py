@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,15 @@ class Assignment:
     @property
     def served(self) -> Bools:
         return self.facility >= 0
+
+    def without(self, entries: Bools) -> Assignment:
+        """With these entries UNREACHABLE."""
+        if not entries.any():
+            return self
+        distance, cost = (np.where(entries, np.inf, values) for values in (self.distance, self.cost))
+        return replace(
+            self, facility=np.where(entries, UNREACHABLE, self.facility), distance=distance, cost=cost
+        )
 
     def amounts(self, per_row: Floats) -> Floats:
         """Each entry's part of its row's weight or load."""

@@ -30,11 +30,14 @@ def _rounding(record: PlanRecord) -> float:
     """How far the objective moves if rounded coordinates lengthen every trip as much as they can."""
     scenario, exact = record.scenario, record.assignment
     error = scenario.measure.rounding if isinstance(scenario.measure, DirectMeasure) else 0.0
-    distances = exact.distance * (1 + RULE_TOLERANCE) + error
-    longer = Assignment.whole(exact.facility, distances, scenario.objective.power)
+    shorter, longer = (
+        Assignment.whole(exact.facility, distances, scenario.objective.power)
+        for distances in (exact.distance, exact.distance * (1 + RULE_TOLERANCE) + error)
+    )
     weights = np.abs(scenario.demand.weights)  # errors add up even where weights cancel
     low, high = (
         scenario.objective.value(Totals.of(trips, weights, weights, len(record.sites), scenario.within))
-        for trips in (exact, longer)
+        for trips in (shorter, longer)
     )
-    return abs(high - low)
+    tariff = scenario.tariff
+    return abs(high - low) * (1.0 if tariff is None else float(tariff.search_rates.max()) + tariff.inbound)

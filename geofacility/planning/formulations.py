@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from geofacility.arrays import Floats
+from geofacility.errors import InputError
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct_measure import DirectMeasure
 from geofacility.planning.allocation import allocate, relabelled
@@ -30,8 +31,9 @@ from geofacility.solver.reachability import check_reach
 
 
 def _shared_fields(scenario: Scenario, k: int | None) -> dict[str, Any]:
+    weights, tariff = scenario.demand.weights, scenario.tariff
     return {
-        "weights": scenario.demand.weights,
+        "weights": weights if tariff is None else weights * tariff.search_rates,
         "loads": scenario.demand.loads,
         "k": k,
         "objective": scenario.objective,
@@ -86,7 +88,7 @@ class FreeFormulation:
         from geofacility.solver.continuous.bounds.prove import prove_free
 
         problem = self.problem(k, safe=False)
-        return prove_free(problem, _rescored(problem, solution), control)
+        return _with_handling(self.scenario, prove_free(problem, _rescored(problem, solution), control))
 
     def record(self, solution: Solution) -> PlanRecord:
         assert solution.centers is not None
@@ -111,6 +113,15 @@ class SiteFormulation:
             return measure.distance_matrix(self.sites, self.scenario.within)
         return measure.distance_matrix(self.sites)
 
+    @cached_property
+    def _rated_costs(self) -> Costs | None:
+        """None where rates only scale the weights."""
+        scenario, tariff = self.scenario, self.scenario.tariff
+        if tariff is None or not tariff.depends_on_site:
+            return None
+        varying = replace(tariff, handling=tariff.handling - tariff.flat_handling)
+        return varying.at(scenario.measure, self.sites).costs(self._costs)
+
     def _problem(self, k: int | None, costs: Costs | None = None) -> SiteProblem:
         """Without `costs`, which may take long to compute, it is only fit to be checked."""
         scenario, columns = self.scenario, np.arange(len(self.sites))
@@ -125,7 +136,10 @@ class SiteFormulation:
 
     def problem(self, k: int | None, *, safe: bool) -> SiteProblem:
         problem, measure = self._problem(k, self._costs), self.scenario.measure
-        is_approximate = isinstance(problem.costs, DirectCosts)
+        if self._rated_costs is not None:
+            weights = self.scenario.demand.weights
+            problem = replace(problem, weights=weights, costs=self._rated_costs, distances=self._costs)
+        is_approximate = isinstance(self._costs, DirectCosts)
         if safe and problem.within and is_approximate and isinstance(measure, DirectMeasure):
             return replace(problem, within=measure.safe_radius(problem.within))
         return problem
@@ -161,7 +175,7 @@ class SiteFormulation:
         if problem.weights.min() < 0 and fall_short:
             note = "No bound is known for negative weights with this many rows and candidates on the Earth."
             return replace(solution, bound_note=note)
-        return prove_sites(problem, _rescored(problem, solution), control)
+        return _with_handling(self.scenario, prove_sites(problem, _rescored(problem, solution), control))
 
     def record(self, solution: Solution) -> PlanRecord:
         assert solution.sites is not None
@@ -177,6 +191,13 @@ def _rescored(problem: FreeProblem | SiteProblem, solution: Solution) -> Solutio
     return replace(solution, objective=problem.score(solution.distances))
 
 
+def _with_handling(scenario: Scenario, proven: Solution) -> Solution:
+    """Handling at one rate costs the same in every plan, so the problems leave it out."""
+    if scenario.tariff is None or proven.bound is None:
+        return proven
+    return replace(proven, bound=proven.bound + scenario.tariff.flat_handling * scenario.demand.weights.sum())
+
+
 Formulation = FreeFormulation | SiteFormulation
 
 
@@ -184,4 +205,6 @@ def formulate(scenario: Scenario) -> Formulation:
     if scenario.candidates is not None:
         return SiteFormulation(scenario)
     assert isinstance(scenario.measure, DirectMeasure)
+    if scenario.tariff is not None and scenario.tariff.depends_on_site:
+        raise InputError("`suppliers` needs `candidates`, `Roads` or `CostMatrix`.")
     return FreeFormulation(scenario, scenario.measure)

@@ -1,5 +1,7 @@
 """Last small moves of freely placed facilities, for what the solver's geometry leaves out."""
 
+import numpy as np
+
 from geofacility.arrays import Floats
 from geofacility.geo.geodesics import descend
 from geofacility.model.sites import Sites
@@ -25,7 +27,8 @@ def polished(record: PlanRecord, measure: DirectMeasure, solution: Solution) -> 
         return record
     if scenario.allowed or scenario.forbidden:
         return _moved_if_good(record, clear_of_redrawn_areas(new, scenario), _EDGE_ALLOWANCE)
-    falls_short = record.objective > solution.objective * (1 + NOTABLE_SHORTFALL)
+    handling = 0.0 if scenario.tariff is None else record.ledger.handling.sum()  # which the solver leaves out
+    falls_short = record.objective - handling > solution.objective * (1 + NOTABLE_SHORTFALL)
     return _descended(record, measure) if falls_short and solution.stop_reason != "interrupted" else record
 
 
@@ -39,6 +42,13 @@ def _descended(record: PlanRecord, measure: DirectMeasure) -> PlanRecord:
         return record
     points, before = (measure.metric.rounded(flat) for flat in (rows.points, measure.places(record.sites)))
     labels, power = record.assignment.facility, scenario.objective.power
+    if (tariff := scenario.tariff) is not None:
+        weights = weights * tariff.travel
+        if tariff.suppliers is not None:  # each is one more point among its facility's rows
+            flows = record.ledger.flows
+            points = np.vstack([points, measure.places(tariff.suppliers)[flows.supplier]])
+            weights = np.append(weights, tariff.inbound * flows.weight)
+            labels = np.append(labels, flows.facility)
     after = descend(points, weights, labels, before, power=power, steps=steps)
     moved = measure.sites_at(after[len(scenario.existing) :]).xy
     assert moved is not None

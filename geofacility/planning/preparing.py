@@ -16,12 +16,13 @@ from geofacility.model.rules import Rules
 from geofacility.model.sites import Sites
 from geofacility.model.travel.measure import Measure, Travel
 from geofacility.phrases import counted
+from geofacility.planning.rates import read_tariff
 from geofacility.planning.scenario import PlanOptions, Scenario
 from geofacility.planning.sites import SiteFile, is_in_areas, listed_sites, with_sites
 
 log = logging.getLogger(__name__)
 
-_LAYER_RULES = ("existing", "candidates", "allowed", "forbidden")
+_LAYER_RULES = ("existing", "candidates", "allowed", "forbidden", "suppliers")
 # What an earlier plan wrote about its facilities, with the names that a shapefile cuts them to.
 _SAVED_FIGURES = (
     *("facility", "existing", "lon", "lat", "x", "y", "count", "load"),
@@ -36,7 +37,7 @@ def prepare(demand: Demand, options: PlanOptions) -> Scenario:
     scenario, existing, candidates = _read(demand, options)
     if candidates is not None:
         candidates = candidates.take(_allowed(candidates.sites, scenario, bool(existing)))
-    scenario = with_sites(scenario, options.rules, existing, candidates)
+    scenario = _with_sites_and_tariff(scenario, options.rules, existing, candidates)
     if candidates is None and (default := scenario.candidates) and (scenario.allowed or scenario.forbidden):
         return replace(
             scenario, candidates=default.take(np.flatnonzero(_allowed(default, scenario, bool(existing))))
@@ -59,7 +60,7 @@ def prepare_given(demand: Demand, facilities: Any, options: PlanOptions) -> Scen
     if flag is not None:
         existing, given = given.split(flag, existing)
     return replace(
-        with_sites(scenario, options.rules, existing, given),
+        _with_sites_and_tariff(scenario, options.rules, existing, given),
         permitted=None if candidates is None else candidates.sites,
         settings={**scenario.settings, "Facilities": _shown(facilities)},
         inputs=input_paths(
@@ -108,6 +109,13 @@ def _read(demand: Demand, options: PlanOptions) -> tuple[Scenario, list[SiteFile
             "Add them to the matrix, or take away their mark."
         )
     return scenario, existing, candidates
+
+
+def _with_sites_and_tariff(
+    scenario: Scenario, rules: Rules, existing: list[SiteFile], new: SiteFile | None
+) -> Scenario:
+    tariff = read_tariff(scenario, rules, None if new is None else [*existing, new])
+    return replace(with_sites(scenario, rules, existing, new), tariff=tariff)
 
 
 def _is_saved_plan(file: SiteFile) -> bool:

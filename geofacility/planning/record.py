@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -12,6 +13,7 @@ import numpy as np
 from geofacility.arrays import Floats, Ints
 from geofacility.model.sites import Sites
 from geofacility.planning.assignment import Assignment
+from geofacility.planning.ledger import Ledger
 from geofacility.planning.scenario import Scenario
 from geofacility.planning.totals import Totals
 from geofacility.solver.problem import relative_gap
@@ -58,14 +60,39 @@ class PlanRecord:
     @classmethod
     def of(cls, scenario: Scenario, sites: Sites, columns: Ints | None, assignment: Assignment) -> PlanRecord:
         demand = scenario.demand
+        if scenario.tariff is not None:
+            assignment = scenario.tariff.at(scenario.measure, sites, columns).priced(assignment)
         totals = Totals.of(assignment, demand.weights, demand.loads, len(sites), scenario.within)
         return cls(scenario=scenario, sites=sites, columns=columns, assignment=assignment, totals=totals)
 
     @property
     def objective(self) -> float:
-        costs = per_facility(self.scenario.opening_cost, self.columns, len(self.sites))
-        opening = 0.0 if costs is None else float(costs[len(self.scenario.existing) :].sum())
-        return self.scenario.objective.value(self.totals) + opening
+        return self.scenario.objective.value(self.totals) + float(self.opening_costs.sum())
+
+    @property
+    def opening_costs(self) -> Floats:
+        """What each facility pays."""
+        count = len(self.sites)
+        costs = per_facility(self.scenario.opening_cost, self.columns, count)
+        return np.where(np.arange(count) < len(self.scenario.existing), 0.0, 0.0 if costs is None else costs)
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        """Only for a scenario with a tariff."""
+        scenario = self.scenario
+        assert scenario.tariff is not None
+        prices = scenario.tariff.at(scenario.measure, self.sites, self.columns)
+        return Ledger.of(prices, self.assignment, scenario.demand.weights)
+
+    @property
+    def cost_breakdown(self) -> dict[str, float] | None:
+        """The parts that add up to the objective; None where that is no sum of weight x distance."""
+        if not self.scenario.objective.is_linear:
+            return None
+        costs = {"travel": self.totals.travel_cost, "inbound": 0.0, "handling": 0.0}
+        if self.scenario.tariff is not None:
+            costs = {kind: float(getattr(self.ledger, kind).sum()) for kind in costs}
+        return {**costs, "opening": float(self.opening_costs.sum())}
 
     @property
     def loss(self) -> float:

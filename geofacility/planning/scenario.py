@@ -17,6 +17,7 @@ from geofacility.model.rules import Rules
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct import Direct
 from geofacility.model.travel.measure import Measure, Travel
+from geofacility.planning.tariff import Tariff
 from geofacility.solver.objectives import Objective, objective_named
 
 
@@ -56,6 +57,7 @@ class Scenario:
         permitted: Under `evaluate`, the rules' candidates, which the given facilities must be among.
         capacity: One number for all, or one per site of `existing` and then `candidates`.
         opening_cost: Likewise, with 0 for the existing ones.
+        tariff: The rates that make the objective money; None where none was given.
         settings: What the user asked for, as labels and texts to display.
         inputs: The files that were read, which no output may replace.
     """
@@ -73,6 +75,7 @@ class Scenario:
     within: float | None = None
     cover: float = 1.0
     opening_cost: float | Floats | None = None
+    tariff: Tariff | None = None
     settings: dict[str, str]
     inputs: tuple[Path, ...] = ()
 

@@ -27,6 +27,7 @@ from geofacility.planning.scenario import Scenario
 
 log = logging.getLogger(__name__)
 
+_NOUNS = {"candidates": "Site", "existing facilities": "Existing", "suppliers": "Supplier"}
 _EXISTING_HEADER = re.compile(r".*(exist|besteh).*|(is|already)?(open|built|current|fixed|required)")
 
 
@@ -45,7 +46,7 @@ class SiteFile:
         sites = scenario.measure.sites(layer, role)
         if all(sites.names):
             return cls(sites, layer)
-        noun = {"candidates": "Site", "existing facilities": "Existing"}.get(role, "Facility")
+        noun = _NOUNS.get(role, "Facility")
         ids = layer.ids()
         has_ids = any(str(name).lower() == "id" for name in layer.table)
         if layer.path is None and not has_ids and ids[0] == "0":
@@ -94,15 +95,21 @@ class SiteFile:
         return values
 
 
+def number_or_column(rule: float | str) -> float | str:
+    """The command line gives both as text."""
+    try:
+        return float(rule)
+    except ValueError:
+        return str(rule)
+
+
 def with_sites(scenario: Scenario, rules: Rules, existing: list[SiteFile], new: SiteFile | None) -> Scenario:
     """The scenario with these sites, and with their capacities and opening costs."""
     staying = reduce(Sites.followed_by, (file.sites for file in existing), scenario.existing)
 
     def values(rule: float | str | None, option: str, *, of_existing: bool) -> float | Floats | None:
-        try:
-            return None if rule is None else float(rule)
-        except ValueError:
-            column = str(rule)
+        if not isinstance(column := None if rule is None else number_or_column(rule), str):
+            return column
         if new is None:
             raise InputError(
                 f"{option} {column!r} is no number, and a column needs `candidates` to be read from. "

@@ -13,6 +13,7 @@ from geofacility.planning.formulations import Formulation
 from geofacility.planning.geodesic_finish import falls_short, finished_on_geodesics
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.remeasuring import check_distances
+from geofacility.planning.units import warn_of_mixed_units
 from geofacility.solver.control import Control
 from geofacility.solver.problem import Solution
 
@@ -47,8 +48,14 @@ def search(
             f"{' '.join(broken)} Loosen that rule a little, or try a `time_limit` or another `seed`."
         )
     if prove and not control.interrupt.is_set():
-        return _proven(formulation, k, solution, record, control)
-    return with_bound(record, None, "There is no bound, since the run was interrupted." if prove else None)
+        record = _proven(formulation, k, solution, record, control)
+    else:
+        record = with_bound(
+            record, None, "There is no bound, since the run was interrupted." if prove else None
+        )
+    if k is None:
+        warn_of_mixed_units(record)
+    return record
 
 
 def _same_rules(formulation: Formulation, k: int | None) -> bool:

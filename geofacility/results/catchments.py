@@ -1,7 +1,7 @@
 """The area that each facility serves.
 
 Each place belongs to the facility that is nearest by the plan's own distance. Where that distance is unknown
-between the rows (a cost matrix), or rules on loads send rows elsewhere, a place goes with its nearest row.
+between the rows (a cost matrix), or loads or costs send rows elsewhere, a place goes with its nearest row.
 Either way each row lies in the catchment of the facility that it is assigned to.
 """
 
@@ -140,7 +140,7 @@ class _ServedRows:
         scenario = self.record.scenario
         if not len(self.sites) or scenario.measure.nearest_from(self.own_xy[:1], self.record.sites) is None:
             return False
-        if not scenario.has_load_rule:
+        if not (scenario.has_load_rule or (scenario.tariff and scenario.tariff.depends_on_site)):
             return True
         sample = slice(None, None, 1 + len(self.xy) // (10 * _MOST_SEED_ROWS))
         return bool((self._nearest_facility(self.xy[sample]) == self.labels[sample]).all())

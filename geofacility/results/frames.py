@@ -56,7 +56,11 @@ def assignments(rows: pd.DataFrame, assignment: Assignment, within: float | None
 def sweep_table(records: dict[int, PlanRecord]) -> pd.DataFrame:
     keys = ["objective", "mean_distance", "max_distance", "gain", "covered_share", "bound", "gap"]
     table = pd.DataFrame(sweep_summary(records, {})["plans"])[["k", *keys]].astype(dict.fromkeys(keys, float))
-    return table.drop(columns=[key for key in keys[-3:] if table[key].isna().all()])
+    table = table.drop(columns=[key for key in keys[-3:] if table[key].isna().all()])
+    if next(iter(records.values())).scenario.tariff is None:
+        return table
+    costs = pd.DataFrame([record.cost_breakdown for record in records.values()])
+    return table.join(costs).assign(cheapest=table.index == table["objective"].idxmin())
 
 
 def sweep_facilities(records: dict[int, PlanRecord]) -> pd.DataFrame:

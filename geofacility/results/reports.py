@@ -15,6 +15,7 @@ from geofacility.phrases import counted, number, numbers, rounded_up, share
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.scenario import Scenario
 from geofacility.planning.totals import Totals
+from geofacility.results.costs import incurred, shown_costs, supplier_names
 
 
 def summary(record: PlanRecord) -> dict[str, Any]:
@@ -22,6 +23,7 @@ def summary(record: PlanRecord) -> dict[str, Any]:
     return {
         "objective": record.objective,
         "goal": scenario.objective.name,
+        "cost_breakdown": record.cost_breakdown,
         "unit": scenario.measure.unit,
         **_service(record.totals, scenario.within),
         "unserved_rows": record.totals.unserved_count,
@@ -54,7 +56,7 @@ def facility_records(record: PlanRecord) -> list[dict[str, Any]]:
     unknown = np.full((len(sites), 2), np.nan)
     xy = unknown if sites.xy is None else sites.xy
     lonlat = unknown if sites.crs is None else wrap_longitudes(transform_xy(xy, sites.crs, WGS84))
-    capacities, facilities = record.capacities, []
+    capacities, suppliers, facilities = record.capacities, supplier_names(record), []
     for i, name in enumerate(sites.names):
         serves = totals.weight[i] > 0
         facility = {
@@ -72,6 +74,8 @@ def facility_records(record: PlanRecord) -> list[dict[str, Any]]:
         }
         if capacities is not None:
             facility["capacity"] = _finite(capacities[i])
+        if suppliers is not None:
+            facility["supplier"] = suppliers[i]
         facilities.append(facility)
     return facilities
 
@@ -132,7 +136,9 @@ def _facility_table(figures: dict[str, Any]) -> str:
         columns["Full"] = [f"{r['load'] / r['capacity']:.0%}" if r["capacity"] else "" for r in facilities]
     columns[f"Mean{unit}"] = numbers([r["mean_distance"] for r in facilities])
     columns[f"Worst{unit}"] = numbers([r["max_distance"] for r in facilities])
-    return _table(columns, left=["Name"])
+    if "supplier" in facilities[0]:
+        columns["Supplier"] = [r["supplier"] or "" for r in facilities]
+    return _table(columns, left=["Name", "Supplier"])
 
 
 def service_figures(scenario: Scenario, totals: Totals, digits: int) -> list[Figure]:
@@ -164,11 +170,24 @@ def _figure_lines(record: PlanRecord) -> list[str]:
             rows[label] += f" (before: {before})"
     if record.totals.unserved_count:
         rows["Unserved rows"] = f"{record.totals.unserved_count:,} (out of reach, or no room)"
-    goal = scenario.objective.quantity + (", plus opening costs" if scenario.has_opening_cost else "")
-    rows["Objective"] = f"{number(record.objective, digits=7)} ({goal})"
+    rows |= _objective_texts(record)
     if not scenario.measure.unit:  # then say what the bare numbers measure
         rows["Travel"] = _printable(scenario.settings["Travel"])
     return [f"{label:<{max(map(len, rows))}}  {value}" for label, value in rows.items()]
+
+
+def _objective_texts(record: PlanRecord) -> dict[str, str]:
+    scenario, costs = record.scenario, shown_costs(record)
+    if not costs:
+        goal = scenario.objective.quantity + (", plus opening costs" if scenario.has_opening_cost else "")
+        return {"Objective": f"{number(record.objective, digits=7)} ({goal})"}
+    before = None if record.before is None else record.before.travel_cost
+    total, earlier, *parts = numbers([record.objective, before, *costs.values()], 6)
+    texts = {"Total cost": total + (f" (before: {earlier})" if earlier else "")}
+    for (kind, cost), part in zip(costs.items(), parts, strict=True):
+        percent = f"  {cost / record.objective:z4.0%}" if record.objective else ""
+        texts[f"  {kind}"] = part.rjust(len(total)) + percent
+    return texts
 
 
 def sweep_summary(records: dict[int, PlanRecord], skipped: dict[int, str]) -> dict[str, Any]:
@@ -179,12 +198,15 @@ def sweep_summary(records: dict[int, PlanRecord], skipped: dict[int, str]) -> di
     return {"unit": plans[0]["unit"], "plans": plans, "skipped": reasons}
 
 
-def sweep_text(figures: dict[str, Any]) -> str:
+def sweep_text(figures: dict[str, Any], *, in_money: bool) -> str:
     plans = figures["plans"]
     unit = f" {figures['unit']}" if figures["unit"] else ""
     columns = {"k": [str(plan["k"]) for plan in plans]}
-    headers = {"mean_distance": f"Mean{unit}", "max_distance": f"Worst{unit}", "objective": "Objective"}
-    for key, header in {**headers, "gain": "Gain"}.items():
+    for key, header in {"mean_distance": f"Mean{unit}", "max_distance": f"Worst{unit}"}.items():
+        columns[header] = numbers([plan[key] for plan in plans], 5)
+    for kind in incurred([plan["cost_breakdown"] for plan in plans]) if in_money else ():
+        columns[kind.title()] = numbers([plan["cost_breakdown"][kind] for plan in plans], 5)
+    for key, header in {"objective": "Total cost" if in_money else "Objective", "gain": "Gain"}.items():
         columns[header] = numbers([plan[key] for plan in plans], 5)
     columns["Gain %"] = [""] + [
         f"{plan['gain'] / abs(above['objective']):z.1%}" if above["objective"] else ""
@@ -196,6 +218,8 @@ def sweep_text(figures: dict[str, Any]) -> str:
         gaps = [plan["gap"] for plan in plans]
         columns["Gap"] = ["" if gap is None else f"{rounded_up(round(100 * gap, 7), 2)}%" for gap in gaps]
     lines = [_table(columns), "", "Gain is the improvement in the objective per added facility."]
+    if in_money:
+        lines.append(f"The cheapest is k = {min(plans, key=lambda plan: plan['objective'])['k']}.")
     lines += dict.fromkeys(plan["bound_note"] for plan in plans if plan["bound_note"])
     if figures["skipped"]:
         lines.append(f"No plan for k = {', '.join(str(entry['k']) for entry in figures['skipped'])}.")

@@ -10,10 +10,13 @@ from geofacility.errors import InputError
 from geofacility.io.writing import check_outputs, write_layers, write_text
 from geofacility.model.demand import Demand
 from geofacility.planning.record import PlanRecord
-from geofacility.results import frames
+from geofacility.results import costs, frames
 from geofacility.results.places import require_places
 
 log = logging.getLogger(__name__)
+
+# These formats hold no table without geometry.
+_SHAPES_ONLY = (".shp", ".geojson")
 
 
 def is_page(path: Path) -> bool:
@@ -55,8 +58,18 @@ def save_plan(
     elif record.partitions is not None:
         record.partitions.save(path, layers, scenario.inputs)
     else:
-        has_places = scenario.demand.layer.has_geometry
+        has_places, layers = scenario.demand.layer.has_geometry, layers | _money_layers(record, path)
+        check_outputs([path], inputs=scenario.inputs, layers=layers)
         write_layers(path, layers if has_places else {**layers, "catchments": lambda: None})
+
+
+def _money_layers(record: PlanRecord, path: Path) -> dict[str, Callable[[], Any]]:
+    tariff, layers = record.scenario.tariff, dict[str, Callable[[], Any]]()
+    if tariff is not None and tariff.suppliers is not None:
+        layers["flows"] = partial(costs.flow_table, record)
+    if tariff is not None and path.suffix.lower() not in _SHAPES_ONLY:
+        layers["costs"] = partial(costs.cost_table, record)
+    return layers
 
 
 def save_sweep(records: dict[int, PlanRecord], path: Path, tiles: str | None) -> None:
@@ -75,7 +88,7 @@ def save_sweep(records: dict[int, PlanRecord], path: Path, tiles: str | None) ->
 
 
 def _sweep_layers(path: Path) -> list[str]:
-    """The first layer goes into the named file. Some formats hold no table without geometry."""
+    """The first layer goes into the named file."""
     if path.suffix.lower() in (".csv", ".xlsx"):
         return ["sweep", "facilities"]
-    return ["facilities"] if path.suffix.lower() in (".shp", ".geojson") else ["facilities", "sweep"]
+    return ["facilities"] if path.suffix.lower() in _SHAPES_ONLY else ["facilities", "sweep"]

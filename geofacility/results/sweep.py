@@ -79,7 +79,8 @@ class Sweep:
         save_sweep(self._records, Path(path), tiles)
 
     def __repr__(self) -> str:
-        return reports.sweep_text(self.summary())
+        in_money = next(iter(self)).record.scenario.tariff is not None
+        return reports.sweep_text(self.summary(), in_money=in_money)
 
     def _repr_html_(self) -> str | None:
         has_geometry = next(iter(self)).record.scenario.demand.layer.has_geometry

@@ -46,6 +46,11 @@ class Objective:
     is_minimax: ClassVar[bool] = False
     is_covering: ClassVar[bool] = False
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether it is a sum of weight x distance, which a rate turns into money."""
+        return self.is_total and self.power == 1
+
     def value(self, figures: PlanFigures) -> float:
         """The objective, less opening costs."""
         return figures.travel_cost

@@ -16,6 +16,7 @@ from geofacility.phrases import listed
 _ROLES = {
     "facilities": (("facilities",), ""),
     "candidates": (("candidates", "facilities"), ""),
+    "suppliers": (("suppliers", "sources"), ""),
     "road": (("edges", "lines", "roads"), "LineString"),
     "allowed": (("allowed",), "Polygon"),
     "forbidden": (("forbidden",), "Polygon"),

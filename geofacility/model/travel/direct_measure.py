@@ -145,7 +145,7 @@ class DirectMeasure:
         """A table that is exact about which pairs lie `within`; for many pairs, the solver's distances."""
         from geofacility.solver.matrices import DenseCosts
 
-        lazy = DirectCosts(self.rows.targets, self.metric.rounded(self.places(sites)))
+        lazy = self.lazy_matrix(sites)
         if len(self.demand) * len(sites) > _DENSE_PAIRS:
             return lazy
         table = self._rounded_rows().table(lazy.sites)
@@ -154,6 +154,10 @@ class DirectMeasure:
             if len(rows):
                 table[rows, columns] = self.rows.take(rows).distances(self.places(sites), columns)
         return DenseCosts(table, lazy.places())
+
+    def lazy_matrix(self, sites: Sites) -> DirectCosts:
+        """The solver's distances, computed when they are asked for."""
+        return DirectCosts(self.rows.targets, self.metric.rounded(self.places(sites)))
 
     def _rounded_rows(self) -> FlatDemand:
         rows = self.rows
@@ -166,6 +170,11 @@ class DirectMeasure:
 
     def nearest(self, sites: Sites) -> tuple[Ints, Floats]:
         return self.rows.nearest(self.places(sites))
+
+    def inbound_distances(self, suppliers: Sites, sites: Sites) -> Floats:
+        starts, ends = self.places(suppliers).repeat(len(sites), axis=0), self.places(sites)
+        lengths = self.metric.between(starts, ends, np.tile(np.arange(len(sites)), len(suppliers)))
+        return lengths.reshape(len(suppliers), len(sites))
 
     def nearest_from(self, xy: Floats, sites: Sites) -> tuple[Ints, Floats]:
         flat = self.metric.to_flat(xy)

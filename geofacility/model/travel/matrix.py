@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from geofacility.arrays import Floats, Ints
+from geofacility.arrays import Floats, Ints, Shapes
 from geofacility.errors import InputError
 from geofacility.io.matrices.columns import NamedColumns
 from geofacility.io.matrices.ids import spelling_hint
@@ -19,6 +19,7 @@ from geofacility.io.matrices.joining import IdLink, JoinedTable
 from geofacility.io.matrices.layout import read_matrix
 from geofacility.io.matrices.repeats import distinct_rows, without_trips
 from geofacility.io.matrices.sites import MatrixSites
+from geofacility.io.reading.columns import name_columns
 from geofacility.io.reading.limits import check_limit
 from geofacility.model.sites import Sites
 from geofacility.phrases import listed
@@ -99,12 +100,28 @@ class MatrixMeasure:
         pair_count = np.bincount(costs.indices, minlength=costs.shape[0])[positions].sum()
         check_limit("cells", int(pair_count), f"{self.label}, joined to the demand,")
         self.pairs = costs[positions]
+        self._costs, self._row_ids = costs, matrix.link.ids.values
 
     def sites(self, layer: Layer, role: str) -> Sites:
-        keys, ids = self._sites.join(layer, role)
+        keys, ids = self._supplier_rows(layer) if role == "suppliers" else self._sites.join(layer, role)
         sites = Sites.from_layer(layer, self.demand, role)
         names = [name or id for name, id in zip(sites.names, ids, strict=True)]
-        return self._placed(replace(sites, keys=keys, names=names))
+        sites = replace(sites, keys=keys, names=names)
+        return sites if role == "suppliers" else self._placed(sites)
+
+    def _supplier_rows(self, layer: Layer) -> tuple[Ints, Shapes]:
+        """The row of the matrix that holds each supplier's costs, and its id."""
+        columns = [*name_columns(layer.table), *layer.table]
+        ids = max(
+            map(layer.texts, columns), key=lambda ids: self._row_ids.isin(ids).sum(), default=layer.ids()
+        )
+        keys = self._row_ids.get_indexer(ids)
+        if (keys < 0).any():
+            raise InputError(
+                f"`suppliers` combines with `CostMatrix` only if {self.label} has their costs to the sites, "
+                f"listed like those of a demand row. It has none for {layer.row_names(keys < 0)}."
+            )
+        return keys, ids
 
     def default_candidates(self, existing: Sites) -> Sites:
         keys, table = self._sites.own(existing.keys)
@@ -115,9 +132,7 @@ class MatrixMeasure:
         pairs = self._pairs_of(sites)
         if pairs.nnz < _DENSE_SHARE * np.prod(pairs.shape):
             return SparseCosts(pairs.row, pairs.col, pairs.data, pairs.shape)
-        matrix = np.full(pairs.shape, np.inf)
-        matrix[pairs.row, pairs.col] = pairs.data
-        return DenseCosts(matrix)
+        return DenseCosts(_dense(pairs))
 
     def distances(self, sites: Sites, labels: Ints) -> Floats:
         pairs = self._pairs_of(sites)
@@ -134,6 +149,9 @@ class MatrixMeasure:
         labels = np.where(np.isfinite(distances), len(sites), 0)
         np.minimum.at(labels, pairs.row[best], pairs.col[best])
         return labels, distances
+
+    def inbound_distances(self, suppliers: Sites, sites: Sites) -> Floats:
+        return _dense(self._costs[suppliers.keys][:, sites.keys].tocoo())
 
     def nearest_from(self, xy: Floats, sites: Sites) -> None:
         return None
@@ -161,6 +179,12 @@ class MatrixMeasure:
         if len(extra := known.values.difference(own_ids.values, sort=False)):
             count = f"{len(extra):,}"
             log.warning("%s ids in %s are not in the demand: %s.", count, self.label, listed(extra, 5))
+
+
+def _dense(pairs: coo_array) -> Floats:
+    matrix = np.full(pairs.shape, np.inf)
+    matrix[pairs.row, pairs.col] = pairs.data
+    return matrix
 
 
 def _part_of(demand: Demand, rows: Ints, layer: Layer) -> Demand:

@@ -30,7 +30,7 @@ class Measure(Protocol):
         """How distance is measured, for display: {"Travel": "by road (streets.gpkg)"}."""
 
     def sites(self, layer: Layer, role: str) -> Sites:
-        """The sites of a layer of "candidates", "existing facilities" or "facilities", row for row."""
+        """Of a layer of "candidates", "existing facilities", "facilities" or "suppliers", row for row."""
 
     def default_candidates(self, existing: Sites) -> Sites | None:
         """Where new facilities may stand if no candidates are given; None for anywhere."""
@@ -43,6 +43,9 @@ class Measure(Protocol):
 
     def nearest(self, sites: Sites) -> tuple[Ints, Floats]:
         """Each demand row's nearest site and the exact distance to it."""
+
+    def inbound_distances(self, suppliers: Sites, sites: Sites) -> Floats:
+        """The exact distances [supplier, site]; infinite where there is no way."""
 
     def nearest_from(self, xy: Floats, sites: Sites) -> tuple[Ints, Floats] | None:
         """The same from any places in the demand's CRS, for catchments; None where that is unknown."""

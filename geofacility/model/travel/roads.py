@@ -155,6 +155,9 @@ class RoadMeasure:
     def nearest(self, sites: Sites) -> tuple[Ints, Floats]:
         return self.trips.nearest(self._stops_of(sites), self.stops)
 
+    def inbound_distances(self, suppliers: Sites, sites: Sites) -> Floats:
+        return self.trips.table(self._stops_of(suppliers), self._stops_of(sites))
+
     def nearest_from(self, xy: Floats, sites: Sites) -> tuple[Ints, Floats]:
         return self.trips.nearest(self._stops_of(sites), self._snap(xy, self.for_demand)[0])
 
