@@ -123,13 +123,13 @@ class Gauge:
             case "euclidean":
                 return projections.lengths(v)
             case "manhattan":
-                return np.asarray(np.abs(v) @ np.ones(v.shape[-1]))
+                return np.asarray(np.einsum("...i->...", np.abs(v)))
             case "chebyshev":
                 return np.asarray(np.abs(v).max(axis=-1))
             case "ellipse":
                 return projections.lengths(v @ self._axes / self.semi_axes)
             case _:
-                return np.asarray((v @ self.normals.T).max(axis=-1))
+                return np.asarray(projections.products(self.normals, v).max(axis=0))
 
     def polar(self) -> Gauge:
         """The gauge whose unit ball is the polar set of this one's: for a norm, the dual norm.
@@ -171,7 +171,7 @@ class Gauge:
             longest = np.abs(v).argmax(axis=-1, keepdims=True)
             return np.where(np.arange(v.shape[-1]) == longest, np.sign(v), 0.0)
         if self.kind == "polygon":
-            steepest = self.normals[(v @ self.normals.T).argmax(axis=-1)]
+            steepest = projections.rows_at(self.normals, projections.products(self.normals, v).argmax(axis=0))
             return np.where(v.any(axis=-1, keepdims=True), steepest, 0.0)
         size = self(v)[..., None]
         if self.kind == "ellipse":
@@ -244,6 +244,20 @@ class Gauge:
 
     def _vectors(self, vectors: ArrayLike) -> Floats:
         return as_vectors(vectors, self.dimension, f"This {self.kind} gauge")
+
+
+def greatest_smoothing_error(gauge: Gauge, dimension: int, mu: float) -> float:
+    """mu R² / 2, where R is the radius of the polar set (Proposition 3.1)."""
+    match gauge.kind:
+        case "manhattan":
+            squared_radius = float(dimension)
+        case "ellipse":
+            squared_radius = gauge.semi_axes.min() ** -2
+        case "polygon":
+            squared_radius = projections.dots(gauge.normals, gauge.normals).max()
+        case _:
+            squared_radius = 1.0
+    return mu * squared_radius / 2
 
 
 def smoothed_from_gradient(vectors: Floats, gradients: Floats, mu: float) -> Floats:

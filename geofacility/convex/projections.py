@@ -5,7 +5,7 @@ Smoothing projects v / mu, which is huge for a small mu, so none of these subtra
 
 import numpy as np
 
-from geofacility.arrays import Floats
+from geofacility.arrays import Floats, Ints
 
 _NEWTON_STEPS = 100
 
@@ -18,6 +18,21 @@ def lengths(vectors: Floats) -> Floats:
     return np.asarray(np.sqrt(dots(vectors, vectors)))
 
 
+def pair_offsets(centers: Floats, points: Floats) -> Floats:
+    """centers[:, None] - points, stored a coordinate at a time: NumPy is slow along a short last axis."""
+    return (centers.T.copy()[:, :, None] - np.ascontiguousarray(points.T)[:, None]).transpose(1, 2, 0)
+
+
+def products(rows: Floats, vectors: Floats) -> Floats:
+    """Each row's product with each vector, as [row, ...], so that a maximum over the rows is quick."""
+    return np.tensordot(rows, vectors, (1, -1))
+
+
+def rows_at(table: Floats, rows: Ints) -> Floats:
+    """table[rows], stored as `pair_offsets` stores its vectors."""
+    return np.moveaxis(table.T.take(rows, axis=1), 0, -1)
+
+
 def onto_round_ball(vectors: Floats) -> Floats:
     return vectors / np.maximum(lengths(vectors), 1)[..., None]
 
@@ -25,6 +40,9 @@ def onto_round_ball(vectors: Floats) -> Floats:
 def onto_diamond(vectors: Floats) -> Floats:
     """Onto the l1 ball: lower every magnitude by the one amount that leaves a sum of 1."""
     sizes = np.abs(vectors)
+    if vectors.shape[-1] == 2:  # no sorting is needed, which is most of the work
+        on_edge = (sizes - sizes[..., ::-1] + 1) / 2
+        return np.sign(vectors) * np.minimum(sizes, np.clip(on_edge, 0, 1))
     shifted = sizes - sizes.max(axis=-1, keepdims=True)
     running = np.cumsum(-np.sort(-shifted, axis=-1), axis=-1)
     level = ((running - 1) / np.arange(1, vectors.shape[-1] + 1)).max(axis=-1, keepdims=True)
@@ -39,23 +57,23 @@ def onto_ellipsoid(vectors: Floats, semi_axes: Floats) -> Floats:
     """
     projected = vectors.copy()
     outside = lengths(vectors / semi_axes) > 1
-    far, squares = vectors[outside], semi_axes**2
-    t = np.zeros((len(far), 1))
+    far, axes = vectors[outside].T.copy(), semi_axes[:, None]  # a row per coordinate
+    squares, t = axes**2, np.zeros(far.shape[1])
     for _ in range(_NEWTON_STEPS):
-        terms = (semi_axes * far / (squares + t)) ** 2
-        total = terms.sum(axis=1, keepdims=True)
+        terms = (axes * far / (squares + t)) ** 2
+        total = terms.sum(axis=0)
         if (total <= 1 + 1e-14).all():
             break
-        t += (np.sqrt(total) - 1) * total / (terms / (squares + t)).sum(axis=1, keepdims=True)
-    projected[outside] = squares * far / (squares + t)
+        t += (np.sqrt(total) - 1) * total / (terms / (squares + t)).sum(axis=0)
+    projected[outside] = (squares * far / (squares + t)).T
     return projected
 
 
 def onto_polygon(vectors: Floats, vertices: Floats, normals: Floats) -> Floats:
     """Onto a convex polygon: the nearest point lies on the edge whose line is farthest behind."""
-    beyond = (vectors @ normals.T - 1) / lengths(normals)
-    edge = beyond.argmax(axis=-1)
-    start, along = vertices[edge], (np.roll(vertices, -1, axis=0) - vertices)[edge]
+    beyond = (products(normals, vectors) - 1) / lengths(normals).reshape(-1, *[1] * (vectors.ndim - 1))
+    edge = beyond.argmax(axis=0)
+    start, along = rows_at(vertices, edge), rows_at(np.roll(vertices, -1, axis=0) - vertices, edge)
     share = dots(vectors - start, along) / dots(along, along)
     foot = start + np.clip(share, 0, 1)[..., None] * along
-    return np.where(beyond.max(axis=-1, keepdims=True) > 0, foot, vectors)
+    return np.where(beyond.max(axis=0)[..., None] > 0, foot, vectors)

@@ -51,12 +51,7 @@ class Balls:
         >>> Balls([[0, 0], [9, 0]], 2).project([1, 0]).tolist()
         [[1.0, 0.0], [7.0, 0.0]]
         """
-        points = _against(self, x)
-        offsets = points - self.centers
-        distances = lengths(offsets)
-        outside = distances > self.radii
-        shrink = self.radii / np.where(outside, distances, 1)
-        return np.where(outside[..., None], self.centers + shrink[..., None] * offsets, points)
+        return _onto_balls(_against(self, x), self.centers, self.radii)
 
 
 class Boxes:
@@ -127,7 +122,26 @@ class Polygons:
         return np.asarray(shapely.get_coordinates(links)[::2].reshape(*links.shape, 2))
 
 
+class BufferedPolygons(Polygons):
+    """Each shape with everything within its radius, so that true discs can stand beside polygons."""
+
+    def __init__(self, geometries: Any, radii: Floats) -> None:
+        super().__init__(geometries)
+        self.radii = radii
+
+    def project(self, x: ArrayLike) -> Floats:
+        return _onto_balls(_against(self, x), super().project(x), self.radii)
+
+
 Sets = Balls | Boxes | Polygons
+
+
+def _onto_balls(points: Floats, centers: Floats, radii: Floats) -> Floats:
+    offsets = points - centers
+    distances = lengths(offsets)
+    outside = distances > radii
+    shrink = radii / np.where(outside, distances, 1)
+    return np.where(outside[..., None], centers + shrink[..., None] * offsets, points)
 
 
 def _as_shapes(geometries: Any) -> Shapes:

@@ -1,7 +1,7 @@
 """Checks and defaults for the arguments that the location algorithms share."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from numbers import Integral, Real
 from typing import Any
 
@@ -97,12 +97,18 @@ def first_centers(start: ArrayLike | None, points: Floats, weights: Floats, k: i
         if centers.shape != (k, points.shape[1]):
             raise InputError(f"start must have shape {(k, points.shape[1])}, not {centers.shape}.")
         return centers
+    return next(random_starts(points, weights, k, seed))
+
+
+def random_starts(points: Floats, weights: Floats, k: int, seed: int) -> Iterator[Floats]:
+    """One draw after another of k different points, by weight."""
     # Centres that start together would stay together, or leave one with nothing to serve.
     places, place_of = np.unique(points[weights > 0], axis=0, return_inverse=True)
     if k > len(places):
         raise InputError(f"k is {k}, but only {len(places)} distinct places have weight. Lower k.")
-    mass = np.bincount(place_of.ravel(), weights[weights > 0])
-    return np.asarray(np.random.default_rng(seed).choice(places, k, replace=False, p=mass / mass.sum()))
+    mass, rng = np.bincount(place_of.ravel(), weights[weights > 0]), np.random.default_rng(seed)
+    while True:
+        yield rng.choice(places, k, replace=False, p=mass / mass.sum())
 
 
 def default_mu_0(points: Floats, weights: Floats, gauge: Gauge, start: Floats) -> float:

@@ -8,11 +8,12 @@ import shapely
 from numpy.typing import ArrayLike
 
 from geofacility.arrays import Floats
+from geofacility.convex.nearest import nearest_centers
 from geofacility.convex.projections import dots, lengths
 from geofacility.convex.sets import Balls, Boxes, Sets, as_points
 from geofacility.dca import arguments
 from geofacility.dca.loop import MAX_ITERATIONS, TOLERANCE, Linearization, Result, run
-from geofacility.dca.several_facilities import all_but_nearest
+from geofacility.dca.several_facilities import sums_by_center
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,13 +26,13 @@ class ClusteringSplit:
     mu: float = 0.0
 
     def linearize(self, x: Floats) -> Linearization:
-        projected = self.sets.project(x[:, None])
-        offsets = x[:, None] - projected
-        squares = dots(offsets, offsets)
-        u = 2 * self.weights @ projected
-        v = 2 * (all_but_nearest(squares, self.weights)[:, None] @ offsets)[:, 0]
-        objective = float(self.weights @ squares.min(axis=0))
-        return Linearization(y=u + v, objective=objective, smoothed=objective)
+        # A centre and a set give U the term 2 P and V the term 2 (x - P), which add up to 2 x.
+        # V leaves out the set's nearest centre, so only that one needs its projection.
+        nearest = nearest_centers(self.sets, x)
+        offsets = x[nearest] - self.sets.project(x[nearest])
+        y = 2 * (self.weights.sum() * x - sums_by_center(nearest, self.weights, offsets, len(x)))
+        objective = float(self.weights @ dots(offsets, offsets))
+        return Linearization(y=y, objective=objective, smoothed=objective)
 
     def step(self, y: Floats, x: Floats) -> Floats:
         return arguments.confine(y / (2 * self.weights.sum()), self.constraint)
@@ -64,14 +65,14 @@ def set_clustering(
         sets = Balls(as_points(sets), 0)
     c = arguments.checked_weights(weights, len(sets))
     region = arguments.checked_constraint(constraint, k, sets.dimension)
-    x = arguments.confine(arguments.first_centers(start, _middles(sets), c, k, seed), region)
+    x = arguments.confine(arguments.first_centers(start, middles(sets), c, k, seed), region)
     split = ClusteringSplit(sets=sets, weights=c, constraint=region)
     result = run([split], x, tolerance=tolerance, max_iterations=max_iterations)
     centers = result.x[:, None]
     return replace(result, labels=lengths(centers - sets.project(centers)).argmin(axis=0))
 
 
-def _middles(sets: Sets) -> Floats:
+def middles(sets: Sets) -> Floats:
     if isinstance(sets, Balls):
         return sets.centers
     if isinstance(sets, Boxes):

@@ -1,7 +1,8 @@
 """The one DCA loop (Algorithm 1), run once for each value of the smoothing parameter."""
 
 import logging
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -74,38 +75,55 @@ class Result:
     stop_reason: str
 
 
-def run(stages: Sequence[Split], x: Floats, *, tolerance: float, max_iterations: int) -> Result:
-    """Iterate on each stage in turn until the centres move by less than `tolerance` on average."""
-    require_positive("tolerance", tolerance, or_zero=True)
-    require_count("max_iterations", max_iterations)
-    records: list[tuple[float, float, float]] = []
-    stop_reason = "converged"
-    for split in stages:
+class Iterate(NamedTuple):
+    """A point on the DCA's way. `move` is the mean step to it, which ends the stage if `is_settled`."""
+
+    x: Floats
+    objective: float
+    smoothed: float
+    stage: int
+    move: float = math.inf
+    is_settled: bool = False
+
+
+def iterates(stages: Sequence[Split], x: Floats, tolerance: float, max_iterations: int) -> Iterator[Iterate]:
+    """The start and each later point. A stage ends when the centres move less than `tolerance` on average."""
+    for stage, split in enumerate(stages):
         y, objective, smoothed = split.linearize(x)
-        if not records:
-            records.append((objective, smoothed, split.mu))
+        if stage == 0:
+            yield Iterate(x, objective, smoothed, stage)
         for _ in range(max_iterations):
             previous, x = x, split.step(y, x)
             y, objective, smoothed = split.linearize(x)
-            records.append((objective, smoothed, split.mu))
-            if not np.isfinite(objective):
-                raise InputError(
-                    f"The objective became {objective} in iteration {len(records) - 1}. "
-                    "Check that it is bounded below, and any formulas given for the steps."
-                )
-            if lengths(np.atleast_1d(x - previous)).mean() < tolerance:
+            move = float(lengths(np.atleast_1d(x - previous)).mean())
+            yield Iterate(x, objective, smoothed, stage, move, move < tolerance)
+            if move < tolerance:
                 break
-        else:
-            stop_reason = "max_iterations"
-    if stop_reason != "converged":
+
+
+def run(stages: Sequence[Split], x: Floats, *, tolerance: float, max_iterations: int) -> Result:
+    """Follow the iterates to their end."""
+    require_positive("tolerance", tolerance, or_zero=True)
+    require_count("max_iterations", max_iterations)
+    records: list[tuple[float, float, float]] = []
+    settled_stages = 0
+    for point in iterates(stages, x, tolerance, max_iterations):
+        if records and not np.isfinite(point.objective):
+            raise InputError(
+                f"The objective became {point.objective} in iteration {len(records)}. "
+                "Check that it is bounded below, and any formulas given for the steps."
+            )
+        records.append((point.objective, point.smoothed, stages[point.stage].mu))
+        settled_stages += point.is_settled
+    if settled_stages < len(stages):
         log.warning("The DCA was still moving after max_iterations=%d. Raise it to go on.", max_iterations)
     history, smoothed_history, mu_history = np.array(records).T
     return Result(
-        x=x,
-        objective=float(history[-1]),
+        x=point.x,
+        objective=point.objective,
         history=history,
         smoothed_history=smoothed_history,
         mu_history=mu_history,
         iterations=len(records) - 1,
-        stop_reason=stop_reason,
+        stop_reason="converged" if settled_stages == len(stages) else "max_iterations",
     )

@@ -1,8 +1,9 @@
 """Algorithms 3 and 4: one facility that some points attract and others repel (section 3)."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from geofacility.arrays import Floats
@@ -25,6 +26,16 @@ class FermatTorricelliSplit:
     mu: float
     smooth_repulsion: bool
     constraint: Sets | None
+
+    @classmethod
+    def of(cls, points: Floats, weights: Floats, **others: Any) -> Self:
+        """Sort the points by the signs of their weights."""
+        pulls, pushes = weights > 0, weights < 0
+        # Stored a coordinate at a time, for the reason that `pair_offsets` gives.
+        attracting, repelling = np.asfortranarray(points[pulls]), np.asfortranarray(points[pushes])
+        return cls(
+            attracting=attracting, alpha=weights[pulls], repelling=repelling, beta=-weights[pushes], **others
+        )
 
     def linearize(self, x: Floats) -> Linearization:
         gauge, mu = self.gauge, self.mu
@@ -97,16 +108,7 @@ def fermat_torricelli(
     x = arguments.confine(arguments.first_centers(start, a, c, 1, seed), region)
     schedule = arguments.falling_mu(mu_0, mu_star, stages, default=arguments.default_mu_0(a, c, gauge, x))
     splits = [
-        FermatTorricelliSplit(
-            attracting=a[c > 0],
-            alpha=c[c > 0],
-            repelling=a[c < 0],
-            beta=-c[c < 0],
-            gauge=gauge,
-            mu=mu,
-            smooth_repulsion=algorithm == 4,
-            constraint=region,
-        )
+        FermatTorricelliSplit.of(a, c, gauge=gauge, mu=mu, smooth_repulsion=algorithm == 4, constraint=region)
         for mu in schedule
     ]
     result = run(splits, x, tolerance=tolerance, max_iterations=max_iterations)
