@@ -25,6 +25,7 @@ _SCRIPTS = (
     "sheet",
     "atlas",
     "demand",
+    "density",
     "areas",
     "facilities",
     "legend",

@@ -10,6 +10,7 @@ from geofacility.arrays import Floats, Ints, Shapes
 from geofacility.maps import atlas
 from geofacility.maps.atlas import Box
 from geofacility.maps.colours import PALETTE, choose_colours
+from geofacility.maps.density import Blocks, join_cells
 from geofacility.maps.encoding import Lattice, numbers, script_json
 from geofacility.maps.merging import merge
 from geofacility.maps.scene import DemandRows, Places, Scene, View
@@ -18,6 +19,7 @@ from geofacility.maps.window import Window
 MOST_ROWS = 100_000
 _MOST_CANDIDATES = 20_000
 _MOST_CELLS = 30_000
+_MOST_BLOCKS = 60_000
 _MOST_ASSIGNMENTS = 400_000
 _MOST_BYTES = 5_700_000
 _MOST_ROADS = 30_000
@@ -35,7 +37,8 @@ def payload(scene: Scene) -> dict[str, Any]:
     notes = list(scene.notes)
     if scene.geographic and np.abs(np.concatenate([rows.xy[:, 1], sites[:, 1]])).max() > _MERCATOR_LIMIT:
         notes.append("The map ends at 85° north and south. Places nearer a pole are drawn on its edge.")
-    rows, views, counts = _lightened(rows, list(scene.views), notes)
+    blocks = _blocks(rows, len(scene.views), notes)
+    rows, views, counts = _lightened(rows, list(scene.views), blocks, notes)
     if rows.shapes is not None:
         rows = replace(rows, shapes=window.shapes(rows.shapes))
 
@@ -54,7 +57,7 @@ def payload(scene: Scene) -> dict[str, Any]:
         "whole": whole,
         "core": core,
         "palette": PALETTE,
-        "rows": encoder.rows(rows, counts),
+        "rows": encoder.rows(rows, counts) | {"density": blocks and encoder.density(blocks)},
         "views": encoder.views(views),
         "steps": [asdict(step) for step in scene.steps],
         "candidates": encoder.candidates(scene.candidates, notes),
@@ -69,19 +72,34 @@ def payload(scene: Scene) -> dict[str, Any]:
     return data
 
 
+def _blocks(rows: DemandRows, view_count: int, notes: list[str]) -> Blocks | None:
+    if rows.raster is None:
+        return None
+    blocks = join_cells(rows.raster, rows.weights, min(_MOST_BLOCKS, _MOST_ASSIGNMENTS // view_count))
+    if (size := blocks.cells_per_side) > 1:
+        notes.append(
+            f"The map joins the raster's cells into blocks of {size} by {size}. "
+            "All figures come from the cells themselves."
+        )
+    return blocks
+
+
 def _lightened(
-    rows: DemandRows, views: list[View], notes: list[str]
+    rows: DemandRows, views: list[View], blocks: Blocks | None, notes: list[str]
 ) -> tuple[DemandRows, list[View], Ints | None]:
     """The rows as they will be drawn, and how many each stands for if they are merged."""
     most = min(MOST_ROWS, _MOST_ASSIGNMENTS // len(views))
-    if len(rows.xy) > most:
+    if blocks is not None:
+        cells = blocks.merged
+    elif len(rows.xy) > most:
         cells = merge(rows, min(most, _MOST_CELLS))
         notes.append(
             f"Above {most:,} rows, the map merges demand into cells: {len(rows.xy):,} rows are drawn as "
             f"{len(cells.counts):,} cells. All figures come from the rows themselves."
         )
-        return cells.rows(rows), [cells.view(view) for view in views], cells.counts
-    return rows, views, None
+    else:
+        return rows, views, None
+    return cells.rows(rows), [cells.view(view) for view in views], cells.counts
 
 
 def _extents(rows: DemandRows, sites: Floats, geographic: bool) -> tuple[Box, Box]:
@@ -144,6 +162,18 @@ class _Encoder:
             "names": None if rows.names is None else rows.names.tolist(),
             "counts": None if counts is None else counts.tolist(),
             "shapes": None if rows.shapes is None else self.lattice.shapes(self._thinned(rows.shapes, 0.2)),
+        }
+
+    def density(self, blocks: Blocks) -> dict[str, Any]:
+        """Many blocks have the same sides, so each names its kind."""
+        steps = np.rint(blocks.sides.reshape(-1, 4) / self.lattice.step).astype(np.int64)
+        sides, kinds = np.unique(steps, axis=0, return_inverse=True)
+        return {
+            "centres": self.lattice.points(self.window.points(blocks.centres)),
+            "sides": sides.tolist(),
+            "kinds": kinds.ravel().tolist(),
+            "values": numbers(blocks.densities, 3),
+            "steps": blocks.steps,
         }
 
     def candidates(self, places: Places | None, notes: list[str]) -> dict[str, Any] | None:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import shapely
+from pyproj import CRS
 
 from geofacility.arrays import Bools, Floats, Ints, Shapes
 
@@ -20,6 +21,15 @@ class Places:
     names: Shapes | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class RasterCells:
+    """Rows that are cells: their centres, and two sides of a cell, in the raster's own CRS."""
+
+    centres: Floats
+    sides: Floats
+    crs: CRS | None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DemandRows(Places):
     """Demand. A row of negative weight repels. A row with a shape has its `xy` inside that shape."""
@@ -27,6 +37,7 @@ class DemandRows(Places):
     weights: Floats
     weight_name: str | None = None
     shapes: Shapes | None = None
+    raster: RasterCells | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

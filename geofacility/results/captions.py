@@ -38,7 +38,7 @@ def title(record: PlanRecord) -> str:
 def subtitle(record: PlanRecord) -> str:
     demand = record.scenario.demand
     goal = "As given, serving" if record.stop_reason == "evaluated" else record.scenario.objective.heading
-    rows = counted(record.demand_count, "place")
+    rows = counted(record.demand_count, "place" if demand.layer.cell_sides is None else "populated cell")
     source = f" in {demand.layer.label}" if demand.layer.path else ""
     weight = column(demand, "weight")
     return f"{goal} {rows}{source}" + (f", weighted by {weight}" if weight else "")

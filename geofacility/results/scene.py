@@ -10,7 +10,8 @@ import shapely
 from geofacility.arrays import Shapes
 from geofacility.geo.crs import WGS84, transform_shapes, transform_xy
 from geofacility.maps.page import draw
-from geofacility.maps.scene import DemandRows, Facility, Places, Scene, Step, View
+from geofacility.maps.scene import DemandRows, Facility, Places, RasterCells, Scene, Step, View
+from geofacility.model.demand import Demand
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct_measure import DirectMeasure
 from geofacility.model.travel.roads import RoadMeasure
@@ -40,6 +41,7 @@ def draw_map(records: Sequence[PlanRecord], tiles: str | None, *, sweep: bool = 
             weight_name=captions.column(demand, "weight"),
             names=demand.layer.names(),
             shapes=_shapes(scenario) if len(demand) <= MOST_SHAPES else None,
+            raster=_raster(demand),
         ),
         views=[_view(record) for record in records],
         steps=steps if sweep else (),
@@ -56,6 +58,14 @@ def draw_map(records: Sequence[PlanRecord], tiles: str | None, *, sweep: bool = 
         notes=notes,
     )
     return draw(scene, tiles=tiles)
+
+
+def _raster(demand: Demand) -> RasterCells | None:
+    """None also for cells that were made into discs."""
+    sides = demand.layer.cell_sides
+    if sides is None or demand.xy is None or demand.radii is not None:
+        return None
+    return RasterCells(demand.xy, sides, demand.crs)
 
 
 def _shapes(scenario: Scenario) -> Shapes | None:

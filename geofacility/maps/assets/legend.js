@@ -8,7 +8,7 @@ function control(position, element) {
   return Object.assign(L.control({ position }), { onAdd: () => element });
 }
 
-function symbol(layer) {
+function symbol(layer, isDensity) {
   const blue = "#0072b2";
   const box = { x: 2, y: 3, width: 16, height: 12, rx: 2 };
   const drawings = {
@@ -41,7 +41,9 @@ function symbol(layer) {
     towns: () => svg("text", { x: 10, y: 13, "text-anchor": "middle", fill: "#66727d" }, "Aa"),
     tiles: () => svg("path", { d: "M2 3h16v12H2zM8 3v12M2 10l16-3", fill: "#eee", stroke: "#999" }),
   };
-  return svg("svg", { width: 20, height: 18, "aria-hidden": true }, drawings[layer]());
+  const block = isDensity && { demand: blue, uncovered: UNCOVERED_INK }[layer];
+  const drawing = block ? svg("path", { d: "M4 3h8v4h4v8H8v-4H4z", fill: block }) : drawings[layer]();
+  return svg("svg", { width: 20, height: 18, "aria-hidden": true }, drawing);
 }
 
 /** The layers that this scene has: key, caption, and whether it starts switched on. */
@@ -50,6 +52,7 @@ function layersOf(scene, demand) {
   const anyExisting = any((view) => view.facilities.some((f) => f.existing));
   const count = demand.weights.length;
   const sizedBy = demand.weighted && (demand.weightName ?? "rows");
+  const dots = [demand.counts ? "Demand cells" : "Demand", sizedBy && [", by ", typed(sizedBy)]];
   const within = withUnit(scene.views[0].within, scene.unit);
   return [
     any((view) => view.facilities.some((f) => !f.existing)) && [
@@ -59,7 +62,7 @@ function layersOf(scene, demand) {
     ],
     anyExisting && ["existing", "Existing facilities", true],
     scene.candidates && ["candidates", "Candidate sites", scene.candidates.xy.length <= 4000],
-    ["demand", [demand.counts ? "Demand cells" : "Demand", sizedBy && [", by ", typed(sizedBy)]], true],
+    ["demand", demand.density ? demand.caption() : dots, true],
     any((view) => view.uncovered?.length) && [
       "uncovered",
       scene.views[0].within === null
@@ -71,7 +74,7 @@ function layersOf(scene, demand) {
     [
       "lines",
       count > MOST_LINES ? "Assignment lines (a sample)" : "Assignment lines",
-      count <= (demand.shapes || scene.roads ? 500 : MOST_LINES),
+      !demand.density && count <= (demand.shapes || scene.roads ? 500 : MOST_LINES),
     ],
     any((view) => view.catchments) && ["catchments", "Catchments", true],
     any((view) => view.reaches) && ["reaches", `Within ${within}`, true],
@@ -83,7 +86,7 @@ function layersOf(scene, demand) {
   ].filter(Boolean);
 }
 
-function legend(layers, open, onSwitch) {
+function legend(layers, isDensity, open, onSwitch) {
   const switches = layers.map(([key, caption, on]) => {
     const onchange = (event) => onSwitch(key, event.target.checked);
     const box = html("input", {
@@ -93,7 +96,7 @@ function legend(layers, open, onSwitch) {
       autocomplete: "off",
       onchange,
     });
-    return html("label", {}, box, symbol(key), html("span", {}, caption));
+    return html("label", {}, box, symbol(key, isDensity), html("span", {}, caption));
   });
   return html(
     "details",

@@ -11,7 +11,7 @@ class Page {
       switchTo: this.switchTo.bind(this),
       hint: this.hint.bind(this),
     };
-    this.demand = new Demand(scene, projection);
+    this.demand = new (scene.rows.density ? Density : Demand)(scene, projection);
     this.backdrop = scene.atlas ? new Atlas(scene.atlas, projection) : new Grid();
     this.candidates = scene.candidates && new Candidates(scene.candidates, projection);
     this.roads = projection.shape(scene.roads);
@@ -67,7 +67,7 @@ class Page {
       fitButton(() => map.fitBounds(boundsOf(scene.whole), { padding: [24, 24] })),
     ).addTo(map);
     control("bottomright", scaleBar(map, scene)).addTo(map);
-    this.legend = legend(layers, map.getSize().x > 700, (key, on) => this.switchLayer(key, on));
+    this.legend = legend(layers, this.demand.density, map.getSize().x > 700, this.switchLayer.bind(this));
     control("bottomleft", this.legend).addTo(map);
     map.attributionControl.setPrefix("Leaflet");
     // Leaflet reads a credit as markup.
