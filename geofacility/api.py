@@ -13,9 +13,10 @@ from geofacility.model.travel.measure import Travel
 from geofacility.partitioned.listing import is_for_dask
 from geofacility.planning.evaluation import score
 from geofacility.planning.formulations import formulate
+from geofacility.planning.methods import method_named
 from geofacility.planning.preparing import prepare, prepare_given
 from geofacility.planning.scenario import PlanOptions
-from geofacility.planning.steps import finish, search
+from geofacility.planning.steps import finish
 from geofacility.planning.sweeping import rising_counts, search_each
 from geofacility.results.plan import Plan
 from geofacility.results.sweep import Sweep
@@ -52,6 +53,7 @@ def plan(
     seed: int = 0,
     time_limit: float | None = None,
     prove: bool = False,
+    method: str = "search",
     scheduler: str | None = None,
     **reading: Unpack[Reading],
 ) -> Plan:
@@ -67,6 +69,7 @@ def plan(
         seed: The same input and seed give the same plan, unless there is a time limit.
         time_limit: Search, and prove, for this many seconds instead of stopping by itself.
         prove: Also compute a bound that no plan can beat.
+        method: "search", or "paper" for a stationary point by the printed algorithms of `gf.dca`.
         scheduler: The address of a Dask scheduler, for partitioned demand.
         **reading: The keywords of `read_demand`, such as `weight`.
 
@@ -84,13 +87,16 @@ def plan(
     """
     _check_keywords(reading)
     options = PlanOptions.checked(objective, travel, rules, unit, seed, time_limit, prove)
-    if is_for_dask(demand, scheduler):
+    chosen, is_partitioned = method_named(method), is_for_dask(demand, scheduler)
+    options = chosen.adapt(options, is_partitioned)
+    if is_partitioned:
         from geofacility.partitioned import runs
 
         return Plan.of(runs.plans(demand, [k], options, scheduler, reading)[0][k])
     formulation = formulate(prepare(_as_demand(demand, reading), options))
+    chosen.check(formulation, k)
     with running(seed, time_limit) as control:
-        return Plan.of(finish(search(formulation, k, control, prove=prove)))
+        return Plan.of(finish(chosen.run(formulation, k, control, prove=prove)))
 
 
 def evaluate(
@@ -140,6 +146,7 @@ def sweep(
     seed: int = 0,
     time_limit: float | None = None,
     prove: bool = False,
+    method: str = "search",
     scheduler: str | None = None,
     **reading: Unpack[Reading],
 ) -> Sweep:
@@ -155,15 +162,18 @@ def sweep(
     _check_keywords(reading)
     ks = rising_counts(k)
     options = PlanOptions.checked(objective, travel, rules, unit, seed, time_limit, prove)
-    if is_for_dask(demand, scheduler):
+    chosen, is_partitioned = method_named(method), is_for_dask(demand, scheduler)
+    options = chosen.adapt(options, is_partitioned)
+    if is_partitioned:
         from geofacility.partitioned import runs
 
         records, skipped = runs.plans(demand, ks, options, scheduler, reading)
     else:
         formulation = formulate(prepare(_as_demand(demand, reading), options))
+        chosen.check(formulation, ks[-1])
         with running(seed, time_limit) as control:
             records, skipped = search_each(
-                partial(search, formulation, prove=prove), formulation, ks, control
+                partial(chosen.run, formulation, prove=prove), formulation, ks, control
             )
             records = {count: finish(record) for count, record in records.items()}
     return Sweep(plans={count: Plan.of(record) for count, record in records.items()}, skipped=skipped)

@@ -24,9 +24,9 @@ RULES += " travel_cost handling_cost suppliers inbound_cost supplied_by"
 QUESTION = "objective travel rules unit seed time_limit scheduler"
 # Positional parameters, then keywords.
 PARAMETERS = {
-    "plan": ("demand k", f"{QUESTION} prove"),
+    "plan": ("demand k", f"{QUESTION} prove method"),
     "evaluate": ("demand facilities", QUESTION),
-    "sweep": ("demand k", f"{QUESTION} prove"),
+    "sweep": ("demand k", f"{QUESTION} prove method"),
     "read_demand": ("source", f"{READING} unit"),
     "Direct": ("", "gauge crs detour"),
     "Roads": ("source", "cost direction layer"),
@@ -53,13 +53,13 @@ FLAGS = f"""{READING} objective gauge crs detour unit costs costs_demand costs_s
     road_cost road_direction {RULES} seed time_limit scheduler out tiles json"""
 COMMANDS = {
     "demo": "",
-    "plan": f"k {FLAGS} prove",
+    "plan": f"k {FLAGS} prove method",
     "evaluate": f"facilities {FLAGS}",
-    "sweep": f"k {FLAGS} prove",
+    "sweep": f"k {FLAGS} prove method",
 }
 SERVICE = "objective mean_distance max_distance covered_share unreachable_rows"
 SUMMARY = f"""{SERVICE} goal unit demand_count skipped_rows total_weight bound gap bound_note stop_reason
-    broken_rules before facilities unserved_rows cost_breakdown"""
+    broken_rules before facilities unserved_rows cost_breakdown algorithm iterations starts"""
 FACILITY = "facility name existing lon lat x y count load mean_distance max_distance capacity"
 
 

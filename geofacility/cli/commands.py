@@ -98,7 +98,7 @@ def plan(
 
 
 @app.command()
-@with_flags(without=("prove",))
+@with_flags(without=("prove", "method"))
 def evaluate(
     demand: DemandFile,
     facilities: Annotated[

@@ -109,6 +109,7 @@ SEARCH = [
     Flag("seed", "N", "The same input and seed give the same plan; default 0.", int),
     Flag("time_limit", "S", "Search for this many seconds instead of stopping by itself.", float),
     Flag("prove", None, "Also compute a bound that no plan can beat.", bool),
+    Flag("method", "NAME", "search (default), or paper for a stationary point by the printed DCA."),
     Flag("scheduler", "ADDRESS", "A Dask scheduler, for a folder or glob of Parquet."),
 ]
 OUTPUT = [

@@ -16,6 +16,7 @@ from geofacility.planning.assignment import Assignment
 from geofacility.planning.ledger import Ledger
 from geofacility.planning.scenario import Scenario
 from geofacility.planning.totals import Totals
+from geofacility.solver.paper.multistart import PaperRun
 from geofacility.solver.problem import relative_gap
 
 
@@ -42,6 +43,7 @@ class PlanRecord:
         any_count: Whether the bound holds for any number of facilities, and not only for this one.
         before: The totals with each row at its nearest existing facility, where there are new ones too.
         partitions: Where given, `totals` and `before` are of these rows, and `assignment` is of their cells.
+        paper_run: How the paper's method reached the plan; None for a plan from the search.
     """
 
     scenario: Scenario
@@ -56,6 +58,7 @@ class PlanRecord:
     broken_rules: tuple[str, ...] = ()
     before: Totals | None = None
     partitions: PartitionedRows | None = None
+    paper_run: PaperRun | None = None
 
     @classmethod
     def of(cls, scenario: Scenario, sites: Sites, columns: Ints | None, assignment: Assignment) -> PlanRecord:

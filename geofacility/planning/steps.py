@@ -17,6 +17,7 @@ from geofacility.planning.units import warn_of_mixed_units
 from geofacility.solver.control import Control
 from geofacility.solver.problem import Solution
 
+INTERRUPTED_NOTE = "There is no bound, since the run was interrupted."
 # Of a time limit. More gives a better plan, and less a tighter bound.
 _SEARCH_SHARE_WHEN_PROVING = 0.35
 # Of the search's time. The rest is for the finish on true geodesics.
@@ -50,9 +51,7 @@ def search(
     if prove and not control.interrupt.is_set():
         record = _proven(formulation, k, solution, record, control)
     else:
-        record = with_bound(
-            record, None, "There is no bound, since the run was interrupted." if prove else None
-        )
+        record = with_bound(record, None, INTERRUPTED_NOTE if prove else None)
     if k is None:
         warn_of_mixed_units(record)
     return record

@@ -73,7 +73,7 @@ def _reporting(control: Control, k: int, done: int, count: int) -> AbstractConte
 
 def _no_worse(found: PlanRecord, last: PlanRecord) -> PlanRecord:
     """Where exact distances show a worse plan than the last, the last plus some of the new facilities."""
-    if found.loss <= last.loss:
+    if found.loss <= last.loss or found.paper_run is not None:  # a padded plan would not be stationary
         return found
     extra, columns = len(found.sites) - len(last.sites), None
     added = np.arange(len(found.sites))[-extra:]

@@ -16,6 +16,7 @@ from geofacility.planning.record import PlanRecord
 from geofacility.planning.scenario import Scenario
 from geofacility.planning.totals import Totals
 from geofacility.results.costs import incurred, shown_costs, supplier_names
+from geofacility.results.paper_runs import method_sentence, paper_figures
 
 
 def summary(record: PlanRecord) -> dict[str, Any]:
@@ -34,6 +35,7 @@ def summary(record: PlanRecord) -> dict[str, Any]:
         "gap": record.gap,
         "bound_note": record.bound_note,
         "stop_reason": record.stop_reason,
+        **paper_figures(record.paper_run),
         "broken_rules": list(record.broken_rules),
         "before": None
         if before is None
@@ -110,6 +112,8 @@ def text(record: PlanRecord) -> str:
     if figures["skipped_rows"]:
         heading += f" ({figures['skipped_rows']:,} more skipped)"
     lines = [heading, "", _facility_table(figures), "", *_figure_lines(record)]
+    if record.paper_run is not None:
+        lines.append(method_sentence(record.paper_run))
     if sentence := proof_sentence(record):
         lines.append(sentence)
     if record.stop_reason == "interrupted":
@@ -214,6 +218,9 @@ def sweep_text(figures: dict[str, Any], *, in_money: bool) -> str:
     ]
     if plans[0]["covered_share"] is not None:
         columns["Covered"] = [share(plan["covered_share"]) for plan in plans]
+    if plans[0]["algorithm"] is not None:
+        for key in ("algorithm", "iterations", "starts"):
+            columns[key.title()] = [f"{plan[key]:,}" for plan in plans]
     if any(plan["gap"] is not None for plan in plans):
         gaps = [plan["gap"] for plan in plans]
         columns["Gap"] = ["" if gap is None else f"{rounded_up(round(100 * gap, 7), 2)}%" for gap in gaps]

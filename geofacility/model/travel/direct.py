@@ -78,6 +78,9 @@ class Direct:
     def _crs_is(self, word: str) -> bool:
         return isinstance(self.crs, str) and self.crs.strip().lower() == word
 
+    def _is_geodesic(self, gauge: Gauge) -> bool:
+        return self._crs_is("auto") and gauge.kind == "euclidean"
+
     def _bare_metric(self, gauge: Gauge, unit: str | None) -> DirectMetric:
         if not self._crs_is("auto"):
             raise InputError(
@@ -89,7 +92,7 @@ class Direct:
         return DirectMetric(crs=None, flat_crs=None, is_geodesic=False, gauge=gauge, scale=self.detour)
 
     def _earth_metric(self, demand: Demand, gauge: Gauge, unit: str) -> tuple[DirectMetric, str]:
-        is_geodesic = self._crs_is("auto") and gauge.kind == "euclidean"
+        is_geodesic = self._is_geodesic(gauge)
         flat_crs, where = (crss.WGS84, "along WGS84 geodesics") if is_geodesic else self._projection(demand)
         if unit == "deg" and (is_geodesic or not flat_crs.is_geographic):
             raise InputError("`unit='deg'` goes with `crs='plate-carree'`. Add that, or choose km, mi or m.")
@@ -115,6 +118,21 @@ class Direct:
             message = "Distances are measured in %s, which distorts them by up to %.1f%% here. %s"
             log.warning(message, name, 100 * error, remedy)
         return crs, f"in {name}"
+
+
+class ProjectedDirect(Direct):
+    """Direct travel for the paper's method, which needs a plane where `Direct` would follow geodesics."""
+
+    def _is_geodesic(self, gauge: Gauge) -> bool:
+        return False
+
+    def _projection(self, demand: Demand) -> tuple[CRS, str]:
+        if self._crs_is("auto"):
+            log.info(
+                "The paper's method works in a plane, so distances are measured in an equidistant projection "
+                "fitted to the demand. `crs` chooses another."
+            )
+        return super()._projection(demand)
 
 
 def sample_places(demand: Demand, size: int = 50_000) -> Floats:

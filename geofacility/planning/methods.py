@@ -1,0 +1,35 @@
+"""The ways to make a plan: the search, or the paper's printed algorithms."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from geofacility.errors import require_choice
+from geofacility.planning.formulations import Formulation
+from geofacility.planning.paper.scope import check_scope, for_paper
+from geofacility.planning.paper.steps import run_paper
+from geofacility.planning.record import PlanRecord
+from geofacility.planning.scenario import PlanOptions
+from geofacility.planning.steps import search
+
+
+@dataclass(frozen=True)
+class Method:
+    """`adapt` and `check` refuse what the method cannot honour, before and after the files are read.
+
+    Attributes:
+        run: Makes one plan, from the arguments of `steps.search`.
+        adapt: The options to plan with, from those given and whether the demand is partitioned.
+        check: Takes the formulation and the largest k.
+    """
+
+    run: Callable[..., PlanRecord]
+    adapt: Callable[[PlanOptions, bool], PlanOptions] = lambda options, _: options
+    check: Callable[[Formulation, int | None], None] = lambda formulation, k: None
+
+
+_METHODS = {"search": Method(search), "paper": Method(run_paper, for_paper, check_scope)}
+
+
+def method_named(name: str) -> Method:
+    require_choice("`method`", name, _METHODS)
+    return _METHODS[name]

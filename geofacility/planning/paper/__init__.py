@@ -1,0 +1,1 @@
+"""`method="paper"`: a plan by the printed algorithms, in place of the search."""
