@@ -15,7 +15,7 @@ from benchmarks import instances
 from benchmarks.instances import Capacitated
 from benchmarks.reporting import Table, parse_cases, timed
 
-SECONDS = {"pmedcap": 30, "sjc": 30, "yang": 15}
+SECONDS = {"pmedcap": 30, "sjc": 30, "yang": 15, "split": 5}
 
 
 def pmedcap() -> Iterator[tuple[str, Capacitated, float, float]]:
@@ -33,18 +33,28 @@ def yang() -> Iterator[tuple[str, Capacitated, float, float]]:
         yield f"Yang {known.instance}", instances.yang(known.instance), known.value, 0.001
 
 
-CASES = {"pmedcap": pmedcap, "sjc": sjc, "yang": yang}
+def split() -> Iterator[tuple[str, Capacitated, float, float]]:
+    for known in instances.known_values("orlib_cap"):
+        # Published to three decimals.
+        yield known.instance, instances.orlib_cap(known.instance), known.value, 0.001 / known.value
+
+
+CASES = {"pmedcap": pmedcap, "sjc": sjc, "yang": yang, "split": split}
 
 
 def solve(instance: Capacitated, **search: object) -> gf.Solution:
     rules = {"loads": instance.loads, "capacity": instance.capacity, "opening_cost": instance.opening_cost}
     found = gf.solve_matrix(instance.costs, instance.k, **rules, **search)
-    cost = instance.costs[np.arange(len(instance.loads)), found.sites[found.labels]].sum()
+    rows = np.arange(len(instance.loads)) if found.rows is None else found.rows
+    shares = np.ones(len(rows)) if found.shares is None else found.shares
+    cost = instance.costs[rows, found.sites[found.labels]] @ shares
     cost += 0 if instance.opening_cost is None else instance.opening_cost[found.sites].sum()
-    held = np.bincount(found.sites[found.labels], instance.loads, instance.costs.shape[1])
+    held = np.bincount(found.sites[found.labels], instance.loads[rows] * shares, instance.costs.shape[1])
     if (
         len(set(found.sites)) != (instance.k or len(found.sites))
-        or (held > instance.capacity).any()
+        or (held > instance.capacity * (1 + 1e-12)).any()
+        or (shares < 0).any()
+        or not np.allclose(np.bincount(rows, shares, len(instance.loads)), 1, 0, 1e-12)
         or not math.isclose(cost, found.objective)
     ):
         raise AssertionError("The plan breaks a rule or misreports its cost.")
@@ -60,10 +70,13 @@ def main() -> int:
     parser.add_argument("--first", type=int, help="only this many instances of each case")
     options = parse_cases(parser, CASES)
     solve(instances.pmedcap(1), prove=True)  # compiles the kernels
+    if "split" in options.cases:
+        solve(instances.orlib_cap("cap41"), split=True)
     table = Table("Instance", "Rows", "k", "Optimum", "Found", "Above", "Proven gap", "Seconds")
     for case in options.cases:
         for name, instance, optimum, tolerance in list(CASES[case]())[: options.first]:
-            found, seconds = timed(partial(solve, instance, seed=options.seed, prove=options.prove))
+            search = {"seed": options.seed, "prove": options.prove, "split": case == "split"}
+            found, seconds = timed(partial(solve, instance, **search))
             above = found.objective / optimum - 1
             # Published values are rounded to two decimals.
             valid = found.bound is None or found.bound <= optimum + 0.01

@@ -137,6 +137,15 @@ def yang(name: str) -> Capacitated:
     return Capacitated(None, costs.reshape(sites, rows).T.copy(), loads, capacity, None, opening)
 
 
+def orlib_cap(name: str) -> Capacitated:
+    """One of OR-Library's warehouse instances, such as "cap41". Its optimum is for split demand."""
+    numbers = np.array(data_file(f"orlib_cap/{name}.txt").read_text().split(), float)
+    sites, rows = numbers[:2].astype(int)
+    capacity, opening = numbers[2 : 2 + 2 * sites].reshape(-1, 2).T.copy()
+    customers = numbers[2 + 2 * sites :].reshape(rows, 1 + sites)
+    return Capacitated(None, customers[:, 1:].copy(), customers[:, 0].copy(), capacity, None, opening)
+
+
 def city_blocks(name: str) -> tuple[Floats, Floats]:
     """The metres between a city's blocks, on the sphere that the covering values use; and their people."""
     blocks = pd.read_csv(data_file(f"coverage/{name}.csv"))

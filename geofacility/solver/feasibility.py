@@ -13,6 +13,8 @@ from geofacility.solver.problem import RULE_TOLERANCE, FreeProblem, SiteProblem
 
 RowName = Callable[[int], str]
 
+_MOST_SHARING = 10_000
+
 
 def numbered_row(row: int) -> str:
     return f"row {row}"
@@ -25,7 +27,9 @@ def check_problem(problem: FreeProblem | SiteProblem, *, row_name: RowName = num
     if isinstance(problem, FreeProblem):
         _check_free(problem)
         fixed = np.full(problem.fixed_count, problem.capacity)
-        new = np.full(len(problem.weights) if problem.k is None else problem.k, problem.capacity)
+        shared = math.ceil(problem.row_loads().sum() / problem.capacity) if problem.split else 0
+        _check_shared_count(problem, shared)
+        new = np.full(max(len(problem.weights), shared) if problem.k is None else problem.k, problem.capacity)
     else:
         capacity = np.full(problem.costs.shape[1], math.inf) if problem.capacity is None else problem.capacity
         fixed, new = capacity[problem.fixed], np.sort(np.delete(capacity, problem.fixed))[::-1]
@@ -35,8 +39,10 @@ def check_problem(problem: FreeProblem | SiteProblem, *, row_name: RowName = num
                 "Lower k or give more candidates."
             )
         new = new[: problem.k]
-    if problem.min_load > 0 or np.isfinite(fixed).any() or np.isfinite(new).any():
+    if np.any(problem.min_load) or np.isfinite(fixed).any() or np.isfinite(new).any():
         _check_loads(problem, fixed, new, row_name)
+    if np.any(problem.min_load):
+        _check_min_loads(problem)
 
 
 def _check_values(problem: FreeProblem | SiteProblem, row_name: RowName) -> None:
@@ -67,8 +73,9 @@ def _check_values(problem: FreeProblem | SiteProblem, row_name: RowName) -> None
         raise InputError(f"`within` must be a distance of at least 0, not {problem.within}.")
     if not 0 < problem.cover <= 1:
         raise InputError(f"`cover` is a share above 0 and up to 1, such as 0.95; not {problem.cover}.")
-    if not 0 <= problem.min_load < math.inf:
-        raise InputError(f"`min_load` must be a number of at least 0, not {problem.min_load}.")
+    least = np.ravel(problem.min_load)
+    if (bad := ~np.isfinite(least) | (least < 0)).any():
+        raise InputError(f"`min_load` must be a number of at least 0, not {least[bad][0]}.")
     if problem.capacity is not None and not np.all(
         np.greater(problem.capacity, 0) if free else np.greater_equal(problem.capacity, 0)
     ):
@@ -119,7 +126,7 @@ def _check_free(problem: FreeProblem) -> None:
         raise InputError("`within` must be above 0 where facilities are placed freely.")
     if problem.k and (places := problem.targets.distinct_count(problem.k)) < problem.k:
         # Under a capacity, one place may need several facilities.
-        crowded = problem.capacity < math.inf and problem.k <= len(problem.weights)
+        crowded = problem.capacity < math.inf and (problem.split or problem.k <= len(problem.weights))
         if not crowded:
             raise InputError(
                 f"k is {problem.k:,}, but the demand has only {counted(places, 'distinct place')}. "
@@ -136,6 +143,15 @@ def _check_free(problem: FreeProblem) -> None:
             )
 
 
+def _check_shared_count(problem: FreeProblem, count: int) -> None:
+    """Without whole rows to limit it, a capacity in the wrong unit would call for facilities without end."""
+    if problem.k is None and count > max(_MOST_SHARING, len(problem.weights)):
+        raise InputError(
+            f"With `split`, a `capacity` of {problem.capacity:,.10g} calls for {count:,} facilities. "
+            "Check that it is in the unit of the loads, or give `k`."
+        )
+
+
 def _check_loads(problem: FreeProblem | SiteProblem, fixed: Floats, new: Floats, row_name: RowName) -> None:
     """`new` holds the largest capacities that the new facilities could have."""
     loads, capacities = problem.row_loads(), np.concatenate([fixed, new])
@@ -147,17 +163,17 @@ def _check_loads(problem: FreeProblem | SiteProblem, fixed: Floats, new: Floats,
             "Set its load to 0."
         )
     largest = capacities.max(initial=0)
-    if loads.max() > largest * slack and not problem.may_leave_unserved:
+    if loads.max() > largest * slack and not (problem.may_leave_unserved or problem.split):
         row, heavy = int(loads.argmax()), int((loads > largest * slack).sum())
         others = f" ({heavy:,} rows are too heavy)" if heavy > 1 else ""
         raise InfeasibleError(
             f"The load of {row_name(row)} is {loads[row]:,.10g}, more than any facility holds "
-            f"({largest:,.10g}){others}. Each row has one facility, so raise `capacity` to at least "
-            f"{loads[row]:,.10g} or split the row."
+            f"({largest:,.10g}){others}. Add `split`, which lets facilities share a row, or raise "
+            f"`capacity` to at least {loads[row]:,.10g}."
         )
     if total > capacities.sum() * slack and not problem.may_leave_unserved:
         count = len(capacities)
-        whole = bool((loads % 1 == 0).all())
+        whole = bool((loads % 1 == 0).all()) and not problem.split
         enough = math.ceil(total / count) if whole else total / count
         needed = math.ceil((total - fixed.sum()) / (new.max() if new.any() else largest))
         raise InfeasibleError(
@@ -165,21 +181,39 @@ def _check_loads(problem: FreeProblem | SiteProblem, fixed: Floats, new: Floats,
             f"at most {capacities.sum():,.10g}: a shortfall of {total - capacities.sum():,.10g}. Raise "
             f"`capacity` to at least {enough:,.10g}, or allow at least {needed:,} new facilities."
         )
-    count = max(1, len(fixed) + (problem.k or 0))
-    if problem.min_load * count > total * slack:
-        raise InfeasibleError(
-            f"{counted(count, 'facility')} with `min_load` {problem.min_load:,.10g} would need "
-            f"a total load of {problem.min_load * count:,.10g}, but there is only {total:,.10g}. "
-            f"Lower `min_load` to at most {total / count:,.10g}, or use fewer facilities."
+
+
+def _check_min_loads(problem: FreeProblem | SiteProblem) -> None:
+    """Even the facilities that ask for least must get their minimum, and be able to hold it."""
+    loads, slack = problem.row_loads(), 1 + RULE_TOLERANCE
+    if isinstance(problem, FreeProblem):
+        sites, fixed = problem.fixed_count + (problem.k or 1), np.arange(problem.fixed_count)
+    else:
+        sites, fixed = problem.costs.shape[1], problem.fixed
+    least = np.broadcast_to(problem.min_load, sites)
+    capacity = np.broadcast_to(math.inf if problem.capacity is None else problem.capacity, sites)
+    too_small, others = least > capacity * slack, np.delete(np.arange(sites), fixed)
+    others = others[np.lexsort((-capacity[others], least[others], too_small[others]))]
+    needed = np.concatenate([fixed, others[: problem.k or int(not len(fixed))]])
+    count, required, total = len(needed), float(least[needed].sum()), float(loads.sum())
+    if required > total * slack:
+        is_even = np.ptp(least[needed]) == 0
+        value, limit = (
+            (f" {least[needed[0]]:,.10g}", f" to at most {total / count:,.10g}") if is_even else ("", "")
         )
-    if problem.min_load > 0 and count > (loaded := int(np.count_nonzero(loads))):
+        raise InfeasibleError(
+            f"{counted(count, 'facility')} with `min_load`{value} would need a total load of "
+            f"{required:,.10g}, but there is only {total:,.10g}. "
+            f"Lower `min_load`{limit}, or use fewer facilities."
+        )
+    if (count := np.count_nonzero(least[needed])) > (loaded := np.count_nonzero(loads)) and not problem.split:
         raise InfeasibleError(
             f"{count:,} facilities cannot all reach `min_load` from {loaded:,} rows with a load, "
-            "since each row has one facility. Use fewer facilities."
+            "since each row has one facility. Use fewer facilities, or add `split`."
         )
-    smallest = np.concatenate([fixed, new if problem.k else []]).min(initial=largest)
-    if problem.min_load > smallest * slack:
+    if too_small[needed].any():
+        site = min(needed[too_small[needed]], key=lambda site: capacity[site])
         raise InfeasibleError(
-            f"`min_load` {problem.min_load:,.10g} is above the capacity {smallest:,.10g} of a facility "
+            f"`min_load` {least[site]:,.10g} is above the capacity {capacity[site]:,.10g} of a facility "
             "that the plan needs. Lower `min_load` or raise `capacity`."
         )

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from geofacility.arrays import Floats, Ints
+from geofacility.solver.problem import Costs
 
 
 class DenseCosts:
@@ -23,6 +24,23 @@ class DenseCosts:
 
     def places(self) -> tuple[Floats, Floats] | None:
         return self._places
+
+
+class SelectedCosts:
+    """Some rows and columns of other costs, which are read only when they are asked for."""
+
+    def __init__(self, costs: Costs, rows: Ints | None = None, sites: Ints | None = None) -> None:
+        self._costs = costs
+        self._rows = np.arange(costs.shape[0]) if rows is None else rows
+        self._sites = np.arange(costs.shape[1]) if sites is None else sites
+        self.shape = len(self._rows), len(self._sites)
+
+    def block(self, rows: Ints, sites: Ints) -> Floats:
+        return self._costs.block(self._rows[rows], self._sites[sites])
+
+    def places(self) -> tuple[Floats, Floats] | None:
+        places = self._costs.places()
+        return None if places is None else (places[0][self._rows], places[1][self._sites])
 
 
 class SparseCosts:

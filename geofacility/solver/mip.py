@@ -13,13 +13,15 @@ from geofacility.solver.control import Control
 _COST_SCALE, _COARSE_SCALE = 1e6, 1e4
 # At that scale, what its bound may be too high by; and what it may overlook in each variable's cost.
 _GAP_TOLERANCE, _COST_TOLERANCE = 5e-6, 1e-7
+# A fractional variable that no better solution could raise above this has its cost cut down.
+_LEAST_FRACTION = 1e-5
 # These heuristics run long without asking whether to stop, so their work would go uncounted.
 WITHOUT_SUB_MIPS = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
 _PROOF_ONLY = WITHOUT_SUB_MIPS | {"mip_heuristic_effort": 0.0, "mip_pscost_minreliable": 1}
 
 
 class ProgramResult(NamedTuple):
-    """The best values found, rounded; and a lower bound on the cost, infinite where there is no solution."""
+    """The best values found, and a lower bound on the cost, which is infinite where there is no solution."""
 
     values: Floats | None
     bound: float
@@ -30,12 +32,14 @@ class ProgramResult(NamedTuple):
 class Program:
     """A minimisation over variables between 0 and 1, built a block of constraints at a time.
 
-    The first `binaries` variables are binary; by default, all. The others must be whole at an optimum.
-    `magnitude` is the sum of the absolute costs of a solution, where one is known.
+    The first `binaries` variables are binary; by default, all. The others must be whole at an optimum,
+    unless they are `fractional`. `magnitude` is the sum of the absolute costs of a solution, if one is known.
     """
 
-    def __init__(self, costs: Floats, *, binaries: int | None = None, magnitude: float = 0.0) -> None:
-        self._magnitude = magnitude
+    def __init__(
+        self, costs: Floats, *, binaries: int | None = None, fractional: bool = False, magnitude: float = 0.0
+    ) -> None:
+        self._magnitude, self._whole_count = magnitude, binaries if fractional else len(costs)
         self._costs, self._binaries = costs, len(costs) if binaries is None else binaries
         self._terms: list[tuple[Ints, Ints, Floats]] = []
         self._lower: list[Floats] = []
@@ -79,8 +83,10 @@ class Program:
         """The costs for HiGHS, their unit, and whether they are whole, which lets it prune harder."""
         gains = -float(self._costs[self._costs < 0].sum())
         # Cutting a cost down keeps the bound valid, and this high it still rules out a better solution.
-        costs = np.minimum(self._costs, 2 * (magnitude + gains) if magnitude else math.inf)
-        if np.abs(costs).max() <= _COST_SCALE and (costs == np.rint(costs)).all():
+        is_whole = not self._costs[self._whole_count :].any()
+        highest = (2 if is_whole else 1 / _LEAST_FRACTION) * (magnitude + gains)
+        costs = np.minimum(self._costs, highest if magnitude else math.inf)
+        if is_whole and np.abs(costs).max() <= _COST_SCALE and (costs == np.rint(costs)).all():
             return costs, 1.0, True
         unit = float(max(magnitude or costs.max(), -costs.min())) / _COST_SCALE
         return costs / unit, unit, False
@@ -113,7 +119,9 @@ class Program:
         if status not in (statuses.kOptimal, statuses.kInterrupt, statuses.kTimeLimit):
             return ProgramResult(None, math.inf if status == statuses.kInfeasible else -math.inf, spent)
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-        values = np.round(highs.getSolution().col_value) if found else None
+        values = np.array(highs.getSolution().col_value) if found else None
+        if values is not None:
+            values[: self._whole_count] = np.round(values[: self._whole_count])
         bound = info.mip_dual_bound if info.valid and math.isfinite(info.mip_dual_bound) else -math.inf
         return ProgramResult(values, bound, spent, status == statuses.kOptimal)
 

@@ -36,14 +36,16 @@ class Problem:
     rows of positive weight only. Under `coverage`, `within` is the radius and not a rule. `worst` and
     `coverage` break ties by total distance. A row of negative weight counts its nearest facility.
     Capacity and `min_load` bind fixed facilities too. Under `coverage` with a capacity, a row that is out of
-    reach or finds no room is UNSERVED: it adds to no load, and is left out of the tie-break.
+    reach or finds no room is UNSERVED: it adds to no load, and is left out of the tie-break. With `split`,
+    a row may be shared among facilities. Each part then counts as a row, with its share of weight and load.
     """
 
     weights: Floats
     k: int | None
     objective: Objective = DISTANCE
     loads: Floats | None = None
-    min_load: float = 0.0
+    min_load: float | Floats = 0.0
+    split: bool = False
     within: float | None = None
     cover: float = 1.0
     opening_cost: float | Floats | None = None
@@ -66,11 +68,12 @@ class Problem:
     def seeks_fewest(self) -> bool:
         return self.k is None and not np.any(self.opening_cost)
 
-    def score(self, distances: Floats) -> float:
-        """The objective, less opening costs, of rows at these distances from their facilities."""
+    def score(self, distances: Floats, rows: Ints | None = None, shares: Floats | None = None) -> float:
+        """The objective, less opening costs, of all rows, or these shares of them, at these distances."""
+        weights = self.weights if shares is None else self.weights[rows] * shares
         # A weightless row may be infinitely far away.
-        rows = slice(None) if self.weights.all() else self.weights != 0
-        return self.objective.value(_RowFigures(self, self.weights[rows], distances[rows]))
+        counted = slice(None) if weights.all() else weights != 0
+        return self.objective.value(_RowFigures(self, weights[counted], distances[counted]))
 
 
 @dataclass(frozen=True)
@@ -104,11 +107,16 @@ class FreeProblem(Problem):
     allowed: shapely.Geometry | None = None
     forbidden: shapely.Geometry | None = None
     capacity: float = math.inf
+    min_load: float = 0.0
     opening_cost: float = 0.0
 
     @property
     def fixed_count(self) -> int:
         return 0 if self.fixed is None else len(self.fixed)
+
+    @property
+    def has_load_limits(self) -> bool:
+        return self.min_load > 0 or self.capacity < math.inf
 
     @property
     def may_leave_unserved(self) -> bool:
@@ -132,7 +140,8 @@ class Costs(Protocol):
 class SiteProblem(Problem):
     """New facilities are chosen among the columns of `costs`; the `fixed` columns are always open.
 
-    `capacity` and `opening_cost` have one value per column. Fixed columns cost nothing to open.
+    `capacity` and `opening_cost` have one value per column, and `min_load` may have. Fixed columns cost
+    nothing to open.
     `costs`, per unit of weight, are what is minimised and what a row is assigned by. They are also the
     service distances, which `within` limits and a solution reports, unless `distances` holds those.
     """
@@ -145,7 +154,7 @@ class SiteProblem(Problem):
 
     @property
     def has_load_limits(self) -> bool:
-        return self.min_load > 0 or (self.capacity is not None and bool(np.isfinite(self.capacity).any()))
+        return bool(np.any(self.min_load) or (self.capacity is not None and np.isfinite(self.capacity).any()))
 
     @property
     def may_leave_unserved(self) -> bool:
@@ -162,6 +171,8 @@ class Solution:
         labels: For each demand row, the position of its facility in `centers` or `sites`. Under
             `coverage` with a capacity, it is -1 for an unserved row: one out of reach, or without room.
         distances: For each demand row, the distance to its facility; infinite if it is unserved.
+        rows, shares: None, unless rows may be split. Then `labels` and `distances` have an entry for each
+            pair of row and facility, and these give the entry's row and its share of that row.
         objective: The value of the plan, opening costs included.
         bound: A value that no plan can beat, or None where none was asked for or is known.
         bound_note: Why the bound may be loose, or why there is none.
@@ -177,6 +188,8 @@ class Solution:
     sites: Ints | None = None
     labels: Ints = field(repr=False)
     distances: Floats = field(repr=False)
+    rows: Ints | None = field(default=None, repr=False)
+    shares: Floats | None = field(default=None, repr=False)
     objective: float
     bound: float | None = None
     bound_note: str | None = None

@@ -64,6 +64,19 @@ def assign_rows(
     return options[rows, chosen], rank(chosen)[0]
 
 
+def assign_shares(
+    options: Ints, costs: Floats, loads: Floats, lower: Floats, upper: Floats, control: Control
+) -> Floats:
+    """The share of each row at each of its options, at least cost. The limits hold as far as they can."""
+    problem, chosen = (
+        _problem(options, costs, loads, lower, upper, np.zeros(len(lower))),
+        costs.argmin(axis=1),
+    )
+    amounts = _relax(problem, chosen, control).amounts
+    amounts[loads == 0, chosen[loads == 0]] = 1
+    return np.asarray(amounts / amounts.sum(axis=1, keepdims=True))
+
+
 def split_prices(costs: Floats, loads: Floats, lower: Floats, upper: Floats, control: Control) -> Floats:
     """Each facility's dual price per unit of load if rows may be split, with costs by [row, facility]."""
     options = np.tile(np.arange(len(lower)), (len(loads), 1))
@@ -82,7 +95,7 @@ def _problem(
 def _solve_split(problem: Transport, chosen: Ints, control: Control) -> Flow:
     flow = new_flow(*problem.size)
     init_flow(problem, flow, chosen)
-    for _ in range(1 + 40 * len(chosen) // _PATHS_PER_STEP):
+    for _ in range(1 + 40 * max(len(chosen), len(problem.lower)) // _PATHS_PER_STEP):
         if augment(problem, flow, _PATHS_PER_STEP) or control.should_stop():
             break
     return flow

@@ -1,5 +1,6 @@
 """The public way to choose among the columns of a cost matrix."""
 
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -25,7 +26,8 @@ def solve_matrix(
     existing: ArrayLike | None = None,
     loads: ArrayLike | None = None,
     capacity: ArrayLike | None = None,
-    min_load: float = 0.0,
+    min_load: ArrayLike = 0.0,
+    split: bool = False,
     within: float | None = None,
     cover: float = 1.0,
     opening_cost: ArrayLike | None = None,
@@ -46,7 +48,9 @@ def solve_matrix(
         loads: What each row counts against capacity; default its weight.
         capacity: The most load per facility: one number, or one per column. Under "coverage", a row that
             is out of reach or finds no room is then unserved, with the label -1 and an infinite distance.
-        min_load: The least load per facility.
+        min_load: The least load per facility: one number, or one per column.
+        split: Let facilities share a row. The solution then has an entry for each pair of row and facility,
+            with its `rows` and `shares`.
         within: The cost within which rows must lie, or for "coverage" within which they count.
         cover: The share of the weight that must lie `within`.
         opening_cost: Added to the objective per new facility: one number, or one per column.
@@ -61,7 +65,12 @@ def solve_matrix(
     ([0, 2], [0, 0, 1], 4.0, 'optimal')
     >>> gf.solve_matrix(costs, within=6).sites.tolist()
     [1]
+    >>> shared = gf.solve_matrix(costs, 2, weights=[4, 1, 1], capacity=3, split=True)
+    >>> shared.rows.tolist(), shared.sites[shared.labels].tolist(), shared.shares.tolist()
+    ([0, 0, 1, 2], [0, 1, 1, 1], [0.75, 0.25, 1.0, 1.0])
     """
+    if not isinstance(split, bool | np.bool_):
+        raise InputError(f"`split` must be True or False, not {split!r}.")
     matrix = _as_costs(costs)
     rows, columns = matrix.shape
     problem = SiteProblem(
@@ -72,15 +81,18 @@ def solve_matrix(
         fixed=_existing(existing, columns),
         loads=None if loads is None else _numbers("loads", loads),
         capacity=_per_column("capacity", capacity, columns),
-        min_load=_number("min_load", min_load),
+        min_load=0.0 if (least := _per_column("min_load", min_load, columns)) is None else least,
+        split=split,
         within=None if within is None else _number("within", within),
         cover=_number("cover", cover),
         opening_cost=_per_column("opening_cost", opening_cost, columns),
     )
     with running(seed, time_limit) as control:
-        if not prove:
-            return solve_sites(problem, control)
-        return prove_sites(problem, solve_sites(problem, control.share(0.4)), control)
+        solution = solve_sites(problem, control.share(0.4) if prove else control)
+        solution = prove_sites(problem, solution, control) if prove else solution
+    if split and solution.rows is None:  # no row gained by being shared
+        return replace(solution, rows=np.arange(rows), shares=np.ones(rows))
+    return solution
 
 
 def _as_costs(costs: Any) -> Costs:

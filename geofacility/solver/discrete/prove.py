@@ -29,6 +29,6 @@ def _without_uncoverable(problem: SiteProblem, covered: float) -> SiteProblem:
     sites = problem.fixed if problem.k == 0 else np.arange(problem.costs.shape[1])
     weights, loads, slack = problem.weights.copy(), problem.row_loads(), 1 + RULE_TOLERANCE
     weights[rows] *= assign(problem.costs, rows, sites)[1] <= (problem.within or 0) * slack
-    if problem.capacity is not None:
+    if problem.capacity is not None and not problem.split:
         weights[rows] *= loads[rows] <= problem.capacity[sites].max() * slack
     return replace(problem, weights=weights, loads=loads) if weights.any() else problem

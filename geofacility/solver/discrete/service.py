@@ -49,6 +49,7 @@ def measured_by(matrix: Costs, solution: Solution) -> Solution:
     """The solution with each row's entry of this matrix as its distance."""
     assert solution.sites is not None
     distances, order = np.empty(len(solution.labels)), np.argsort(solution.labels, kind="stable")
-    for rows in np.split(order, 1 + np.flatnonzero(np.diff(solution.labels[order]))):
-        distances[rows] = matrix.block(rows, solution.sites[solution.labels[rows[:1]]])[:, 0]
+    for entries in np.split(order, 1 + np.flatnonzero(np.diff(solution.labels[order]))):
+        rows = entries if solution.rows is None else solution.rows[entries]
+        distances[entries] = matrix.block(rows, solution.sites[solution.labels[entries[:1]]])[:, 0]
     return replace(solution, distances=distances)

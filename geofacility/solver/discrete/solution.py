@@ -18,22 +18,39 @@ from geofacility.solver.problem import (
 )
 
 
-def site_solution(problem: SiteProblem, sites: Ints, labels: Ints, trips: Floats, reason: str) -> Solution:
+def site_solution(
+    problem: SiteProblem,
+    sites: Ints,
+    labels: Ints,
+    trips: Floats,
+    rows: Ints | None = None,
+    shares: Floats | None = None,
+    *,
+    reason: str,
+) -> Solution:
     """`sites` has the fixed ones first, `labels` holds positions in it, and `trips` each row's cost there."""
     fixed = len(problem.fixed)
     order = np.concatenate([np.arange(fixed), fixed + np.argsort(sites[fixed:])])
     labels = np.where(labels == UNSERVED, UNSERVED, np.argsort(order)[labels])
     sites = sites[order]
     opening = 0.0 if problem.opening_cost is None else float(problem.opening_cost[sites[fixed:]].sum())
-    value = problem.score(trips) + opening
-    return Solution(sites=sites, labels=labels, distances=trips, objective=value, stop_reason=reason)
+    value = problem.score(trips, rows, shares) + opening
+    return Solution(
+        sites=sites,
+        labels=labels,
+        distances=trips,
+        rows=rows,
+        shares=shares,
+        objective=value,
+        stop_reason=reason,
+    )
 
 
 def nearest_solution(problem: SiteProblem, plan: Ints, reason: str) -> Solution:
     """Assign every row, weightless ones too, to its cheapest site among the fixed ones and `plan`."""
     sites = np.concatenate([problem.fixed, np.sort(plan)]).astype(np.int64)
     labels, trips = assign(problem.costs, np.arange(len(problem.weights)), sites)
-    return site_solution(problem, sites, labels, trips, reason)
+    return site_solution(problem, sites, labels, trips, reason=reason)
 
 
 def proven_solution(
@@ -52,7 +69,7 @@ def proven_solution(
     """
     objective, value, unsigned = problem.objective, solution.objective, np.abs(problem.weights)
     # A sum is rounded in proportion to its terms, which may be far larger than the sum.
-    terms = replace(problem, weights=unsigned).score(solution.distances)
+    terms = replace(problem, weights=unsigned).score(solution.distances, solution.rows, solution.shares)
     rounding = 1e-12 * (float(unsigned.sum()) if objective.is_covering else terms)
     bound = verified_bound(objective, value, objective.loss(float(lower_bound)), rounding)
     if bound is None:

@@ -23,14 +23,14 @@ def solve_sites(
 ) -> Solution:
     """The best plan found, which is no worse than a `start` that keeps the rules.
 
-    `start` may hold any number of columns. `effort` scales the counted work, where there are no load limits.
+    `start` may hold any number of columns. `effort` scales the counted work.
     """
     check_problem(problem, row_name=row_name)
     reduced = in_costs(problem)
     if problem.distances is not None:
         check_site_reach(problem, SiteInstance.of(replace(problem, costs=problem.distances)), row_name)
     if problem.has_load_limits:
-        solution = solve_loaded_sites(reduced, control, start, row_name)
+        solution = solve_loaded_sites(reduced, control, start, row_name, effort)
     else:
         solution = solve_uncapacitated(reduced, control, start=start, effort=effort, row_name=row_name)
     return solution if problem.distances is None else measured_by(problem.distances, solution)

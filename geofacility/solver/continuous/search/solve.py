@@ -36,6 +36,10 @@ def solve_free(
     """
     check_problem(problem)
     check_free_reach(problem)
+    if problem.split and problem.has_load_limits:
+        from geofacility.solver.split.free import solve_split
+
+        return solve_split(problem, partial(solve_free, start=start, effort=effort), _descend, control)
     if problem.may_leave_unserved:
         return _cover_within_capacity(problem, control, start)
     instance, rows = _build_instance(problem)
@@ -96,6 +100,20 @@ def _cover_within_capacity(problem: FreeProblem, control: Control, start: Floats
     solution = instance.labelled(centers, chosen[1][served])
     solution = polish(instance, solution, run) if len(served) else solution
     return _solution(problem, rows[served], solution, control.stop_reason())
+
+
+def _descend(problem: FreeProblem, centers: Floats, labels: Ints, control: Control) -> Floats:
+    """All facilities, after a descent from these with each row at its label."""
+    (instance, rows), run = _build_instance(problem), StageRun(control, control.rng())
+    lifted = _with_fixed(problem, instance, centers[problem.fixed_count :])
+    distances = problem.targets.distances_to(problem.targets.space.flatten(lifted), labels)
+    start = instance.score(lifted, labels[rows], distances[rows], np.zeros(len(lifted)))
+    # A warm search that has no work to spend only descends.
+    search = FreeSearch(problem, instance, run, is_warm=True, has_chosen=True)
+    moved = search.minimise(start, problem.max_distance, 1e-6, replace(control, deadline=None)).centers
+    return np.vstack(
+        [centers[: problem.fixed_count], problem.targets.space.flatten(moved[problem.fixed_count :])]
+    )
 
 
 def refine(problem: FreeProblem, centers: Floats) -> Solution:

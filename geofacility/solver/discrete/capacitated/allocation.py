@@ -10,6 +10,7 @@ from geofacility.solver.discrete.capacitated import tuning
 from geofacility.solver.discrete.capacitated.instance import Allocation, LoadInstance
 from geofacility.solver.jit import chunks
 from geofacility.solver.problem import UNSERVED
+from geofacility.solver.split.shares import SplitAssignment
 
 
 def allocate(
@@ -20,6 +21,8 @@ def allocate(
     Rows are offered more and more distant sites while a load limit is broken. Sending load across many
     facilities is slow, so that is done only for a caller who insists on these sites.
     """
+    if instance.split:
+        return _allocate_split(instance, sites, control)
     if instance.has_overflow:
         return _allocate_covered(instance, sites, start, control)
     rows = len(instance.weights)
@@ -35,7 +38,7 @@ def allocate(
 
 def reallocate(instance: LoadInstance, start: Allocation, control: Control) -> Allocation:
     """The best assignment found to the same sites, with no longer a worst trip if that is the objective."""
-    if instance.objective.is_minimax:
+    if instance.objective.is_minimax and not instance.split:
         instance = instance.within(instance.worst(start))
     return allocate(instance, start.sites, control, start=start.labels, insist=True)
 
@@ -55,6 +58,20 @@ def _nearest(instance: LoadInstance, sites: Ints, width: int, start: Ints | None
                 options[part][absent, -1] = start[part][absent]
         distances[part] = np.take_along_axis(block, options[part], axis=1)
     return options, distances
+
+
+def _allocate_split(instance: LoadInstance, sites: Ints, control: Control) -> Allocation:
+    rows = len(instance.weights)
+    width = min(len(sites), max(tuning.NEAREST_FACILITIES, tuning.BLOCK_PAIRS // rows))
+    overflow = np.zeros(rows, np.int64) if instance.has_overflow else None
+    while True:
+        solution = SplitAssignment(
+            instance, sites, *_nearest(instance, sites, width, overflow), control
+        ).best()
+        wider = min(len(sites), 4 * width, tuning.MAX_OFFERED_PAIRS // rows)
+        if wider <= width or instance.rank(solution).violation == 0:
+            return solution
+        width = wider
 
 
 def _allocate_covered(

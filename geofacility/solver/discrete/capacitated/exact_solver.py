@@ -31,6 +31,17 @@ class ExactLoadSolver:
         """Look for any solution that keeps the rules. False means that there provably is none."""
         return self._instance.is_feasible(self.solution) or not self._refute(self._instance, control)
 
+    def improve(self, control: Control) -> bool:
+        """Improve a feasible solution in each aim in turn. True if it is then proven best in them all."""
+        instance, objective = self._instance, self._instance.objective
+        is_proven = self.bound_count(control.share(0.5)) >= len(self.solution.sites)
+        bound, rank = self.bound_objective(control), instance.rank(self.solution)
+        if not objective.is_total:
+            total = float(instance.weights.sum()) if objective.is_covering else 0.0
+            is_proven &= _meets(bound, rank.worst_or_uncovered - total)
+            bound = self.bound_cost(control)
+        return is_proven and _meets(bound, instance.rank(self.solution).cost)
+
     def bound_count(self, control: Control) -> float:
         """A lower bound on the number of facilities, where the fewest are sought; else that number."""
         instance, count = self._instance, len(self.solution.sites)
@@ -67,7 +78,7 @@ class ExactLoadSolver:
         return instance.with_count(len(self.solution.sites)) if instance.seeks_fewest else instance
 
     def _uncovered(self) -> float:
-        return float(self._instance.weights[self._instance.uncovered(self.solution)].sum())
+        return self._instance.uncovered_weight(self.solution)
 
     def _bound_worst(self, instance: LoadInstance, control: Control) -> float:
         """The least distance not proven too short: bisect with the relaxation, then step down with HiGHS."""
@@ -110,6 +121,7 @@ class ExactLoadSolver:
             return bound
         values = np.r_[costs[np.isfinite(costs)], instance.opening]
         integral = (values == np.rint(values)).all() and np.abs(values).max() < 1e12
+        integral = integral and not (instance.split and costs[np.isfinite(costs)].any())
         cutoff = upper - (1 - 1e-6 if integral else 1e-10 * abs(upper))
         room = cutoff - bound + SUM_ROUNDING * float(np.abs(cheapest).sum())
         sites, pairs = instance.opening <= room, costs - cheapest <= room
@@ -119,6 +131,8 @@ class ExactLoadSolver:
             self._relaxation_work -= relaxation.spent
             if bound <= cutoff:
                 sites, pairs = (bounds <= cutoff for bounds in relaxation.conditional_bounds())
+        if instance.split:  # a pair that is too dear for the whole row may still get a part of it
+            pairs = np.isfinite(costs) & sites
         max_pairs = tuning.PROGRAM_PAIRS if control.deadline is None else tuning.TIMED_PROGRAM_PAIRS
         if bound <= cutoff and self._program_work > 0 and pairs.sum() <= max_pairs:
             found, result = solve_program(instance, costs, pairs, sites, start, self._program_work, control)
@@ -129,6 +143,10 @@ class ExactLoadSolver:
         return float(np.ceil(bound - 1e-6 - 1e-12 * abs(bound))) if integral and bound < math.inf else bound
 
 
+def _meets(bound: float, value: float) -> bool:
+    return bound >= value - 10 * RULE_TOLERANCE * abs(value)
+
+
 def _barred(instance: LoadInstance) -> Bools:
     """The pairs [row, site] that no feasible solution uses."""
     matrix, limit, repelling = instance.matrix, instance.limit.copy(), instance.weights < 0
@@ -136,4 +154,5 @@ def _barred(instance: LoadInstance) -> Bools:
     reach = np.sort(matrix[repelling], axis=1)[:, -instance.least]
     reach = np.minimum(reach, matrix[repelling][:, instance.fixed].min(axis=1, initial=math.inf))
     limit[repelling] = np.minimum(limit[repelling], reach)
-    return (matrix > limit[:, None]) | (instance.loads[:, None] > instance.capacity * (1 + RULE_TOLERANCE))
+    least_part = np.sign(instance.loads) * np.finfo(float).tiny if instance.split else instance.loads
+    return (matrix > limit[:, None]) | (least_part[:, None] > instance.capacity * (1 + RULE_TOLERANCE))

@@ -12,19 +12,26 @@ from geofacility.arrays import Bools, Floats, Ints
 from geofacility.solver.assignment.exchanges import LOAD_TOLERANCE
 from geofacility.solver.discrete.capacitated import tuning
 from geofacility.solver.discrete.capacitated.overflow import OverflowCosts
-from geofacility.solver.matrices import DenseCosts
+from geofacility.solver.matrices import DenseCosts, SelectedCosts
 from geofacility.solver.objectives import DISTANCE, Objective
 from geofacility.solver.problem import RULE_TOLERANCE, Costs, SiteProblem, Solution
 
 _FINITE = float(np.finfo(float).max)
+# Split rows meet a share to cover exactly, so they get only this part of the weight as slack.
+COVER_ROUNDING = 1e-12
 
 
 class Allocation(NamedTuple):
-    """A solution: open sites, the fixed ones first; and each row's position among them, and its distance."""
+    """A solution: open sites, the fixed ones first; and each row's position among them, and its distance.
+
+    With `rows` and `shares`, there is an entry for each part of a row instead.
+    """
 
     sites: Ints
     labels: Ints
     distances: Floats
+    rows: Ints | None = None
+    shares: Floats | None = None
 
 
 class AllocationRank(NamedTuple):
@@ -64,6 +71,7 @@ class LoadInstance:
     objective: Objective
     seeks_fewest: bool
     has_overflow: bool
+    split: bool
     min_load: Floats
     capacity: Floats
     opening: Floats
@@ -74,9 +82,9 @@ class LoadInstance:
     @classmethod
     def of(cls, problem: SiteProblem) -> LoadInstance:
         costs, weights, loads, fixed = problem.costs, problem.weights, problem.row_loads(), problem.fixed
-        rows, columns = costs.shape
+        columns, split = costs.shape[1], problem.split and problem.has_load_limits
         radius = (problem.within or 0) * (1 + RULE_TOLERANCE)
-        min_load = np.full(columns, float(problem.min_load))
+        min_load = np.full(columns, problem.min_load, float)
         capacity = np.full(columns, math.inf) if problem.capacity is None else problem.capacity.astype(float)
         opening = np.zeros(columns) if problem.opening_cost is None else problem.opening_cost.astype(float)
         opening[fixed] = 0
@@ -87,10 +95,9 @@ class LoadInstance:
             costs = OverflowCosts(costs, radius, 2 * radius or 1.0)
             limit[:], fixed, columns = costs.distance, np.r_[columns, fixed], columns + 1
             min_load, capacity, opening = np.r_[min_load, 0], np.r_[capacity, math.inf], np.r_[opening, 0]
-        if rows * columns <= tuning.DENSE_PAIRS:
-            costs = DenseCosts(costs.block(np.arange(rows), np.arange(columns)), costs.places())
         by_share = problem.objective.is_covering or problem.cover < 1
-        uncovered_share = (1 - problem.cover * (1 - RULE_TOLERANCE / 2)) * (problem.cover < 1)
+        covered_share = problem.cover - COVER_ROUNDING if split else problem.cover * (1 - RULE_TOLERANCE / 2)
+        uncovered_share = (1 - covered_share) * (problem.cover < 1)
         instance = cls(
             costs=costs,
             weights=weights,
@@ -101,13 +108,14 @@ class LoadInstance:
             objective=problem.objective,
             seeks_fewest=problem.seeks_fewest,
             has_overflow=problem.may_leave_unserved,
+            split=split,
             min_load=min_load,
             capacity=capacity,
             opening=opening,
             fixed=fixed,
             least=len(fixed) + (problem.k or 0),
             most=len(fixed) + (problem.k or 0),
-        )
+        ).in_memory()
         return instance if problem.k is not None else instance.with_free_count()
 
     @property
@@ -124,15 +132,39 @@ class LoadInstance:
         assert isinstance(self.costs, DenseCosts)
         return self.costs.matrix
 
+    def in_memory(self) -> LoadInstance:
+        """The same instance with its whole matrix at hand, if it is dense."""
+        if not self.is_dense:
+            return self
+        rows, sites = map(np.arange, self.costs.shape)
+        return replace(self, costs=DenseCosts(self.costs.block(rows, sites), self.costs.places()))
+
+    def by_entry(self, solution: Allocation) -> tuple[LoadInstance, Allocation]:
+        """The instance that has a whole row for each of the solution's entries, and the solution to that."""
+        sites, labels, distances, rows, shares = solution
+        if rows is None:
+            return replace(self, split=False) if self.split else self, solution
+        costs, weights, loads = SelectedCosts(self.costs, rows), self.weights[rows], self.loads[rows]
+        entries = replace(
+            self,
+            costs=costs,
+            weights=weights * shares,
+            loads=loads * shares,
+            limit=self.limit[rows],
+            split=False,
+        )
+        return entries, Allocation(sites, labels, distances)
+
     def with_free_count(self) -> LoadInstance:
         """The same instance with any number of facilities that the total load allows."""
         total, fixed = float(self.loads.sum()), len(self.fixed)
         room = np.cumsum([self.capacity[self.fixed].sum(), *np.sort(self.capacity[self.candidates()])[::-1]])
         least = max(1, fixed + int(np.searchsorted(room, total * (1 - RULE_TOLERANCE))))
-        most = fixed + min(len(room) - 1, len(self.loads))
+        most = fixed + len(room) - 1
         if (min_load := self.min_load.min()) > 0:
-            filled = min(total / min_load * (1 + RULE_TOLERANCE), int(np.count_nonzero(self.loads)))
-            most = min(most, int(filled))
+            most = int(min(most, total / min_load * (1 + RULE_TOLERANCE)))
+        if not self.split:  # a facility needs a row of its own
+            most = min(most, int(np.count_nonzero(self.loads)) if min_load > 0 else fixed + len(self.loads))
         return replace(self, least=least, most=most)
 
     def with_count(self, count: int) -> LoadInstance:
@@ -170,22 +202,29 @@ class LoadInstance:
     def uncovered(self, solution: Allocation) -> Bools:
         return (solution.distances > self.radius) & (self.weights > 0)
 
+    def uncovered_weight(self, solution: Allocation) -> float:
+        entries, whole = self.by_entry(solution)
+        return float(entries.weights[entries.uncovered(whole)].sum())
+
     def uncovered_weights(self) -> Floats:
         """The weight that each pair [row, site] of a dense instance leaves uncovered."""
         return np.where(self.matrix > self.radius, np.maximum(self.weights, 0)[:, None], 0.0)
 
     def worst(self, solution: Allocation) -> float:
-        return float(solution.distances.max(initial=0, where=self.weights > 0))
+        weights = self.weights if solution.rows is None else self.weights[solution.rows]
+        return float(solution.distances.max(initial=0, where=weights > 0))
 
     def is_feasible(self, solution: Allocation) -> bool:
         return not any(self.rank(solution)[:3])
 
     def rank(self, solution: Allocation) -> AllocationRank:
-        (sites, _, distances), objective = solution, self.objective
+        if solution.rows is not None:
+            return LoadInstance.rank(*self.by_entry(solution))
+        sites, distances, objective = solution.sites, solution.distances, self.objective
         held, capacity, reached = self.held(solution), self.capacity[sites], np.isfinite(distances)
         min_load = self.min_load[sites]
         over, under = held > capacity * (1 + LOAD_TOLERANCE), held < min_load * (1 - LOAD_TOLERANCE)
-        shortfall = max(0.0, float(self.weights[self.uncovered(solution)].sum()) - self.max_uncovered)
+        shortfall = max(0.0, self.uncovered_weight(solution) - self.max_uncovered)
         # Rounding in a sum of weights must not outrank a real saving in distance.
         uncovered = float(f"{shortfall:.12g}") if objective.is_covering else 0.0
         travel = objective.row_costs(self.weights[reached], distances[reached]).sum()
@@ -201,18 +240,22 @@ class LoadInstance:
 
     def allocation_of(self, solution: Solution) -> Allocation:
         assert solution.sites is not None
+        given = Allocation(
+            solution.sites, solution.labels, solution.distances, solution.rows, solution.shares
+        )
         if not self.has_overflow:
-            return Allocation(solution.sites, solution.labels, solution.distances)
-        served = solution.distances <= self.radius
-        labels, distances = (solution.labels + 1) * served, np.where(served, solution.distances, self.limit)
-        return Allocation(np.r_[self.fixed[0], solution.sites], labels, distances)
+            return given
+        served = given.distances <= self.radius
+        labels, distances = (given.labels + 1) * served, np.where(served, given.distances, self.limit[0])
+        return given._replace(sites=np.r_[self.fixed[0], given.sites], labels=labels, distances=distances)
 
     def without_overflow(self, solution: Allocation) -> Allocation:
         """The real facilities alone. The overflow's rows get the label before theirs, which is UNSERVED."""
         if not self.has_overflow:
             return solution
-        sites, labels, distances = solution
-        return Allocation(sites[1:], labels - 1, np.where(labels > 0, distances, math.inf))
+        sites, labels, distances, *_ = solution
+        distances = np.where(labels > 0, distances, math.inf)
+        return solution._replace(sites=sites[1:], labels=labels - 1, distances=distances)
 
     def solution(self, sites: Ints, labels: Ints) -> Allocation:
         """The solution of a dense instance with these labels, except that rows without load go nearest."""

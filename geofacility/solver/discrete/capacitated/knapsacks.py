@@ -17,6 +17,7 @@ class Knapsacks(NamedTuple):
     loads: Floats
     lower: Floats
     upper: Floats
+    whole_items: int  # with more, a knapsack is bounded by its linear relaxation
     value: Floats
     lp_value: Floats
     price: Floats
@@ -26,13 +27,16 @@ class Knapsacks(NamedTuple):
     path: Ints
 
 
-def new_knapsacks(costs: Floats, uncovered: Floats, loads: Floats, lower: Floats, upper: Floats) -> Knapsacks:
+def new_knapsacks(
+    costs: Floats, uncovered: Floats, loads: Floats, lower: Floats, upper: Floats, *, split: bool
+) -> Knapsacks:
     costs, uncovered, loads = (np.require(array, float, ["C", "W"]) for array in (costs, uncovered, loads))
     value, lp_value, price = np.zeros((3, len(upper)))
     rates, shares = np.zeros((2, len(loads)))
     items, path = np.zeros(len(loads), np.int64), np.zeros(2 * KNAPSACK_ITEMS, np.int64)
+    whole_items = 0 if split else KNAPSACK_ITEMS
     return Knapsacks(
-        costs, uncovered, loads, lower, upper, value, lp_value, price, items, rates, shares, path
+        costs, uncovered, loads, lower, upper, whole_items, value, lp_value, price, items, rates, shares, path
     )
 
 
@@ -121,7 +125,7 @@ def pack(data: Knapsacks, sites: Ints, u: Floats, v: float, served: Floats) -> t
         if held < data.lower[site] and (left > 0 or limit < data.lower[site]):
             value = np.inf
         data.lp_value[site], data.price[site] = free + value, price
-        if held > limit and count <= KNAPSACK_ITEMS:
+        if held > limit and count <= data.whole_items:
             whole, nodes = _branch_and_bound(data, count, limit)
             value, work = whole if whole > value else value, work + 15 * nodes
         data.value[site] = free + value

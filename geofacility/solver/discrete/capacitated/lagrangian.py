@@ -25,7 +25,9 @@ class KnapsackRelaxation:
             uncovered = instance.uncovered_weights()
             self._max_uncovered = instance.max_uncovered + RULE_TOLERANCE * np.abs(instance.weights).sum()
         lower, upper = instance.min_load * (1 - RULE_TOLERANCE), instance.capacity * (1 + RULE_TOLERANCE)
-        self._knapsacks = new_knapsacks(costs.T, uncovered.T, instance.loads, lower, upper)
+        self._knapsacks = new_knapsacks(
+            costs.T, uncovered.T, instance.loads, lower, upper, split=instance.split
+        )
         # One multiplier per row. The last is the cover rule's, counted in rows of typical weight.
         self._multipliers = np.r_[costs.min(axis=1), 0.0]
         self._unit = float(np.sqrt((instance.weights**2).sum() / max(1, instance.most))) or 1.0

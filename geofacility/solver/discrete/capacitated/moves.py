@@ -254,6 +254,8 @@ def _relocate(data: MoveData, state: MoveState, group: MoveGroup, rows: int, mem
         other = site if rank < 0 else data.near[middle, rank]
         if rank >= 0 and (group.is_open[other] or data.capacity[other] < min(held, data.capacity[site])):
             continue
+        if data.min_load[other] > max(held, data.min_load[site]):
+            continue
         cost = data.opening[other]
         if len(data.repelling):
             state.sites[position] = other

@@ -1,4 +1,4 @@
-"""The integer program of the single-source capacitated facility location problem, with the other rules."""
+"""The integer program of the capacitated facility location problem, with the other rules."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from geofacility.arrays import Bools, Floats
 from geofacility.solver.control import Control
+from geofacility.solver.discrete.capacitated.allocation import allocate
 from geofacility.solver.discrete.capacitated.instance import Allocation, LoadInstance
 from geofacility.solver.mip import Program, ProgramResult
 
@@ -24,15 +25,23 @@ def solve_program(
     """Solve over these pairs and sites, with those of `start` put back so that HiGHS can prune."""
     matrix, every_site, known = instance.matrix, np.arange(len(sites)), None
     if start is not None:
-        pairs[np.arange(len(pairs)), start.sites[start.labels]], sites[start.sites] = True, True
+        used = np.zeros(pairs.shape)
+        entries = np.arange(len(pairs)) if start.rows is None else start.rows
+        used[entries, start.sites[start.labels]] = 1 if start.shares is None else start.shares
+        pairs[used > 0], sites[start.sites] = True, True
     rows, columns = np.nonzero(pairs)
-    uses, opens = np.arange(len(rows)), len(rows) + every_site
+    # Binary variables come first. Where rows may be split, only the sites have them.
+    links, size = np.arange(len(rows)), len(rows) + len(sites)
+    uses, opens = (len(sites) + links, every_site) if instance.split else (links, len(rows) + every_site)
+    binaries, prices, magnitude = len(sites) if instance.split else size, np.zeros(size), 0.0
+    prices[uses], prices[opens] = costs[rows, columns], np.where(sites, instance.opening, 0)
     if start is not None:
-        known = np.r_[columns == start.sites[start.labels][rows], np.isin(every_site, start.sites)]
-    costs = np.r_[costs[rows, columns], np.where(sites, instance.opening, 0)]
-    program = Program(costs, magnitude=0.0 if known is None else np.abs(costs[known]).sum())
+        values = np.zeros(size)
+        values[uses], values[opens[start.sites]] = used[rows, columns], 1
+        known, magnitude = values[:binaries] > 0, np.abs(prices * values)[values > 0].sum()
+    program = Program(prices, binaries=binaries, fractional=instance.split, magnitude=magnitude)
     program.require(len(pairs), 1, 1, (rows, uses, 1))
-    program.require(len(rows), -math.inf, 0, (uses, uses, 1), (uses, opens[columns], -1))
+    program.require(len(rows), -math.inf, 0, (links, uses, 1), (links, opens[columns], -1))
     program.require(len(sites), np.isin(every_site, instance.fixed), sites, (every_site, opens, 1))
     program.require(1, instance.least, instance.most, (0, opens, 1))
     # A row too heavy for any limited site would only spoil the scale.
@@ -50,7 +59,7 @@ def solve_program(
         # Such a row would choose the farthest facility: any open site obliges it to one no farther away.
         for row in repelling:
             own, reached = uses[rows == row], np.flatnonzero(sites & np.isfinite(matrix[row]))
-            lines, nearer = np.nonzero(matrix[row, columns[own]] <= matrix[row, reached, None])
+            lines, nearer = np.nonzero(matrix[row, columns[rows == row]] <= matrix[row, reached, None])
             rivals = (np.arange(len(reached)), opens[reached], -1)
             program.require(len(reached), 0, math.inf, (lines, own[nearer], 1), rivals)
 
@@ -58,6 +67,8 @@ def solve_program(
     if result.values is None:
         return None, result
     chosen = np.r_[instance.fixed, np.setdiff1d(np.flatnonzero(result.values[opens]), instance.fixed)]
+    if instance.split:
+        return allocate(instance, chosen, control), result
     positions = np.zeros(len(sites), np.int64)
     positions[chosen] = np.arange(len(chosen))
     return instance.solution(chosen, positions[columns[result.values[uses] > 0]]), result

@@ -30,7 +30,9 @@ def prove_loaded_sites(problem: SiteProblem, solution: Solution, control: Contro
         fewest = exact.bound_count(control.share(0.5))
         control.report("Proving", 0.3)
         bound, count = exact.bound_objective(control), len(exact.solution.sites)
-        solution = site_solution(problem, *instance.without_overflow(exact.solution), solution.stop_reason)
+        solution = site_solution(
+            problem, *instance.without_overflow(exact.solution), reason=solution.stop_reason
+        )
         notes = [_REPELLING_NOTE] if (problem.weights < 0).any() else []
     else:
         # Load limits only make plans worse, so a bound that ignores them holds.

@@ -29,7 +29,7 @@ def search_large(
         if instance.most > len(instance.fixed) and len(best.sites) <= tuning.MAX_SAMPLED_FACILITIES:
             control.report("Searching a sample", control.time_used() or 0.1)
             sites = _search_sample(problem, instance, best, search.rng, control.share(0.35))
-            found = _alternate(instance, allocate(instance, sites, control), control)
+            found = alternate(instance, allocate(instance, sites, control), control)
             best = min(best, found, key=instance.rank)
         best = min(best, strategies.optimise(search, problem, best, control), key=instance.rank)
         if control.deadline is None or (control.time_used() > 0.5 and instance.rank(best).violation > 0):
@@ -45,7 +45,7 @@ class RegionSearch(LoadSearch):
     def improve(
         self, instance: LoadInstance, start: Allocation, effort: float, control: Control, *, repair: bool
     ) -> Allocation:
-        best, sweeps = _alternate(instance, start, control.share(0.5)), max(1, round(effort * tuning.SWEEPS))
+        best, sweeps = alternate(instance, start, control.share(0.5)), max(1, round(effort * tuning.SWEEPS))
         for sweep in range(sweeps if instance.most > len(instance.fixed) else 0):
             if not repair:
                 control.report("Searching regions", control.time_used() or 0.55 + 0.45 * sweep / sweeps)
@@ -150,12 +150,13 @@ def _search_sample(
     loads = part.loads * factors
     # The sample's rows are lumpier than the real ones, and need some slack in limits that are very tight.
     slack = total / size * (len(order) > size)
+    above_typical = part.min_load - np.median(instance.min_load)
     part = replace(
         part,
         weights=part.weights * factors,
         loads=loads * (total / (loads.sum() or 1)),
         capacity=part.capacity + max(0, slack - (part.capacity[:count].sum() - total) / count),
-        min_load=np.minimum(part.min_load, max(0, total / count - slack)),
+        min_load=np.clip(total / count - slack + above_typical, 0, part.min_load),
         most=min(instance.most, len(sites)),
     )
     annealer = LoadAnnealer(part, rng, tuning.SAMPLE_MOVES, tuning.SAMPLE_WORK)
@@ -164,12 +165,12 @@ def _search_sample(
     return np.asarray(sites[found.sites], np.int64)
 
 
-def _alternate(instance: LoadInstance, solution: Allocation, control: Control) -> Allocation:
+def alternate(instance: LoadInstance, solution: Allocation, control: Control) -> Allocation:
     """Move each facility to the best site for its own rows and reassign, for as long as that pays."""
     rows, count = len(solution.labels), len(solution.sites)
     work = rows * (count + 400) + count * len(instance.capacity)
     for _ in range(int(np.clip(tuning.ALTERNATION_WORK // work, 2, 30))):
-        sites = _relocated(instance, solution, control)
+        sites = _relocated(*instance.by_entry(solution), control)
         if (sites == solution.sites).all():
             break
         moved = allocate(instance, sites, control, start=solution.labels)
@@ -190,6 +191,7 @@ def _relocated(instance: LoadInstance, solution: Allocation, control: Control) -
         centre = rows[[solution.distances[rows].argmin()]]
         near = _near_sites(instance, centre, free, tuning.RELOCATION_SITES)[0]
         fits = instance.capacity[near] >= min(held[position], instance.capacity[sites[position]])
+        fits &= instance.min_load[near] <= max(held[position], instance.min_load[sites[position]])
         near = np.r_[sites[position], near[fits & ~taken[near]]]
         block = instance.costs.block(rows, near)
         cost = weights[rows] @ np.minimum(block**power, far) + instance.opening[near]

@@ -4,6 +4,7 @@ import itertools
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,17 +18,19 @@ from geofacility.solver.discrete.capacitated.allocation import allocate, realloc
 from geofacility.solver.discrete.capacitated.annealing import LoadAnnealer
 from geofacility.solver.discrete.capacitated.exact_solver import ExactLoadSolver
 from geofacility.solver.discrete.capacitated.instance import Allocation, LoadInstance
-from geofacility.solver.discrete.capacitated.regions import search_large
+from geofacility.solver.discrete.capacitated.regions import alternate, search_large
 from geofacility.solver.discrete.capacitated.site_sets import search_site_sets
 from geofacility.solver.discrete.capacitated.starts import by_load, resize
 from geofacility.solver.discrete.search.solve import solve_uncapacitated
 from geofacility.solver.discrete.solution import site_solution
 from geofacility.solver.feasibility import RowName
 from geofacility.solver.problem import SiteProblem, Solution
+from geofacility.solver.split import tuning as split_tuning
+from geofacility.solver.split.sites import search_split
 
 
 def solve_loaded_sites(
-    problem: SiteProblem, control: Control, start: Ints | None, row_name: RowName
+    problem: SiteProblem, control: Control, start: Ints | None, row_name: RowName, effort: float = 1.0
 ) -> Solution:
     """The best plan found. `start` may hold any number of columns to begin from."""
     instance = LoadInstance.of(problem)
@@ -41,10 +44,10 @@ def solve_loaded_sites(
 
     def uncapacitated(share: float, start: Ints | None) -> Allocation | None:
         """The plan that ignores the loads. What is impossible for it is impossible here too."""
-        loose, effort = replace(problem, capacity=None, min_load=0.0), tuning.UNCAPACITATED_EFFORT
+        loose, part = replace(problem, capacity=None, min_load=0.0), effort * tuning.UNCAPACITATED_EFFORT
         with suppress(NoPlanFoundError):
             found = solve_uncapacitated(
-                loose, control.share(share), start=start, effort=effort, row_name=row_name
+                loose, control.share(share), start=start, effort=part, row_name=row_name
             )
             return instance.allocation_of(found)
         return None
@@ -53,26 +56,34 @@ def solve_loaded_sites(
     # Where rows may be unserved, that plan has broken its ties by rows that do not count.
     if relaxed is not None and _keeps_rules(instance, relaxed) and not instance.has_overflow:
         if control.deadline is None:
-            return site_solution(problem, *relaxed, control.stop_reason())
+            return site_solution(problem, *relaxed, reason=control.stop_reason())
         better = uncapacitated(0.8, relaxed.sites[len(instance.fixed) :])
         relaxed = better if better is not None and _keeps_rules(instance, better) else relaxed
-    search = _anneal if instance.is_dense and len(instance.weights) <= tuning.DENSE_ROWS else search_large
-    best = search(problem, instance, _first_solution(instance, relaxed, start, control), control)
+    best, pairs = _first_solution(instance, relaxed, start, control), math.prod(instance.costs.shape)
+    if instance.split and pairs <= split_tuning.EXACT_FIRST_PAIRS:
+        # With only the sites to branch on, a small program is solved sooner than it is searched.
+        exact = ExactLoadSolver(instance, best, tuning.SEARCH_EXACT_WORK)
+        if not exact.find_feasible(control.share(0.3)):
+            raise _failure(problem, instance, best, proven=True)
+        is_optimal = instance.is_feasible(exact.solution) and exact.improve(control.share(0.5))
+        best = exact.solution
+        if is_optimal:
+            return site_solution(problem, *instance.without_overflow(best), reason=control.stop_reason())
+    finishes = pairs <= (split_tuning.EXACT_PAIRS if instance.split else tuning.EXACT_PAIRS)
+    search = partial(_search, problem, effort)
+    best = search(instance, best, control.share(0.7) if instance.split and finishes else control)
     if instance.is_dense:
         exact = ExactLoadSolver(instance, best, tuning.SEARCH_EXACT_WORK)
         if not exact.find_feasible(control):
             raise _failure(problem, instance, best, proven=True)
-        if instance.is_feasible(exact.solution) and instance.matrix.size <= tuning.EXACT_PAIRS:
-            exact.bound_count(control.share(0.5))
-            exact.bound_objective(control)
-            if not problem.objective.is_total:
-                exact.bound_cost(control)
+        if instance.is_feasible(exact.solution) and finishes:
+            exact.improve(control)
         elif instance.is_feasible(exact.solution) and exact.solution is not best:
-            exact.solution = search(problem, instance, exact.solution, control)
+            exact.solution = search(instance, exact.solution, control)
         best = exact.solution
     if not instance.is_feasible(best):
         raise _failure(problem, instance, best, proven=False)
-    return site_solution(problem, *instance.without_overflow(best), control.stop_reason())
+    return site_solution(problem, *instance.without_overflow(best), reason=control.stop_reason())
 
 
 def _keeps_rules(instance: LoadInstance, solution: Allocation) -> bool:
@@ -104,11 +115,25 @@ def _first_solution(
     return min(solutions, key=instance.rank)
 
 
-def _anneal(problem: SiteProblem, instance: LoadInstance, best: Allocation, control: Control) -> Allocation:
+def _search(
+    problem: SiteProblem, effort: float, instance: LoadInstance, best: Allocation, control: Control
+) -> Allocation:
+    if instance.split:
+        return search_split(instance, best, partial(_search, problem, effort), control)
+    if instance.is_dense and len(instance.weights) <= tuning.DENSE_ROWS:
+        return _anneal(problem, effort, instance, best, control)
+    if effort < 1 and instance.is_feasible(best):  # a quick look
+        return alternate(instance, best, control)
+    return search_large(problem, instance, best, control)
+
+
+def _anneal(
+    problem: SiteProblem, effort: float, instance: LoadInstance, best: Allocation, control: Control
+) -> Allocation:
     """Cool a few times from the best solution so far, or ever more slowly until the time is up."""
-    annealer = LoadAnnealer(instance, control.rng(), tuning.ROUND_MOVES, tuning.ROUND_WORK)
+    annealer = LoadAnnealer(instance, control.rng(), effort * tuning.ROUND_MOVES, effort * tuning.ROUND_WORK)
     tiny = instance.matrix.size <= tuning.EXACT_PAIRS
-    rounds = 1 if tiny else tuning.ROUNDS
+    rounds = 1 if tiny or effort < 1 else tuning.ROUNDS
     plain = math.isinf(instance.radius) and instance.weights.min() >= 0
     priced = instance.least < instance.most and not instance.seeks_fewest
     if plain and priced and not tiny and instance.matrix.size <= tuning.SITE_SET_PAIRS:
@@ -138,20 +163,23 @@ def _failure(
     if np.isfinite(instance.capacity).any():
         limits.append("`capacity`")
         remedies.append("raise `capacity`")
-    if problem.min_load:
+    if np.any(problem.min_load):
         limits.append("`min_load`")
         remedies.append("lower `min_load`")
     if problem.required_distance is not None or instance.has_overflow:
         limits.append("`within`")
         remedies.append("raise `within`")
     remedies.append("add sites" if problem.k is None else "change k")
+    if not problem.split:
+        remedies.append("let facilities share rows with `split`")
     rank = instance.rank(nearest)
     faults = (
         f"breaks the load limits by {rank.violation:,.10g} in all" * (rank.violation > 0),
         f"leaves {counted(rank.missed, 'row')} out of reach" * (rank.missed > 0),
         f"covers a weight of {rank.shortfall:,.6g} too little" * (rank.shortfall > 0),
     )
-    rules = f"keeps {' and '.join(limits)} with each row served by one facility that it can reach"
+    servers = "facilities" if problem.split else "one facility"
+    rules = f"keeps {' and '.join(limits)} with each row served by {servers} that it can reach"
     advice = (
         f"The closest plan found {' and '.join(filter(None, faults))}. To fix this, {' or '.join(remedies)}."
     )

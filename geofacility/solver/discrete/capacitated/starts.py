@@ -30,6 +30,7 @@ def by_load(instance: LoadInstance, count: int, rng: np.random.Generator) -> Int
 
 def resize(instance: LoadInstance, solution: Allocation, count: int, rng: np.random.Generator) -> Ints:
     """This many sites: the solution's, less those that hold least, or with more where it serves worst."""
+    instance, solution = instance.by_entry(solution)
     fixed, held, sites = len(instance.fixed), instance.held(solution), solution.sites
     kept = fixed + np.argsort(-held[fixed:], kind="stable")
     kept = kept[np.isin(sites[kept], instance.candidates())][: count - fixed]
@@ -53,13 +54,16 @@ def _add_near(instance: LoadInstance, sites: Ints, rows: Ints) -> Ints:
 
 
 def _with_room(instance: LoadInstance, sites: Ints) -> Ints:
-    """Trade the smallest new sites for the largest free ones until the total load fits."""
-    fixed, capacity = len(instance.fixed), instance.capacity
-    free = np.setdiff1d(instance.candidates(), sites)
-    small = fixed + np.argsort(capacity[sites[fixed:]], kind="stable")
-    total = instance.loads.sum()
-    for position, site in zip(small, free[np.argsort(-capacity[free], kind="stable")], strict=False):
-        if capacity[sites].sum() >= total or capacity[site] <= capacity[sites[position]]:
-            break
-        sites[position] = site
+    """Trade the smallest new sites for the largest free ones until the total load fits.
+
+    Then trade likewise those with the highest minimum loads, until the total load can fill them.
+    """
+    fixed, load = len(instance.fixed), instance.loads.sum()
+    for sizes, total in ((instance.capacity, load), (-instance.min_load, -load)):
+        free = np.setdiff1d(instance.candidates(), sites)
+        small = fixed + np.argsort(sizes[sites[fixed:]], kind="stable")
+        for position, site in zip(small, free[np.argsort(-sizes[free], kind="stable")], strict=False):
+            if sizes[sites].sum() >= total or sizes[site] <= sizes[sites[position]]:
+                break
+            sites[position] = site
     return sites

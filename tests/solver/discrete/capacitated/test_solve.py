@@ -47,7 +47,7 @@ def poor_plan(problem):
     instance = LoadInstance.of(problem)
     found = allocate(instance, by_load(instance, instance.most, np.random.default_rng(0)), Control())
     real = instance.without_overflow(found)
-    return site_solution(problem, *real, "converged") if instance.is_feasible(found) else None
+    return site_solution(problem, *real, reason="converged") if instance.is_feasible(found) else None
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -247,7 +247,7 @@ def test_sets_of_sites_lead_from_a_poor_plan_to_the_proven_optimum(seed):
     problem = SiteProblem(costs=DenseCosts(costs), weights=np.ones(30), loads=loads, k=None, **rules)
     instance = LoadInstance.of(problem)
     found, _ = search_site_sets(instance, allocate(instance, np.arange(9), Control()), Control())
-    check(problem, solution := site_solution(problem, *found, "converged"))
+    check(problem, solution := site_solution(problem, *found, reason="converged"))
     assert solution.objective == pytest.approx(prove_sites(problem, solution, Control()).bound, rel=2e-3)
 
 

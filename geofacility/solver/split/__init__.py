@@ -1,0 +1,1 @@
+"""Demand whose rows may be shared among facilities, under load limits."""

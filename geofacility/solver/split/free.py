@@ -1,0 +1,152 @@
+"""Free placement where rows may be split.
+
+The search for whole rows runs on pieces of them. Then the best split assignment and the best places for it
+alternate, as in Cooper's method for the transportation-location problem.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from geofacility.arrays import Floats, Ints
+from geofacility.errors import InfeasibleError, NoPlanFoundError
+from geofacility.solver.control import Control
+from geofacility.solver.discrete.capacitated.allocation import allocate
+from geofacility.solver.discrete.capacitated.instance import LoadInstance
+from geofacility.solver.geometry.costs import DirectCosts
+from geofacility.solver.objectives import DISTANCE, WORST
+from geofacility.solver.problem import RULE_TOLERANCE, UNSERVED, FreeProblem, SiteProblem, Solution
+from geofacility.solver.split import tuning
+from geofacility.solver.split.pieces import cut_rows, slack_for
+
+# Both are for whole rows. The second moves facilities for the labels that it is given.
+FreeSolver = Callable[[FreeProblem, Control], Solution]
+Descent = Callable[[FreeProblem, Floats, Ints, Control], Floats]
+
+
+class _SplitPlan(NamedTuple):
+    rank: tuple[bool, int, float, float]  # broken rules, the count, the worst trip or coverage, and the cost
+    solution: Solution
+
+
+def solve_split(problem: FreeProblem, search: FreeSolver, descend: Descent, control: Control) -> Solution:
+    """The best plan found."""
+    count, plans = _expected_count(problem), list[_SplitPlan]()
+    pieces = _on_pieces(problem, *cut_rows(problem.row_loads(), count, problem.capacity))
+    loosened = _loosened(pieces, count)
+
+    def attempt(whole: FreeProblem) -> bool:
+        with suppress(InfeasibleError, NoPlanFoundError):
+            centers = search(whole, control.share(0.6)).centers
+            assert centers is not None
+            plans.append(_alternated(problem, centers, descend, control.share(0.6)))
+        return any(not plan.rank[0] for plan in plans)
+
+    found = attempt(loosened) or (loosened is not pieces and attempt(pieces))
+    # A few whole rows are searched more thoroughly than their many pieces.
+    is_small = (problem.k or 0) <= len(
+        problem.weights
+    ) <= tuning.ALSO_WHOLE_ROWS and not control.should_stop()
+    if is_small and (len(pieces.weights) > len(problem.weights) or loosened is not pieces):
+        found = attempt(replace(problem, split=False))
+    if not found and problem.k and problem.max_distance < math.inf and not control.interrupt.is_set():
+        # The least worst trip is where the limit is likeliest to hold.
+        unlimited = replace(problem, objective=WORST, within=None, opening_cost=0.0)
+        if (
+            problem.weights.min() >= 0
+            and (centers := solve_split(unlimited, search, descend, control).centers) is not None
+        ):
+            plans.append(_alternated(problem, centers, descend, control))
+    best = min(plans, key=lambda plan: plan.rank, default=None)
+    if best is None or best.rank[0]:
+        raise NoPlanFoundError(
+            "The search found no plan that keeps the rules with rows split, though one may exist. Raise "
+            "`within` or `capacity`, lower `min_load`, or try another `k` or a longer `time_limit`."
+        )
+    return replace(best.solution, stop_reason=control.stop_reason())
+
+
+def _expected_count(problem: FreeProblem) -> int:
+    """Of all facilities. Without `k`, the fewest that hold the load, or some of those that it could fill."""
+    if problem.k is not None:
+        return problem.fixed_count + problem.k
+    total = float(problem.row_loads().sum())
+    if problem.capacity < math.inf:
+        return max(1, problem.fixed_count, math.ceil(total / problem.capacity * (1 - RULE_TOLERANCE)))
+    return max(1, problem.fixed_count, min(int(total / problem.min_load / 2), len(problem.weights)))
+
+
+def _on_pieces(problem: FreeProblem, rows: Ints, shares: Floats) -> FreeProblem:
+    weights, loads = problem.weights[rows] * shares, problem.row_loads()[rows] * shares
+    return replace(problem, targets=problem.targets.subset(rows), weights=weights, loads=loads, split=False)
+
+
+def _loosened(pieces: FreeProblem, count: int) -> FreeProblem:
+    """With limits that whole pieces can keep, but that call for no fewer facilities."""
+    loads = pieces.row_loads()
+    lower, higher = slack_for(loads, np.full(count, pieces.min_load), np.full(count, pieces.capacity))
+    if pieces.may_leave_unserved or not (higher or (lower and pieces.min_load)):
+        return pieces
+    capacity = pieces.capacity + higher
+    if pieces.k is None and higher and count > 1:
+        capacity = max(pieces.capacity, min(capacity, loads.sum() / (count - 1) * (1 - 1e-6)))
+    return replace(pieces, capacity=capacity, min_load=max(0.0, pieces.min_load - lower))
+
+
+def _alternated(problem: FreeProblem, centers: Floats, descend: Descent, control: Control) -> _SplitPlan:
+    best, new = _assigned(problem, centers, control), len(centers) - problem.fixed_count
+    rounds = int(np.clip(tuning.ALTERNATION_WORK // len(problem.weights), *tuning.SPLIT_ROUNDS))
+    for _ in range(rounds if new else 0):
+        plan = best.solution
+        assert plan.centers is not None
+        assert plan.rows is not None
+        assert plan.shares is not None
+        served = plan.labels != UNSERVED
+        if control.should_stop() or not problem.weights[plan.rows[served]].any():
+            break
+        entries = replace(_on_pieces(problem, plan.rows[served], plan.shares[served]), k=new)
+        if problem.may_leave_unserved:  # those that are served stay within reach
+            entries = replace(entries, objective=DISTANCE)
+        moved = _assigned(problem, descend(entries, plan.centers, plan.labels[served], control), control)
+        before, best = best.rank, min(best, moved, key=lambda each: each.rank)
+        if best.rank[0] == before[0] and np.allclose(best.rank[2:], before[2:], tuning.LEAST_GAIN, 0):
+            break
+    return best
+
+
+def _assigned(problem: FreeProblem, centers: Floats, control: Control) -> _SplitPlan:
+    """The best split assignment to facilities at these places."""
+    count, new = len(centers), len(centers) - problem.fixed_count
+    given = SiteProblem(
+        costs=DirectCosts(problem.targets, centers),
+        weights=problem.weights,
+        loads=problem.loads,
+        k=0,
+        fixed=np.arange(count),
+        objective=problem.objective,
+        capacity=np.full(count, problem.capacity),
+        min_load=problem.min_load,
+        within=problem.within,
+        cover=problem.cover,
+        split=True,
+    )
+    instance = LoadInstance.of(given)
+    found = allocate(instance, instance.fixed, control)
+    _, labels, distances, rows, shares = instance.without_overflow(found)
+    rank, opening = instance.rank(found), problem.opening_cost * new
+    value = problem.score(distances, rows, shares) + opening
+    return _SplitPlan(
+        (
+            not instance.is_feasible(found),
+            new * problem.seeks_fewest,
+            rank.worst_or_uncovered,
+            rank.cost + opening,
+        ),
+        Solution(
+            centers=centers, labels=labels, distances=distances, rows=rows, shares=shares, objective=value
+        ),
+    )
