@@ -30,6 +30,19 @@ def share(fraction: float) -> str:
     return "100%" if fraction >= 1 - 1e-12 else f"{min(fraction, 0.999):.1%}"
 
 
+def compact(value: float) -> str:
+    """Three digits, for a headline.
+
+    >>> [compact(value) for value in (12.34, 98_765, 999_800, 1_234_567_890)]
+    ['12.3', '98.8K', '1M', '1.23B']
+    """
+    rounded = float(f"{value:.3g}")
+    for size, letter in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "K")):
+        if max(size, 1e4) <= abs(rounded) < 1e3 * size:
+            return f"{rounded / size:g}{letter}"
+    return number(value, 3)
+
+
 def number(value: float, digits: int = 4) -> str:
     return numbers([value], digits)[0]
 

@@ -30,6 +30,7 @@ _SCRIPTS = (
     "facilities",
     "legend",
     "charts",
+    "money",
     "panel",
     "framing",
     "main",

@@ -32,7 +32,9 @@ def payload(scene: Scene) -> dict[str, Any]:
     sites = np.concatenate([_facility_xy(view) for view in scene.views])
     sites = sites[np.isfinite(sites).all(axis=1)]
     corners = shapely.get_coordinates(scene.rows.shapes)
-    window = Window.around(np.concatenate([scene.rows.xy, sites, corners]), geographic=scene.geographic)
+    suppliers = np.empty((0, 2)) if scene.suppliers is None else scene.suppliers.xy
+    places = np.concatenate([scene.rows.xy, sites, corners, suppliers])
+    window = Window.around(places, geographic=scene.geographic)
     rows, sites = replace(scene.rows, xy=window.points(scene.rows.xy)), window.points(sites)
     notes = list(scene.notes)
     if scene.geographic and np.abs(np.concatenate([rows.xy[:, 1], sites[:, 1]])).max() > _MERCATOR_LIMIT:
@@ -42,7 +44,7 @@ def payload(scene: Scene) -> dict[str, Any]:
     if rows.shapes is not None:
         rows = replace(rows, shapes=window.shapes(rows.shapes))
 
-    whole, core = _extents(rows, sites, scene.geographic)
+    whole, core = _extents(rows, sites, window.points(suppliers), scene.geographic)
     size = max(whole[2] - whole[0], whole[3] - whole[1])
     detail = max(core[2] - core[0], core[3] - core[1])
     lattice = Lattice(whole[0], whole[1], max(detail / 500_000, size / 2**30))
@@ -61,6 +63,7 @@ def payload(scene: Scene) -> dict[str, Any]:
         "views": encoder.views(views),
         "steps": [asdict(step) for step in scene.steps],
         "candidates": encoder.candidates(scene.candidates, notes),
+        "suppliers": scene.suppliers and encoder.places(scene.suppliers),
         "allowed": encoder.area(scene.allowed),
         "forbidden": encoder.area(scene.forbidden),
         "roads": encoder.roads(scene.roads, whole, notes),
@@ -102,8 +105,8 @@ def _lightened(
     return cells.rows(rows), [cells.view(view) for view in views], cells.counts
 
 
-def _extents(rows: DemandRows, sites: Floats, geographic: bool) -> tuple[Box, Box]:
-    """The box around everything, and the one to open on, which leaves out a few far and light rows."""
+def _extents(rows: DemandRows, sites: Floats, suppliers: Floats, geographic: bool) -> tuple[Box, Box]:
+    """The box around everything, and the one to open on, which leaves out far suppliers and light rows."""
     pulls, inner = np.abs(rows.weights), np.ones(len(rows.xy), dtype=bool)
     for axis in rows.xy.T:
         low, high = np.quantile(axis, [0.015, 0.985], weights=pulls, method="inverted_cdf")
@@ -113,9 +116,11 @@ def _extents(rows: DemandRows, sites: Floats, geographic: bool) -> tuple[Box, Bo
     corners = np.hstack([rows.xy, rows.xy])
     if rows.shapes is not None:
         corners = np.where(shapely.is_empty(rows.shapes)[:, None], corners, shapely.bounds(rows.shapes))
+    low, high = rows.xy[inner].min(axis=0), rows.xy[inner].max(axis=0)
+    is_near = (np.abs(suppliers - (low + high) / 2) <= (high - low).max()).all(axis=1)
     boxes = []
-    for xy in (corners, corners[inner]):
-        xy = np.concatenate([xy.reshape(-1, 2), sites])
+    for xy, others in ((corners, suppliers), (corners[inner], suppliers[is_near])):
+        xy = np.concatenate([xy.reshape(-1, 2), sites, others])
         low, high = xy.min(axis=0), xy.max(axis=0)
         size = (high - low).max() or (0.1 if geographic else 1.0)
         pad = np.maximum(max(size / 10, 0.001 * geographic) - (high - low), 0) / 2
@@ -182,6 +187,9 @@ class _Encoder:
         stride = -(-len(places.xy) // _MOST_CANDIDATES)
         if stride > 1:
             notes.append(f"The map draws one in {stride} of the {len(places.xy):,} candidate sites.")
+        return self.places(places, stride)
+
+    def places(self, places: Places, stride: int = 1) -> dict[str, Any]:
         return {
             "xy": self.lattice.points(self.window.points(places.xy[::stride])),
             "names": None if places.names is None else places.names[::stride].tolist(),
@@ -247,6 +255,8 @@ def _report(view: View) -> dict[str, Any]:
         "uncovered": None if view.uncovered is None else np.flatnonzero(view.uncovered).tolist(),
         "within": view.within,
         "figures": [asdict(figure) for figure in view.figures],
+        "costs": view.costs,
+        "flows": [asdict(flow) for flow in view.flows],
         "verdict": view.verdict,
         "warnings": view.warnings,
         "comparison": view.comparison,

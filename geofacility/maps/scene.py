@@ -13,6 +13,8 @@ from pyproj import CRS
 from geofacility.arrays import Bools, Floats, Ints, Shapes
 
 Pairs = Sequence[tuple[str, str]]
+# Of a plan in money: amounts of Travel, Inbound, Handling and Opening, or of some of those.
+Amounts = Sequence[tuple[str, float]]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,6 +57,15 @@ class Facility:
 
 
 @dataclass(frozen=True)
+class InboundLine:
+    """Goods that move from a position in the scene's `suppliers` to one in a view's `facilities`."""
+
+    supplier: int
+    facility: int
+    weight: float
+
+
+@dataclass(frozen=True)
 class Figure:
     """A headline number, already formatted."""
 
@@ -85,6 +96,8 @@ class View:
     reaches: Shapes | None = None
     within: float | None = None
     figures: Sequence[Figure] = ()
+    costs: Amounts = ()
+    flows: Sequence[InboundLine] = ()
     verdict: str | None = None
     warnings: Sequence[str] = ()
     comparison: Sequence[tuple[str, str, str, str]] = ()  # measure, before, after, change
@@ -101,6 +114,7 @@ class Step:
     k: int
     mean_distance: float
     max_distance: float
+    costs: Amounts = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -116,6 +130,7 @@ class Scene:
     geographic: bool = True
     great_circles: bool = False
     candidates: Places | None = None
+    suppliers: Places | None = None
     allowed: shapely.Geometry | None = None
     forbidden: shapely.Geometry | None = None
     roads: Shapes | None = None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geofacility.arrays import Ints
+from geofacility.arrays import Floats, Ints
 from geofacility.model.sites import Sites
 from geofacility.planning.assignment import UNREACHABLE, Assignment, is_within
 from geofacility.planning.cheapest import cheapest
@@ -17,10 +17,7 @@ def allocate(
 ) -> PlanRecord:
     """Each row goes to its cheapest facility, unless that breaks a load rule and there are other `labels`."""
     measure, power = scenario.measure, scenario.objective.power
-    if scenario.tariff is not None and scenario.tariff.depends_on_site:
-        nearest, distances = cheapest(scenario, sites, scenario.tariff.at(measure, sites, columns))
-    else:
-        nearest, distances = measure.nearest(sites)
+    nearest, distances = best_facilities(scenario, sites, columns)
     if scenario.may_leave_unserved and scenario.within is not None:
         nearest = np.where(is_within(distances, scenario.within), nearest, UNSERVED)
     record = PlanRecord.of(scenario, sites, columns, Assignment.whole(nearest, distances, power))
@@ -30,6 +27,13 @@ def allocate(
     labels = np.where(scenario.demand.loads > 0, labels, nearest)
     distances = measure.distances(sites, np.maximum(labels, 0))
     return PlanRecord.of(scenario, sites, columns, Assignment.whole(labels, distances, power))
+
+
+def best_facilities(scenario: Scenario, sites: Sites, columns: Ints | None = None) -> tuple[Ints, Floats]:
+    """Each row's facility whatever the loads, and the distance to it."""
+    if scenario.tariff is not None and scenario.tariff.depends_on_site:
+        return cheapest(scenario, sites, scenario.tariff.at(scenario.measure, sites, columns))
+    return scenario.measure.nearest(sites)
 
 
 def relabelled(labels: Ints, order: Ints) -> Ints:

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from geofacility.arrays import Floats
-from geofacility.maps.scene import Curve
+from geofacility.maps.scene import Curve, Figure
 from geofacility.model.demand import Demand
-from geofacility.phrases import counted, number, share
+from geofacility.phrases import compact, counted, number, share
+from geofacility.planning.allocation import best_facilities
 from geofacility.planning.assignment import is_within
 from geofacility.planning.record import PlanRecord
+from geofacility.results.costs import facility_costs
 from geofacility.results.reports import service_texts
 
 _CURVE_POINTS = 250
@@ -38,10 +40,16 @@ def title(record: PlanRecord) -> str:
 def subtitle(record: PlanRecord) -> str:
     demand = record.scenario.demand
     goal = "As given, serving" if record.stop_reason == "evaluated" else record.scenario.objective.heading
+    if record.scenario.tariff is not None and record.stop_reason != "evaluated":
+        goal = "Least cost of serving"
     rows = counted(record.demand_count, "place" if demand.layer.cell_sides is None else "populated cell")
     source = f" in {demand.layer.label}" if demand.layer.path else ""
     weight = column(demand, "weight")
     return f"{goal} {rows}{source}" + (f", weighted by {weight}" if weight else "")
+
+
+def cost_figures(record: PlanRecord) -> list[Figure]:
+    return [] if record.scenario.tariff is None else [Figure("Total cost", compact(record.objective))]
 
 
 def comparison(record: PlanRecord) -> list[tuple[str, str, str, str]]:
@@ -50,12 +58,22 @@ def comparison(record: PlanRecord) -> list[tuple[str, str, str, str]]:
     if before is None:
         return []
     distances = (before.mean_distance, after.mean_distance), (before.max_distance, after.max_distance)
-    changes = [f"{new / old - 1:+z.0%}".replace("+0%", "0%") if old else "" for old, new in distances]
+    changes = [_change(old, new) for old, new in distances]
     if record.scenario.within is not None:
         changes.append(f"{100 * (after.covered_share - before.covered_share):+z.1f} pts")
     old, new = (service_texts(record, totals, 3) for totals in (before, after))
+    if record.scenario.tariff is not None:
+        costs = before.travel_cost, record.objective
+        old, new = (
+            {"Total cost": compact(cost), **texts} for cost, texts in zip(costs, (old, new), strict=True)
+        )
+        changes.insert(0, _change(*costs))
     rows = zip_longest(old, changes, fillvalue="")
     return [(label, old[label], new[label], change.replace("-", "−")) for label, change in rows]
+
+
+def _change(old: float, new: float) -> str:
+    return f"{new / old - 1:+z.0%}".replace("+0%", "0%") if old else ""
 
 
 def details(record: PlanRecord, facility: dict[str, Any]) -> list[tuple[str, str]]:
@@ -67,6 +85,11 @@ def details(record: PlanRecord, facility: dict[str, Any]) -> list[tuple[str, str
     for label, key in (("Mean distance", "mean_distance"), ("Worst distance", "max_distance")):
         if facility[key] is not None:
             pairs.append((label, f"{number(facility[key], 3)} {record.scenario.measure.unit or ''}".rstrip()))
+    if facility.get("supplier"):
+        pairs.append(("Supplier", facility["supplier"]))
+    if record.scenario.tariff is not None:
+        costs = {kind: each[facility["facility"] - 1] for kind, each in facility_costs(record).items()}
+        pairs += [(f"{kind.title()} cost", number(cost)) for kind, cost in costs.items() if cost]
     if facility["lon"] is not None:
         pairs.append(("Latitude, longitude", f"{facility['lat']:z.4f}, {facility['lon']:z.4f}"))
     elif facility["x"] is not None:
@@ -100,7 +123,7 @@ def curves(record: PlanRecord) -> list[Curve]:
     scenario, assignment, weights = record.scenario, record.assignment, record.scenario.demand.weights
     drawn = [_curve("After", assignment.distance, assignment.amounts(weights), scenario.within)]
     if record.before is not None:
-        distances = scenario.measure.nearest(scenario.existing)[1]
+        distances = best_facilities(scenario, scenario.existing)[1]
         drawn.append(_curve("Before", distances, weights, scenario.within))
     return [curve for curve in drawn if len(curve.shares)]
 
@@ -108,7 +131,8 @@ def curves(record: PlanRecord) -> list[Curve]:
 def as_csv(facilities: list[dict[str, Any]]) -> str:
     """The facilities. An apostrophe stops a spreadsheet from running a name as a formula."""
     table = pd.DataFrame(facilities).dropna(axis="columns", how="all")
-    table["name"] = table["name"].str.replace(r"^( *[-=+@\t\r])", r"'\1", regex=True)
+    for names in table.columns.intersection(["name", "supplier"]):
+        table[names] = table[names].str.replace(r"^( *[-=+@\t\r])", r"'\1", regex=True)
     return str(table.to_csv(index=False, lineterminator="\r\n"))
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geofacility.arrays import Floats
 from geofacility.geo.crs import transform_xy
 from geofacility.planning.record import PlanRecord
 
@@ -30,11 +31,19 @@ def supplier_names(record: PlanRecord) -> list[str | None] | None:
     return [tariff.suppliers.names[at] if at >= 0 else None for at in record.ledger.supplier]
 
 
+def facility_costs(record: PlanRecord) -> dict[str, Floats]:
+    ledger, opening = record.ledger, record.opening_costs
+    return {
+        "travel": ledger.travel,
+        "inbound": ledger.inbound,
+        "handling": ledger.handling,
+        "opening": opening,
+    }
+
+
 def cost_table(record: PlanRecord) -> pd.DataFrame:
     """A row per facility, and a last one of totals: the summary's breakdown and objective."""
-    ledger, count = record.ledger, len(record.sites)
-    costs = {"travel": ledger.travel, "inbound": ledger.inbound, "handling": ledger.handling}
-    table = pd.DataFrame({**costs, "opening": record.opening_costs})
+    table, count = pd.DataFrame(facility_costs(record)), len(record.sites)
     table["total"] = table.sum(axis=1)
     table.loc[count] = table.sum()
     table.insert(0, "facility", pd.array([*range(1, count + 1), None], dtype="Int64"))

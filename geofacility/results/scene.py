@@ -10,7 +10,17 @@ import shapely
 from geofacility.arrays import Shapes
 from geofacility.geo.crs import WGS84, transform_shapes, transform_xy
 from geofacility.maps.page import draw
-from geofacility.maps.scene import DemandRows, Facility, Places, RasterCells, Scene, Step, View
+from geofacility.maps.scene import (
+    Amounts,
+    DemandRows,
+    Facility,
+    InboundLine,
+    Places,
+    RasterCells,
+    Scene,
+    Step,
+    View,
+)
 from geofacility.model.demand import Demand
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct_measure import DirectMeasure
@@ -21,6 +31,7 @@ from geofacility.planning.scenario import Scenario
 from geofacility.results import captions, reports
 from geofacility.results.catchments import MOST_SHAPES, catchments_on_map
 from geofacility.results.circles import discs, service_circles
+from geofacility.results.costs import incurred
 from geofacility.results.places import anchors, require_places
 
 
@@ -28,7 +39,10 @@ def draw_map(records: Sequence[PlanRecord], tiles: str | None, *, sweep: bool = 
     """One plan, or a sweep with its slider."""
     scenario = records[0].scenario
     require_places(scenario.demand, "map")
-    steps = [Step(len(one.new_sites), one.totals.mean_distance, one.totals.max_distance) for one in records]
+    steps = [
+        Step(len(one.new_sites), one.totals.mean_distance, one.totals.max_distance, amounts)
+        for one, amounts in zip(records, _amounts(records), strict=True)
+    ]
     demand, measure, notes = scenario.demand, scenario.measure, []
     crs = None if demand.crs is None else WGS84
     if len(demand) > MOST_SHAPES and (demand.shapes is not None or demand.radii is not None):
@@ -51,6 +65,7 @@ def draw_map(records: Sequence[PlanRecord], tiles: str | None, *, sweep: bool = 
         geographic=crs is not None,
         great_circles=isinstance(measure, DirectMeasure) and measure.metric.is_geodesic,
         candidates=_candidates(scenario.candidates, records),
+        suppliers=_suppliers(scenario),
         allowed=None if scenario.allowed is None else scenario.allowed.shape_in(crs),
         forbidden=None if scenario.forbidden is None else scenario.forbidden.shape_in(crs),
         roads=None if roads is None else roads.network.edge_lines(roads.network.vertices),
@@ -85,6 +100,29 @@ def _candidates(sites: Sites | None, records: Sequence[PlanRecord]) -> Places | 
     return Places(xy=transform_xy(sites.xy[placed], sites.crs, WGS84), names=names) if placed.any() else None
 
 
+def _amounts(records: Sequence[PlanRecord]) -> list[Amounts]:
+    """For each plan in money, the kinds of cost that any of them has."""
+    if records[0].scenario.tariff is None:
+        return [()] * len(records)
+    breakdowns = [record.cost_breakdown or {} for record in records]
+    return [[(kind.title(), each[kind]) for kind in incurred(breakdowns)] for each in breakdowns]
+
+
+def _suppliers(scenario: Scenario) -> Places | None:
+    """None also where some have no place, as a cost matrix allows."""
+    sites = None if scenario.tariff is None else scenario.tariff.suppliers
+    if sites is None or sites.xy is None or not np.isfinite(sites.xy).all():
+        return None
+    return Places(xy=transform_xy(sites.xy, sites.crs, WGS84), names=np.array(sites.names, dtype=object))
+
+
+def _inbound_lines(record: PlanRecord) -> list[InboundLine]:
+    if _suppliers(record.scenario) is None:
+        return []
+    flows = record.ledger.flows
+    return list(map(InboundLine, flows.supplier.tolist(), flows.facility.tolist(), flows.weight.tolist()))
+
+
 def _view(record: PlanRecord) -> View:
     scenario, assignment, within = record.scenario, record.assignment, record.scenario.within
     facilities = reports.facility_records(record)
@@ -98,7 +136,9 @@ def _view(record: PlanRecord) -> View:
         catchments=catchments_on_map(record),
         reaches=service_circles(record),
         within=within,
-        figures=reports.service_figures(scenario, record.totals, 3),
+        figures=[*captions.cost_figures(record), *reports.service_figures(scenario, record.totals, 3)],
+        costs=_amounts([record])[0],
+        flows=_inbound_lines(record),
         verdict=reports.proof_sentence(record) if record.bound is not None else None,
         warnings=[f"Broken rule: {rule}" for rule in record.broken_rules],
         comparison=captions.comparison(record),

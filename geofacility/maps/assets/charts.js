@@ -97,6 +97,13 @@ function shareChart({ curves, within }, unit) {
   ];
 }
 
+function pickOnClick(node, ks, valueAt, onPick) {
+  node.addEventListener("click", (event) => {
+    const gaps = ks.map((k) => Math.abs(k - valueAt(event)));
+    onPick(gaps.indexOf(Math.min(...gaps)));
+  });
+}
+
 function sweepChart(steps, current, unit, onPick) {
   const ks = steps.map((step) => step.k);
   const series = {
@@ -128,10 +135,7 @@ function sweepChart(steps, current, unit, onPick) {
   node.append(
     svg("circle", { class: "gf-now", cx: x(ks[current]), cy: y(steps[current].mean_distance), r: 4.5 }),
   );
-  node.addEventListener("click", (event) => {
-    const gaps = ks.map((k) => Math.abs(k - valueAt(event)));
-    onPick(gaps.indexOf(Math.min(...gaps)));
-  });
+  pickOnClick(node, ks, valueAt, onPick);
   const names = { "gf-first": "Mean distance", "gf-second": "Worst distance" };
   return [
     key(

@@ -77,17 +77,7 @@ class Demand {
       const end = state.view.facilities[label].xy;
       if (!end) continue;
       const start = [this.coordinates[2 * row], this.coordinates[2 * row + 1]];
-      const way = this.greatCircles ? greatCircle(...start, ...end) : [...start, ...end];
-      const path = new Path2D();
-      // A way over the edge of the world is drawn at both edges.
-      for (const shift of new Set([0, Math.round(end[0] - way.at(-2))])) {
-        for (let i = 0; i < way.length; i += 2) {
-          path[i ? "lineTo" : "moveTo"](
-            pen.x(this.projection.x(way[i] + shift)),
-            pen.y(this.projection.y(way[i + 1])),
-          );
-        }
-      }
+      const path = wayBetween(pen, this.projection, start, end, this.greatCircles);
       pen.stroke(path, state.colourOf(label), rows.length > 300 ? 0.6 : 1, alpha);
     }
   }

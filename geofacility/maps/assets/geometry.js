@@ -65,6 +65,17 @@ function contains(shape, x, y) {
   return inside;
 }
 
+/** The line between two places, in pixels. One over the edge of the world is drawn at both edges. */
+function wayBetween(pen, projection, start, end, isGreatCircle) {
+  const way = isGreatCircle ? greatCircle(...start, ...end) : [...start, ...end];
+  const path = new Path2D();
+  for (const shift of new Set([0, Math.round(end[0] - way.at(-2))])) {
+    for (let i = 0; i < way.length; i += 2)
+      path[i ? "lineTo" : "moveTo"](pen.x(projection.x(way[i] + shift)), pen.y(projection.y(way[i + 1])));
+  }
+  return path;
+}
+
 /** Longitudes and latitudes along the shortest way. Longitude runs on past 180 degrees without a jump. */
 function greatCircle(lon0, lat0, lon1, lat1) {
   const turn = ((lon1 - lon0 + 540) % 360) - 180;

@@ -25,6 +25,8 @@ function symbol(layer, isDensity) {
         "stroke-width": 2.5,
       }),
     candidates: () => svg("path", { d: "M10 4l5 5-5 5-5-5z", fill: "#fff", stroke: "#66727d" }),
+    suppliers: () => svg("path", { d: FACTORY, transform: "translate(10 9.5)", fill: INK }),
+    flows: () => svg("path", { d: "M3 14L17 4", stroke: COST_COLOURS.Inbound, "stroke-width": 3 }),
     demand: () =>
       svg("path", { d: "M3 8a4.5 4.5 0 1 0 0-.1zM14 13a2.2 2.2 0 1 0 0-.1z", fill: blue, opacity: 0.65 }),
     uncovered: () => svg("path", { d: "M6 5l8 8m0-8l-8 8", stroke: ALARM, "stroke-width": 1.6 }),
@@ -61,6 +63,8 @@ function layersOf(scene, demand) {
       true,
     ],
     anyExisting && ["existing", "Existing facilities", true],
+    scene.suppliers && ["suppliers", "Suppliers", true],
+    scene.suppliers && ["flows", "Inbound flows", true],
     scene.candidates && ["candidates", "Candidate sites", scene.candidates.xy.length <= 4000],
     ["demand", demand.density ? demand.caption() : dots, true],
     any((view) => view.uncovered?.length) && [

@@ -14,6 +14,7 @@ class Page {
     this.demand = new (scene.rows.density ? Density : Demand)(scene, projection);
     this.backdrop = scene.atlas ? new Atlas(scene.atlas, projection) : new Grid();
     this.candidates = scene.candidates && new Candidates(scene.candidates, projection);
+    this.suppliers = scene.suppliers && new Suppliers(scene, projection);
     this.roads = projection.shape(scene.roads);
     this.allowed = projection.shape(scene.allowed);
     this.forbidden = projection.shape(scene.forbidden);
@@ -25,7 +26,7 @@ class Page {
     new Sheet(map, "gf-backdrop", 150, (pen) => this.backdrop.paint(pen)).addTo(map);
     this.sheet = new Sheet(map, "gf-plan", 350, (pen) => this.paint(pen));
     if (scene.tiles) this.addTiles();
-    this.switchTo(elbow(scene.steps));
+    this.switchTo(scene.steps[0]?.costs.length ? cheapest(scene.steps) : elbow(scene.steps));
     this.sheet.addTo(map);
     map.on(
       "mousemove",
@@ -154,6 +155,8 @@ class Page {
     if (originalEvent.buttons || originalEvent.target.closest?.(".leaflet-control")) return null;
     const { x, y } = this.map.project(latlng, 0);
     const scale = 2 ** this.map.getZoom();
+    const supplier = this.shown.suppliers && this.suppliers.describeAt(x, y, scale, this.view);
+    if (supplier) return supplier;
     const row = this.demand.find(x, y, scale, this.shown);
     const site = this.shown.candidates ? this.candidates.describeAt(x, y, scale) : null;
     if (row < 0) return site;
@@ -204,8 +207,12 @@ class Page {
         view.uncovered.filter((row) => this.selected === null || view.labels[row] === this.selected),
       );
     if (shown.repelling) demand.paintRepelling(pen);
+    if (shown.flows) this.suppliers.paintFlows(pen, this);
+    if (shown.suppliers) this.suppliers.paint(pen, this);
     const taken = this.controlBoxes(pen);
+    if (shown.suppliers) this.suppliers.reserve(taken);
     this.facilities.label(pen, this, taken);
+    if (shown.suppliers) this.suppliers.label(pen, taken);
     if (!this.scene.geographic || (shown.towns && !this.streets)) this.backdrop.label(pen, taken);
     this.root.dataset.paintings = Number(this.root.dataset.paintings ?? 0) + 1;
   }

@@ -34,13 +34,17 @@ class Panel {
     if (scene.steps.length > 1) {
       this.slider.value = index;
       this.slider.setAttribute("aria-valuetext", view.title);
-      this.chart.replaceChildren(...sweepChart(scene.steps, index, scene.unit, actions.switchTo));
+      const chart = view.costs.length
+        ? costChart(scene.steps, index, actions.switchTo)
+        : sweepChart(scene.steps, index, scene.unit, actions.switchTo);
+      this.chart.replaceChildren(...chart);
     }
     const notes = [...view.notes, ...scene.notes];
     this.report.replaceChildren();
     fill(this.report, {}, [
       view.warnings.map((warning) => html("p", { class: "gf-verdict gf-broken" }, warning)),
       view.verdict && html("p", { class: "gf-verdict" }, view.verdict),
+      view.costs.length > 0 && section("Costs", costTable(view)),
       view.comparison.length > 0 && section("Before and after", comparisonTable(view.comparison)),
       section(["Facilities", view.csv && downloadButton(view.csv)], this.facilityTable(view)),
       view.curves.length > 0 && section("How near demand is", shareChart(view, scene.unit)),
