@@ -2,7 +2,7 @@
 
 Each place belongs to the facility that is nearest by the plan's own distance. Where that distance is unknown
 between the rows (a cost matrix), or loads or costs send rows elsewhere, a place goes with its nearest row.
-Either way each row lies in the catchment of the facility that it is assigned to.
+Either way each row lies in the catchment of the facility that it is assigned to. Catchments end at the coast.
 """
 
 from collections.abc import Callable
@@ -16,11 +16,14 @@ from pyproj import CRS
 from scipy.spatial import KDTree
 
 from geofacility.arrays import Bools, Floats, Ints, Shapes
-from geofacility.geo.crs import WGS84, transform_shapes, transform_xy, wrap_longitudes
+from geofacility.geo.coast import land_within
+from geofacility.geo.crs import WGS84, middle_of, transform_shapes, transform_xy, wrap_longitudes
 from geofacility.geo.footprint import east_scale, footprint
 from geofacility.geo.territories import NOBODY, Mesh, polygonal
 from geofacility.maps.window import Window
+from geofacility.model.demand import Demand
 from geofacility.model.travel.direct_measure import DirectMeasure
+from geofacility.planning.assignment import Assignment
 from geofacility.planning.record import PlanRecord
 from geofacility.results.places import anchors, require_places, search_space
 from geofacility.results.reports import facility_records
@@ -37,12 +40,16 @@ _COMPASS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
 _MOST_SEED_ROWS = 10_000
 _CORRECTIONS = 4
 _SPECK = 1e-8
+# Above so many rows, the map's catchments come from one row per facility in each square of such a grid.
+_MOST_MAP_ROWS, _MAP_GRID = 500_000, 768
+# No row of partitioned demand is farther from its cell's centre than this share of the demand's extent.
+_CELL_REACH = 1 / 130
 
 
 def catchments(record: PlanRecord) -> gpd.GeoDataFrame:
     demand = record.scenario.demand
     require_places(demand, "catchments")
-    served = _ServedRows(record)
+    served = _ServedRows(record, record.assignment.served)
     if served.are_districts():
         areas = np.full(len(record.sites), shapely.Polygon())
     else:
@@ -58,20 +65,40 @@ def catchments(record: PlanRecord) -> gpd.GeoDataFrame:
 
 def catchments_on_map(record: PlanRecord) -> Shapes:
     """The same in the map's coordinates. Among many rows, borders are not corrected for single ones."""
-    served = _ServedRows(record)
-    few = len(served.xy) <= _MOST_SEED_ROWS
-    drawn = len(served.xy) <= MOST_SHAPES
+    demand, entries = record.scenario.demand, record.assignment.served
+    few, drawn = entries.sum() <= _MOST_SEED_ROWS, entries.sum() <= MOST_SHAPES
+    if entries.sum() > _MOST_MAP_ROWS:
+        entries = _one_per_square(demand, record.assignment)
+    served = _ServedRows(record, entries)
     if drawn and served.shapes is not None and served.are_districts():
         return _with_shapes(np.full(len(record.sites), shapely.Polygon()), served.shapes, served.labels)
     areas = served.territories(exact=few)
     return _with_shapes(areas, served.shapes, served.labels) if few and served.shapes is not None else areas
 
 
-class _ServedRows:
-    """The rows that have a facility, in map coordinates that keep them in one piece."""
+def _one_per_square(demand: Demand, assignment: Assignment) -> Bools:
+    """Enough of the served entries to outline them all. Unlike a sample, they include every lone one."""
+    xy, step = anchors(demand), _MOST_MAP_ROWS
+    sample = xy[:: 1 + len(xy) // _MOST_SEED_ROWS]
+    on_globe = demand.crs is not None and demand.crs.is_geographic
+    unwrapped = partial(wrap_longitudes, middle=middle_of(sample)[0]) if on_globe else np.asarray
+    side = np.ptp(unwrapped(sample), axis=0).max() / _MAP_GRID or 1
+    firsts = []
+    for start in range(0, len(assignment.facility), step):
+        entries = start + np.flatnonzero(assignment.facility[start : start + step] >= 0)
+        rows = entries if assignment.row is None else assignment.row[entries]
+        squares = pd.DataFrame(np.floor(unwrapped(xy[rows]) / side), index=entries)
+        firsts.append(squares.assign(facility=assignment.facility[entries]).drop_duplicates())
+    kept = np.zeros(len(assignment.facility), dtype=bool)
+    kept[pd.concat(firsts).drop_duplicates().index] = True
+    return kept
 
-    def __init__(self, record: PlanRecord) -> None:
-        demand, served = record.scenario.demand, record.assignment.served
+
+class _ServedRows:
+    """Entries of the assignment that have a facility, in map coordinates that keep them in one piece."""
+
+    def __init__(self, record: PlanRecord, served: Bools) -> None:
+        demand = record.scenario.demand
         self.record, self.crs = record, demand.crs
         self.rows = record.assignment.rows(served)
         self.labels, self.own_xy = record.assignment.facility[served], anchors(demand)[self.rows]
@@ -134,6 +161,17 @@ class _ServedRows:
             tried |= misplaced
             mesh.add(self.xy[misplaced], self.labels[misplaced])
             areas = mesh.territories(count)
+        return self._on_land(areas)
+
+    def _on_land(self, areas: Shapes) -> Shapes:
+        land = None if self.crs is None else land_within(self.area, np.concatenate([self.xy, self.sites]))
+        if land is None:
+            return areas
+        if self.record.demand_count > len(self.record.scenario.demand):
+            land = land.buffer(_CELL_REACH * np.ptp(self.xy, axis=0).max(), quad_segs=2)
+        shapely.prepare(land)
+        coastal = ~shapely.covers(land, areas)
+        areas[coastal] = polygonal(shapely.intersection(areas[coastal], land))
         return areas
 
     def _follows_travel(self) -> bool:
