@@ -28,8 +28,8 @@ PARAMETERS = {
     "evaluate": ("demand facilities", QUESTION),
     "sweep": ("demand k", f"{QUESTION} prove method"),
     "read_demand": ("source", f"{READING} unit"),
-    "Direct": ("", "gauge crs detour"),
-    "Roads": ("source", "cost direction layer"),
+    "Direct": ("", "gauge crs detour speed"),
+    "Roads": ("source", "mode speed cost direction layer"),
     "CostMatrix": ("source", "demand_id site_id cost layer"),
     "Rules": ("", RULES),
     "solve": ("points_or_sets k", "weights gauge objective within seed time_limit prove"),
@@ -50,7 +50,7 @@ MEMBERS = {
     "dca": "minimize fermat_torricelli multifacility set_clustering",
 }
 FLAGS = f"""{READING} objective gauge crs detour unit costs costs_demand costs_site costs_value roads
-    road_cost road_direction {RULES} seed time_limit scheduler out tiles json"""
+    mode speed road_cost road_direction {RULES} seed time_limit scheduler out tiles json"""
 COMMANDS = {
     "demo": "",
     "plan": f"k {FLAGS} prove method",

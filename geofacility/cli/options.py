@@ -59,6 +59,7 @@ DIRECT = [
 ]
 ROADS = [
     Flag("roads", "FILE", "Travel along these lines.", keyword="Roads"),
+    Flag("mode", "MODE", "drive or walk: distances become minutes.", keyword="Roads.mode"),
     Flag(
         "road_cost",
         "COL",
@@ -83,6 +84,9 @@ MATRIX = [
     Flag("costs_site", "COL", "Its column of site ids, where that is unclear.", keyword="CostMatrix.site_id"),
     Flag("costs_value", "COL", "Its column of costs, where that is unclear.", keyword="CostMatrix.cost"),
 ]
+SPEED = Flag(
+    "speed", "N|COL|FILE", "km/h: distances become minutes. With --roads, also a column or a table by class."
+)
 UNIT = Flag("unit", "UNIT", "Of every distance in and out: km (default), mi, m, or deg with plate-carree.")
 RULES = [
     Flag("existing", "FILE", "Facilities that stay. -k counts new ones only."),
@@ -120,7 +124,7 @@ OUTPUT = [
 GROUPS = {
     "Demand": DEMAND,
     "Goal": GOAL,
-    "Travel": [*DIRECT, UNIT, *MATRIX, *ROADS],
+    "Travel": [*DIRECT, SPEED, UNIT, *MATRIX, *ROADS],
     "Rules": RULES,
     "Money": MONEY,
     "Search": SEARCH,

@@ -65,6 +65,9 @@ def _travel(given: dict[str, Any]) -> Travel:
     for main, *details in (flags.MATRIX, flags.ROADS):
         if main.name not in given and _among(given, details):
             raise InputError(f"{used[0]} needs {main.spelling} FILE. Add that, or drop {used[0]}.")
+    if "costs" in given and "speed" in given:
+        raise InputError("--speed does not combine with --costs, which keeps its own unit. Drop --speed.")
+    timing = {name: given[name] for name in ("mode", "speed") if name in given}
     if "costs" in given:
         columns = {"demand_id": "costs_demand", "site_id": "costs_site", "cost": "costs_value"}
         return gf.CostMatrix(
@@ -72,5 +75,5 @@ def _travel(given: dict[str, Any]) -> Travel:
         )
     if "roads" in given:
         direction = given.get("road_direction", "from-facility")
-        return gf.Roads(given["roads"], cost=given.get("road_cost"), direction=direction)
-    return gf.Direct(**_among(given, flags.DIRECT))
+        return gf.Roads(given["roads"], cost=given.get("road_cost"), direction=direction, **timing)
+    return gf.Direct(**_among(given, flags.DIRECT), **timing)

@@ -7,13 +7,15 @@ trip passes from the first kind to the second only once. Costs stay as they are,
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from geofacility.arrays import Bools, Floats, Ints
+from geofacility.geo.roads.dijkstra import Adjacency
 from geofacility.geo.roads.network import Network
-from geofacility.geo.roads.paths import Arcs, cheapest
+from geofacility.geo.roads.paths import Arcs, ShortestPaths, cheapest
 from geofacility.geo.roads.pieces import public_core
 
 
@@ -24,6 +26,19 @@ class RoutingGraph:
     count: int
     arcs: Arcs
     arrivals: Ints
+
+    @cached_property
+    def along(self) -> Adjacency:
+        return Adjacency.of(self.count, self.arcs)
+
+    @cached_property
+    def against(self) -> Adjacency:
+        return Adjacency.of(self.count, self.arcs.turned())
+
+    @cached_property
+    def contracted(self) -> tuple[ShortestPaths, ShortestPaths]:
+        """For whole tables of costs, along the arcs and against them."""
+        return ShortestPaths.both_ways(self.count, self.arcs)
 
 
 def routing_graph(network: Network) -> RoutingGraph:

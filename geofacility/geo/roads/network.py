@@ -1,6 +1,8 @@
 """Lines joined at their shared vertices, with each stretch between junctions made one edge."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,8 +11,11 @@ import shapely
 from geofacility.arrays import Bools, Floats, Ints, Shapes
 from geofacility.errors import InputError
 from geofacility.geo.roads.surface import Surface
+from geofacility.solver.jit import chunks
 
 _NOWHERE = np.empty((0, 2))
+# Lines are taken apart so many at a time, since shapely copies each part.
+_LINES_PER_BATCH = 100_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,8 +28,10 @@ class Network:
         backward: The same from head to tail.
         lines: The line that each edge was cut from.
         local: The edges that carry no through traffic.
+        enclosed: The edges that cannot be joined from beside them, such as tunnels.
         gates: Pairs of junctions on two sides of a gate, which only local traffic passes.
         at_barrier: The junctions that are one side of a gate or of a block.
+        walking_pace: Where costs are times, that of a unit of length on foot.
     """
 
     surface: Surface
@@ -35,21 +42,34 @@ class Network:
     backward: Floats
     lines: Ints
     local: Bools
+    enclosed: Bools
     gates: Ints
     at_barrier: Bools
     vertices: Floats
     travelled: Floats
     first: Ints
     last: Ints
+    walking_pace: float | None = None
 
-    @property
+    @cached_property
     def lengths(self) -> Floats:
         return self.travelled[self.last] - self.travelled[self.first]
 
-    @property
+    @cached_property
     def pace(self) -> float:
-        """The mean cost of a unit of length, which is also what the way to and from the road costs."""
-        return float(np.minimum(self.forward, self.backward).sum() / self.lengths.sum())
+        """What a unit of length costs off the road: the time to walk it, or else the mean on the roads."""
+        return self.walking_pace or float(np.minimum(self.forward, self.backward).sum() / self.lengths.sum())
+
+    @cached_property
+    def flat_junctions(self) -> Floats:
+        return self.surface.flatten(self.junctions)
+
+    @cached_property
+    def junction_ends(self) -> Ints:
+        """For each junction, a position that it has among the tails followed by the heads."""
+        ends = np.empty(len(self.junctions), np.int64)
+        ends[np.r_[self.tails, self.heads]] = np.arange(2 * len(self.tails))
+        return ends
 
     def arcs(self) -> tuple[Ints, Ints, Floats, Bools]:
         """Start, end and cost of every allowed move between junctions, and whether it is a local one."""
@@ -62,10 +82,15 @@ class Network:
 
     def edge_lines(self, vertices: Floats) -> Shapes:
         """Each edge as a line through these coordinates of the network's vertices."""
-        sizes = self.last - self.first + 1
-        edge = np.repeat(np.arange(len(sizes)), sizes)
-        vertex = np.arange(len(edge)) + (self.first - (sizes.cumsum() - sizes))[edge]
+        edge, vertex = spread(self.first, self.last + 1)
         return np.asarray(shapely.linestrings(vertices[vertex], indices=edge))
+
+
+def spread(firsts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """The ranges from `firsts` up to `stops`, one after another: whose each item is, and its value."""
+    sizes = stops - firsts
+    owners = np.repeat(np.arange(len(sizes)), sizes)
+    return owners, np.arange(len(owners)) + (stops - sizes.cumsum())[owners]
 
 
 def join_lines(
@@ -74,19 +99,22 @@ def join_lines(
     along: Bools,
     against: Bools,
     on_earth: bool,
+    transform: Callable[[Floats], Floats] = np.asarray,
     local: Bools | None = None,
+    enclosed: Bools | None = None,
     blocks: Floats = _NOWHERE,
     gates: Floats = _NOWHERE,
     costs: Floats | None = None,
-    scale: float = 1.0,
+    scale: float | Floats = 1.0,
 ) -> Network:
     """Build the network. A line's cost is spread along it; without `costs` it is its length times `scale`.
 
-    Lines that are `local` carry no through traffic. Nor does a vertex among `gates`, and nothing passes one
-    among `blocks`.
+    `scale` is a number, or two rows with a value per line: along it, and against it. Lines that are `local`
+    carry no through traffic. Nor does a vertex among `gates`, and nothing passes one among `blocks`.
+    `transform` brings the lines into the coordinates of those.
     """
-    parts, line_of_part = shapely.get_parts(lines, return_index=True)
-    vertices, part = shapely.get_coordinates(parts, return_index=True)
+    vertices, part, line_of_part = _vertices(lines)
+    vertices = transform(vertices)
     if on_earth:  # so that lines meet at the 180th meridian, whichever sign they give it
         vertices[vertices[:, 0] > 180 - 1e-9, 0] -= 360
     points, blocked, gated = _number_points(vertices, blocks, gates)
@@ -105,7 +133,11 @@ def join_lines(
     first, last = cuts[:-1][inside], cuts[1:][inside]
     line = line_of_part[part[first]]
     lengths = np.add.reduceat(np.r_[steps, 0], cuts)[:-1][inside]
-    cost = lengths * scale if costs is None else costs[line] * (lengths / np.bincount(line, lengths)[line])
+    if costs is None:
+        both_ways = lengths * np.broadcast_to(scale, (2, len(lines)))[:, line]
+    else:
+        both_ways = costs[line] * (lengths / np.bincount(line, lengths)[line])
+    onward, back = np.where([along[line], against[line]], both_ways, np.inf)
 
     # Lines that overlap, such as the two directions of a street, become one edge with the lower cost each
     # way. A stretch has no branches, so its first step identifies it.
@@ -114,8 +146,8 @@ def join_lines(
     _, kept, edge = np.unique(np.minimum(from_first, from_last), return_index=True, return_inverse=True)
     turned = from_first != from_first[kept][edge]
     forward, backward = np.full((2, len(kept)), np.inf)
-    np.minimum.at(forward, edge, np.where(np.where(turned, against[line], along[line]), cost, np.inf))
-    np.minimum.at(backward, edge, np.where(np.where(turned, along[line], against[line]), cost, np.inf))
+    np.minimum.at(forward, edge, np.where(turned, back, onward))
+    np.minimum.at(backward, edge, np.where(turned, onward, back))
 
     is_local = np.ones(len(kept), bool)
     is_local[edge if local is None else edge[~local[line]]] = False
@@ -135,6 +167,7 @@ def join_lines(
         backward=backward,
         lines=line[kept],
         local=is_local,
+        enclosed=np.zeros(len(kept), bool) if enclosed is None else enclosed[line[kept]],
         gates=_pairs(junction[at_gate], points[ends][at_gate]),
         at_barrier=at_barrier[example],
         vertices=vertices,
@@ -142,6 +175,20 @@ def join_lines(
         first=first[kept],
         last=last[kept],
     )
+
+
+def _vertices(lines: Shapes) -> tuple[Floats, Ints, Ints]:
+    """The coordinates, the part that each belongs to, and the line that each part belongs to."""
+    sizes, owners = [], []
+    for batch in chunks(len(lines), _LINES_PER_BATCH):
+        parts, line = lines[batch], np.arange(batch.stop - batch.start)
+        if (shapely.get_num_geometries(parts) != 1).any():
+            parts, line = shapely.get_parts(parts, return_index=True)
+        sizes.append(shapely.get_num_coordinates(parts))
+        owners.append(line + batch.start)
+    line_of_part = np.concatenate(owners)
+    part = np.repeat(np.arange(len(line_of_part)), np.concatenate(sizes))
+    return shapely.get_coordinates(lines), part, line_of_part
 
 
 def _number_points(vertices: Floats, *others: Floats) -> list[Ints]:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from geofacility.arrays import Bools, Floats, Ints
+from geofacility.geo.roads.network import spread
 
 # Taking out a junction joins all its neighbours, so beyond this many arcs it adds more work than it saves.
 _MOST_ARCS = 24
@@ -85,10 +86,8 @@ def _contract(count: int, arcs: Arcs) -> tuple[Arcs, list[tuple[Arcs, Arcs]]]:
 
 def _shortcuts(entering: Arcs, leaving: Arcs) -> Arcs:
     """Every way in followed by every way out of the same junction. `leaving` is sorted by start."""
-    low = np.searchsorted(leaving.starts, entering.ends)
-    counts = np.searchsorted(leaving.starts, entering.ends, side="right") - low
-    way_in = np.repeat(np.arange(len(counts)), counts)
-    way_out = np.arange(len(way_in)) + (low - (counts.cumsum() - counts))[way_in]
+    low, high = (np.searchsorted(leaving.starts, entering.ends, side) for side in ("left", "right"))
+    way_in, way_out = spread(low, high)
     return Arcs(
         entering.starts[way_in], leaving.ends[way_out], entering.costs[way_in] + leaving.costs[way_out]
     )

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
+from scipy.spatial import KDTree
 
 from geofacility.arrays import Bools, Floats, Ints
 from geofacility.geo.roads.network import Network
 
 # A piece with this share of all road length is an island with a network of its own, not a fault in the data.
 _OWN_NETWORK_SHARE = 0.1
+# Where the way to the road is walked, so is a piece of this many metres that lies this far from those.
+_ISLAND_METRES, _TOO_FAR_TO_WALK = 10_000, 5_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ def find_pieces(network: Network) -> Pieces:
     weak = csgraph.connected_components(graph, connection="weak")[1]
     sizes = np.bincount(weak[network.tails], network.lengths)
     kept = np.flatnonzero(sizes >= min(_OWN_NETWORK_SHARE * sizes.sum(), sizes.max() / 2))
+    if network.walking_pace is not None:
+        kept = np.union1d(kept, _remote(network, weak, kept, np.flatnonzero(sizes >= _ISLAND_METRES)))
     body = _bodies(network, graph, network.lengths, weak) & np.isin(weak, kept)
     can_leave, can_arrive = (
         np.isfinite(csgraph.dijkstra(moves, indices=np.flatnonzero(body), min_only=True))
@@ -56,6 +61,17 @@ def public_core(network: Network) -> Bools:
     sizes = np.bincount(parts[network.tails], lengths, minlength=len(parts))[parts]
     longest: Bools = _is_largest(parts, sizes, pieces) & (sizes > 0)
     return longest & _bodies(network, public, lengths, parts)
+
+
+def _remote(network: Network, labels: Ints, kept: Ints, others: Ints) -> Ints:
+    """Those of the other pieces that come near no kept one."""
+    others = np.setdiff1d(others, kept)
+    if not len(others):
+        return others
+    flat, asked = network.flat_junctions, np.isin(labels, others)
+    tree = KDTree(flat[np.isin(labels, kept)], balanced_tree=False)
+    gaps = tree.query(flat[asked], distance_upper_bound=_TOO_FAR_TO_WALK)[0]
+    return np.setdiff1d(others, labels[asked][np.isfinite(gaps)])
 
 
 def _adjacency(network: Network, starts: Ints, ends: Ints) -> csr_array:

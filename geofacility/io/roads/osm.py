@@ -1,4 +1,6 @@
-"""What OpenStreetMap's tags mean for a car, on ways and on the barriers along them."""
+"""What OpenStreetMap's tags mean for a car and on foot, on ways and on the barriers along them."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -7,7 +9,7 @@ from geofacility.arrays import Bools, Ints
 from geofacility.io.guesses import warn
 from geofacility.io.roads.one_way import AGAINST, ALONG, BOTH
 from geofacility.io.roads.tags import Tags
-from geofacility.io.roads.ways import PATHS, ROADS, Access, Ways
+from geofacility.io.roads.ways import CLASSES, MOTORWAYS, PATHS, ROADS, Access, Ways
 from geofacility.phrases import listed
 
 # From the most general key to the most specific, which overrules the others.
@@ -19,18 +21,33 @@ _ACCESS = {
     **dict.fromkeys(("agricultural", "forestry", "military", "restricted", "employees"), Access.LOCAL),
     **dict.fromkeys(("no", "emergency", "psv", "bus", "taxi", "foot", "bicycle"), Access.CLOSED),
 }
+_FOOT = ("access", "foot")
+_FOOT_ACCESS = {
+    **_ACCESS,
+    # These are signs for drivers.
+    **dict.fromkeys(("destination", "agricultural", "forestry", "psv", "bus", "taxi"), Access.OPEN),
+    **dict.fromkeys(("foot", "bicycle", "use_sidepath"), Access.OPEN),
+}
+_CLIMBS = ("alpine_hiking", "demanding_alpine_hiking", "difficult_alpine_hiking")
+# Only these barriers stop a walker, unless their access tags say otherwise.
+_WALLS = ("wall", "fence", "hedge", "retaining_wall", "city_wall")
 # Any other barrier stops a car, unless its access tags say otherwise.
 _PASSABLE = (
     *("", "no", "entrance", "arch", "height_restrictor", "cattle_grid", "kerb", "sally_port"),
     *("toll_booth", "border_control", "checkpoint"),
     *("gate", "lift_gate", "swing_gate", "sliding_gate", "hampshire_gate", "bump_gate", "sliding_beam"),
 )
+_FERRIES = ("ferry", "shuttle_train")
 _MINOR_WORKS = ("", "no", "minor", "widening")
+
+
+def osm_classes(tags: Tags) -> pd.Series:
+    return tags["highway"].mask(tags.among("route", *_FERRIES), "ferry")
 
 
 def osm_ways(tags: Tags) -> Ways:
     said = car_access(tags)
-    is_ferry = tags.among("route", "ferry", "shuttle_train")
+    is_ferry = tags.among("route", *_FERRIES)
     is_road = tags.among("highway", *ROADS)
     # Ferries, tracks and pedestrian streets take cars only where a tag for vehicles says so.
     for_vehicles = car_access(tags, _CAR[1:])
@@ -46,23 +63,41 @@ def osm_ways(tags: Tags) -> Ways:
         closed |= tags.among(key, "yes")
     closed |= tags.among("smoothness", "impassable") | tags.among("status", "impassable")
     access[closed] = Access.CLOSED
-    return Ways(classes=tags["highway"].mask(is_ferry, "ferry"), access=access)
+    return Ways(classes=osm_classes(tags), access=access)
+
+
+def foot_access(tags: Tags, classes: pd.Series, is_way: Bools | bool = False) -> Ints:
+    """A walker's `Access` to lines of these classes. `is_way` marks lines that count whatever their class."""
+    for_walkers = _said(tags, ("foot",), _FOOT_ACCESS)
+    welcome = np.isin(for_walkers, (Access.OPEN, Access.LOCAL))
+    is_way = is_way | np.asarray(classes.isin((*CLASSES, "platform", "elevator")), bool)
+    is_way |= tags.among("man_made", "pier") | tags.among("railway", "platform")
+    is_way |= welcome & tags.is_set("highway") & ~tags.among("highway", "proposed")
+    for_motors = np.asarray(classes.isin(MOTORWAYS), bool) | tags.among("motorroad", "yes")
+    for_motors |= tags.among("route", "shuttle_train")
+    closed = ~is_way | (for_motors & ~welcome & ~tags.among("sidewalk", "yes", "both", "left", "right"))
+    closed |= tags.among("sac_scale", *_CLIMBS) | tags.among("impassable", "yes")
+    return np.where(closed, Access.CLOSED, np.maximum(_said(tags, _FOOT, _FOOT_ACCESS), Access.OPEN))
 
 
 def car_access(tags: Tags, keys: tuple[str, ...] = _CAR) -> Ints:
+    return _said(tags, keys, _ACCESS)
+
+
+def _said(tags: Tags, keys: tuple[str, ...], meanings: Mapping[str, Access]) -> Ints:
     """What the most specific of the keys says; -1 where none says anything that is known."""
     access = np.full(len(tags), _UNSAID)
     for key in keys:
         codes, values = pd.factorize(tags[key])
-        said = np.array([_access_of(value) for value in values], np.int64)[codes]
+        said = np.array([_access_of(value, meanings) for value in values], np.int64)[codes]
         access = np.where(said == _UNSAID, access, said)
     return access
 
 
-def _access_of(value: str) -> int:
+def _access_of(value: str, meanings: Mapping[str, Access]) -> int:
     """Semicolons list who may pass. Commas list the values of ways that follow each other."""
     ways = (
-        min((_ACCESS[item] for item in map(str.strip, way.split(";")) if item in _ACCESS), default=_UNSAID)
+        min((meanings[item] for item in map(str.strip, way.split(";")) if item in meanings), default=_UNSAID)
         for way in value.split(",")
     )
     return max(ways)
@@ -84,11 +119,14 @@ def osm_directions(tags: Tags, label: str) -> tuple[Bools, Bools]:
     return along, against
 
 
-def barrier_access(nodes: Tags) -> Ints:
-    """A car's `Access` to each node. A gate is open, and a bollard closed, unless tagged otherwise."""
-    passable = nodes.among("barrier", *_PASSABLE) | nodes.among("bollard", "rising")
+def barrier_access(nodes: Tags, *, on_foot: bool = False) -> Ints:
+    """The `Access` to each node. A gate is open, and a bollard closed to cars, unless tagged otherwise."""
+    if on_foot:
+        passable, said = ~nodes.among("barrier", *_WALLS), _said(nodes, _FOOT, _FOOT_ACCESS)
+    else:
+        passable = nodes.among("barrier", *_PASSABLE) | nodes.among("bollard", "rising")
+        said = car_access(nodes)
     access = np.where(passable, Access.OPEN, Access.CLOSED)
-    said = car_access(nodes)
     access = np.where(said == _UNSAID, access, said)
     # A gate that is shut to the public still opens for those who live behind it.
     access[passable] = np.minimum(access[passable], Access.LOCAL)

@@ -6,9 +6,9 @@ import pandas as pd
 from geofacility.arrays import Bools
 from geofacility.io.guesses import warn
 from geofacility.io.roads.one_way import marked_directions
-from geofacility.io.roads.osm import car_access, osm_directions, osm_ways
+from geofacility.io.roads.osm import car_access, foot_access, osm_classes, osm_directions, osm_ways
 from geofacility.io.roads.tags import Tags
-from geofacility.io.roads.ways import PATHS, ROADS, Access, Ways
+from geofacility.io.roads.ways import MOTORWAYS, PATHS, ROADS, Access, Ways
 from geofacility.phrases import counted
 
 _OSM_CREDIT = "Roads © OpenStreetMap contributors (openstreetmap.org/copyright)"
@@ -18,6 +18,7 @@ _OTHER_FEATURES = (
     *("waterway", "railway", "aerialway", "aeroway", "barrier", "power", "man_made", "route"),
     *("natural", "boundary", "landuse", "leisure", "building", "amenity"),
 )
+_NO_WAYS = ("rail", "railway", "water", "river", "stream")
 _CLASS_COLUMNS = ("class", "type", "subtype", "road_class", "road_type")
 _TIGER_CLASSES = {
     "s1100": ("motorway", Access.OPEN),
@@ -56,16 +57,30 @@ class RoadSource:
         """What the licence asks a map of these roads to say."""
         return _OSM_CREDIT if any(map(self.tags.has, _OSM_IDS)) else None
 
+    def classes(self) -> pd.Series:
+        """Each line's class, in OpenStreetMap's words."""
+        key = next((key for key in _CLASS_COLUMNS if _mostly(self.tags, key, _HIGHWAYS)), None)
+        return pd.Series([""] * len(self.tags), dtype="string") if key is None else self.tags[key]
+
     def ways(self) -> Ways:
-        count = len(self.tags)
+        """The lines as a driver finds them."""
         for key in filter(self.tags.has, _CLASS_COLUMNS):
-            if others := self.tags.among(key, *PATHS, "rail", "railway", "water", "river", "stream").sum():
+            if others := self.tags.among(key, *PATHS, *_NO_WAYS).sum():
                 warn(
                     f"By its column {self.tags.names[key]!r}, {self.label} has {counted(others, 'line')} "
                     "that cars cannot use. All its lines count as roads.",
                     "Remove any that are not.",
                 )
-        return Ways(classes=pd.Series([""] * count, dtype="string"), access=np.full(count, Access.OPEN))
+        return Ways(classes=self.classes(), access=np.full(len(self.tags), Access.OPEN))
+
+    def walkways(self) -> Ways:
+        """The lines as a walker finds them."""
+        classes = self.classes()
+        return Ways(classes=classes, access=foot_access(self.tags, classes, self._are_ways()))
+
+    def _are_ways(self) -> Bools | bool:
+        """The lines that are ways even if their class is unknown."""
+        return ~np.any([self.tags.among(key, *_NO_WAYS) for key in _CLASS_COLUMNS], axis=0)
 
     def directions(self) -> tuple[Bools, Bools]:
         """For each line, whether a car may go along it, and whether against it."""
@@ -83,22 +98,35 @@ class OpenStreetMap(RoadSource):
             return True
         return _mostly(self.tags, "highway", _HIGHWAYS)
 
+    def classes(self) -> pd.Series:
+        return osm_classes(self.tags)
+
     def ways(self) -> Ways:
         ways, tags = osm_ways(self.tags), self.tags
-        if tags.has("osm_id") or tags.has("other_tags"):
+        if not self._is_selection():
             return ways
-        # Someone chose these lines, and may have added some.
         if tags.among("highway", *PATHS).all() and (ways.access == Access.CLOSED).all():
             warn(f"{self.label} holds only paths, so they count as roads.", "For cars, give `Roads` streets.")
             ways.access[:] = np.maximum(car_access(tags, ("access",)), Access.OPEN)
-        untagged = ~np.any([tags.is_set(key) for key in ("highway", "@id", *_OTHER_FEATURES)], axis=0)
+        if (untagged := self._are_ways()).any():
+            ways.access[untagged] = np.maximum(car_access(tags), Access.OPEN)[untagged]
+        return ways
+
+    def _is_selection(self) -> bool:
+        """Whether someone chose these lines, and may have added some."""
+        return not (self.tags.has("osm_id") or self.tags.has("other_tags"))
+
+    def _are_ways(self) -> Bools:
+        if not self._is_selection():
+            return np.zeros(len(self.tags), bool)
+        keys = ("highway", "@id", *_OTHER_FEATURES)
+        untagged: Bools = ~np.any([self.tags.is_set(key) for key in keys], axis=0)
         if untagged.any():
             warn(
                 f"{self.label} has {counted(untagged.sum(), 'line')} with no highway class, taken for roads.",
                 "Remove any that are not.",
             )
-            ways.access[untagged] = np.maximum(car_access(tags), Access.OPEN)[untagged]
-        return ways
+        return untagged
 
     def directions(self) -> tuple[Bools, Bools]:
         if self.tags.among("oneway", "f", "t", "ft", "tf").any():  # prepared for Esri's Network Analyst
@@ -116,8 +144,11 @@ class Osmnx(RoadSource):
     def credit(self) -> str | None:
         return _OSM_CREDIT if self.tags.has("highway") else super().credit
 
+    def classes(self) -> pd.Series:
+        return self.tags["highway"].str.replace(",.*", "", regex=True)
+
     def ways(self) -> Ways:
-        classes = self.tags["highway"].str.replace(",.*", "", regex=True)
+        classes = self.classes()
         access = np.maximum(car_access(self.tags), Access.OPEN)
         if paths := classes.isin(PATHS).sum():
             warn(
@@ -144,9 +175,15 @@ class Geofabrik(RoadSource):
     def fits(self) -> bool:
         return self.tags.has("osm_id", "fclass") or _mostly(self.tags, "fclass", _HIGHWAYS)
 
+    def classes(self) -> pd.Series:
+        return self.tags["fclass"].str.replace(r"_grade\d", "", regex=True)
+
     def ways(self) -> Ways:
-        classes = self.tags["fclass"].str.replace(r"_grade\d", "", regex=True)
+        classes = self.classes()
         return Ways(classes=classes, access=np.where(classes.isin(ROADS), Access.OPEN, Access.CLOSED))
+
+    def _are_ways(self) -> Bools:
+        return self.tags.among("fclass", "unknown")
 
     def directions(self) -> tuple[Bools, Bools]:
         return marked_directions(self.tags, self.label, has_letters=True)
@@ -167,6 +204,13 @@ class Tiger(RoadSource):
             access=np.where(no_road, Access.CLOSED, np.array(access)[numbers]),
         )
 
+    def walkways(self) -> Ways:
+        ways = self.ways()
+        access = np.where(ways.classes.isin((*PATHS, "ferry")), Access.OPEN, ways.access)
+        return Ways(
+            classes=ways.classes, access=np.where(ways.classes.isin(MOTORWAYS), Access.CLOSED, access)
+        )
+
     def _codes(self) -> pd.Series:
         return self.tags[next((name for name in self.tags.names if name.startswith("mtfcc")), "mtfcc")]
 
@@ -180,8 +224,17 @@ class Here(RoadSource):
     def ways(self) -> Ways:
         is_local = self.tags.among("ar_traff", "n") | self.tags.among("private", "y")
         access = np.select([self.tags.among("ar_auto", "n"), is_local], [Access.CLOSED, Access.LOCAL])
+        return Ways(classes=self.classes(), access=access)
+
+    def classes(self) -> pd.Series:
         classes = {"1": "motorway", "2": "trunk", "3": "primary", "4": "secondary", "5": "residential"}
-        return Ways(classes=self.tags["func_class"].replace(classes), access=access)
+        return self.tags["func_class"].replace(classes)
+
+    def walkways(self) -> Ways:
+        if not self.tags.has("ar_pedest"):
+            return super().walkways()
+        closed = self.tags.among("ar_pedest", "n")
+        return Ways(classes=self.classes(), access=np.where(closed, Access.CLOSED, Access.OPEN))
 
 
 def recognise(table: pd.DataFrame, label: str) -> RoadSource:

@@ -15,6 +15,8 @@ ROADS = (
     *("unclassified", "residential", "living_street", "service", "road"),
 )
 PATHS = ("track", "pedestrian", "footway", "path", "steps", "cycleway", "bridleway", "corridor")
+MOTORWAYS = ("motorway", "motorway_link")
+CLASSES = (*ROADS, *PATHS, "ferry")
 
 
 class Access(IntEnum):
@@ -27,10 +29,10 @@ class Access(IntEnum):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Ways:
-    """For each line of a layer, its class, and a car's `Access` to it.
+    """For each line of a layer, its class, and the `Access` to it: by car, or on foot.
 
     Attributes:
-        classes: One of `ROADS` or `PATHS`, or "ferry". Anything else is no way, or of no known class.
+        classes: One of `CLASSES`. Anything else is no way, or of no known class.
     """
 
     classes: pd.Series

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -16,9 +16,10 @@ from pyproj import CRS
 
 from geofacility.arrays import Floats
 from geofacility.convex.gauges import Gauge
-from geofacility.errors import InputError
+from geofacility.errors import InputError, require_choice
 from geofacility.geo import crs as crss
 from geofacility.io.reading import no_location, read_layer
+from geofacility.io.roads.given_speeds import one_speed
 from geofacility.model.demand import Demand
 from geofacility.model.travel.direct_measure import DirectMeasure
 from geofacility.model.travel.metric import DirectMetric
@@ -39,6 +40,7 @@ class Direct:
         crs: "auto" for geodesics, or a fitted projection under another gauge. Otherwise "plate-carree"
             or any CRS, in which lines are then straight.
         detour: Multiplies every distance, to approximate roads.
+        speed: In km/h. Distances are then minutes, though a disc's radius stays a length.
 
     >>> import geofacility as gf, pandas as pd
     >>> shop, depot = pd.DataFrame({"x": [3], "y": [4]}), pd.DataFrame({"x": [0], "y": [0]})
@@ -50,10 +52,15 @@ class Direct:
     gauge: Any = "euclidean"
     crs: Any = "auto"
     detour: float = 1.0
+    speed: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.detour, Real) or not 0 < self.detour < math.inf:
             raise InputError(f"`detour` must be a positive factor such as 1.3, not {self.detour!r}.")
+        if self.speed is not None and one_speed(self.speed) is None:
+            raise InputError(
+                f"`speed` must be a number of km/h, not {self.speed!r}. A column or a table needs `Roads`."
+            )
 
     @property
     def inputs(self) -> list[Path]:
@@ -62,6 +69,8 @@ class Direct:
     def measure(self, demand: Demand, unit: str | None) -> DirectMeasure:
         if not demand.layer.has_geometry:
             raise no_location(demand.layer, "give the travel costs with `CostMatrix`")
+        if self.speed is not None:
+            return self._timed(demand, unit, float(self.speed))
         gauge = _read_gauge(self.gauge)
         if demand.crs is None:
             # A local grid's unit is known, and is kept.
@@ -73,7 +82,22 @@ class Direct:
         settings = {"Travel": f"{'direct' if gauge.kind == 'euclidean' else gauge.kind + ' gauge'}, {where}"}
         if self.detour != 1:
             settings["Detour"] = f"{self.detour:g}"
-        return DirectMeasure(demand, metric, unit, self.detour, settings)
+        return DirectMeasure(demand, metric, unit, unit, self.detour, settings)
+
+    def _timed(self, demand: Demand, unit: str | None, speed: float) -> DirectMeasure:
+        """Minutes are lengths times a factor, just as a detour is."""
+        if unit is not None and demand.radii is None:
+            raise InputError("With `speed`, distances are minutes and the speed is km/h. Leave out `unit`.")
+        length = (unit or "km") if demand.crs is not None else crss.unit_of(demand.layer.local_crs)
+        if length is None:
+            raise InputError("Bare x and y have no unit, so `speed` cannot time them. Name the file's CRS.")
+        require_choice("`unit` for a radius", length, crss.METRES_PER)
+        minutes = 60 * crss.METRES_PER[length] / 1000 / speed
+        measure = replace(self, speed=None, detour=self.detour * minutes).measure(demand, unit)
+        settings = {"Travel": measure.settings["Travel"], "Speed": f"{speed:g} km/h"}
+        if self.detour != 1:
+            settings["Detour"] = f"{self.detour:g}"
+        return replace(measure, unit="minutes", settings=settings)
 
     def _crs_is(self, word: str) -> bool:
         return isinstance(self.crs, str) and self.crs.strip().lower() == word

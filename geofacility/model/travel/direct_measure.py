@@ -26,18 +26,21 @@ _SLACK_METRES = 0.005
 
 @dataclass(frozen=True, eq=False)
 class DirectMeasure:
+    """A distance in `unit` is `factor` times the straight one in `length_unit`."""
+
     demand: Demand
     metric: DirectMetric
     unit: str | None
-    detour: float
+    length_unit: str | None
+    factor: float
     settings: dict[str, str]
     needs_places = True
 
     @cached_property
     def rows(self) -> FlatDemand:
         demand, metric = self.demand, self.metric
-        radii = demand.radii_in(self.unit)
-        radii = None if radii is None else radii * self.detour
+        radii = demand.radii_in(self.length_unit)
+        radii = None if radii is None else radii * self.factor
         if demand.xy is not None:
             points = metric.to_flat(demand.xy)
             self._require_in_range(np.isfinite(points[:, 0]) & np.isfinite(points[:, 1]))

@@ -9,15 +9,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import shapely
 
 from geofacility.arrays import Bools, Floats, Ints
 from geofacility.errors import InputError, require_choice
 from geofacility.geo.crs import METRES_PER, WGS84, transform_xy
 from geofacility.geo.roads.pieces import find_pieces
 from geofacility.geo.roads.snapping import Snapper, Stops, junction_stops
-from geofacility.geo.roads.trips import Trips
+from geofacility.geo.roads.trips import Forest, Trips
 from geofacility.io.guesses import warn
 from geofacility.io.reading import no_location
+from geofacility.io.roads.given_speeds import GivenSpeed, is_speed_file, read_speed
 from geofacility.io.roads.reading import junction_names, read_network
 from geofacility.model.sites import Sites
 from geofacility.solver.matrices import DenseCosts
@@ -32,6 +34,7 @@ log = logging.getLogger(__name__)
 # A cost column with one of these names says what its figures are in.
 _TIME_UNITS = ("seconds", "minutes", "hours")
 
+_MODES = {"drive": "by car", "walk": "on foot"}
 _DIRECTIONS = {
     "from-facility": "from the facility",
     "to-facility": "to the facility",
@@ -49,7 +52,10 @@ class Roads:
 
     Places join the nearest road, and the way to it counts. Without candidates, junctions are the candidates.
 
-    cost: a column with the cost of each whole line, such as minutes. Without it, the cost is the length.
+    mode: "drive" or "walk", for distances in minutes.
+    speed: km/h in place of the usual speeds, which makes distances minutes too: a number, a column, or a
+        dict or file of class and speed.
+    cost: a column with the cost of each whole line. Without any of these three, the cost is the length.
     direction: trips run "from-facility" or "to-facility"; "both" ignores one-way marks.
     layer: needed only where the file has several layers of lines.
 
@@ -63,16 +69,26 @@ class Roads:
 
     source: Any
     _: KW_ONLY
+    mode: str | None = None
+    speed: Any = None
     cost: str | None = None
     direction: str = "from-facility"
     layer: str | None = None
 
     def __post_init__(self) -> None:
         require_choice("`Roads.direction`", self.direction, _DIRECTIONS)
+        if self.mode is not None:
+            require_choice("`Roads.mode`", self.mode, _MODES)
+        if self.cost is not None and (self.mode is not None or self.speed is not None):
+            raise InputError(
+                f"`Roads.cost` does not combine with {'`speed`' if self.mode is None else '`Roads.mode`'}, "
+                "since each sets the cost of a road. Drop one of the two."
+            )
 
     @property
     def inputs(self) -> list[Path]:
-        return [Path(self.source)] if isinstance(self.source, str | PathLike) else []
+        roads = [Path(self.source)] if isinstance(self.source, str | PathLike) else []
+        return [*roads, Path(self.speed)] if is_speed_file(self.speed) else roads
 
     def measure(self, demand: Demand, unit: str | None) -> RoadMeasure:
         return RoadMeasure(self, demand, unit)
@@ -87,7 +103,9 @@ class RoadMeasure:
         self.xy = _demand_points(demand)
         self.demand, self.crs = demand, demand.crs
         self.unit = _unit(roads, demand, unit)
-        metres = METRES_PER[self.unit or "km"] if self.crs and not roads.cost else 1.0
+        speed = None if roads.speed is None else read_speed(roads.speed)
+        mode = roads.mode or (None if speed is None else "drive")
+        metres = METRES_PER[self.unit or "km"] if self.crs and not (roads.cost or mode) else 1.0
         found = read_network(
             roads.source,
             layer=roads.layer,
@@ -95,6 +113,8 @@ class RoadMeasure:
             cost=roads.cost,
             one_way=roads.direction != "both",
             scale=1 / metres,
+            mode=mode,
+            speed=speed,
         )
         self.network, self.lines, self.credit = found.network, found.lines, found.credit
         if (self.lines.crs is None) != (self.crs is None):
@@ -102,8 +122,12 @@ class RoadMeasure:
                 "Only one of the demand and the roads is on the Earth; the other is bare x and y. "
                 "Save both with a CRS, or both without one and use `input_crs='plane'`."
             )
-        by = f"{roads.cost} along" if roads.cost else "by road along"
-        self.settings = {"Travel": f"{by} {self.lines.label}, {_DIRECTIONS[roads.direction]}"}
+        by = roads.cost or _MODES.get(mode or "", "by road")
+        self.settings = {"Travel": f"{by} along {self.lines.label}, {_DIRECTIONS[roads.direction]}"}
+        if speed is not None:
+            self.settings["Speed"] = _shown(speed)
+        if demand.shapes is not None:
+            self.settings["Shapes"] = "measured to a point inside each"
         self.snapper = Snapper(self.network)
         self.trips = Trips.on(self.network)  # always as seen from the facility
         pieces = find_pieces(self.network)
@@ -120,6 +144,7 @@ class RoadMeasure:
                 "Each needs a facility of its own.",
             )
         self._last_costs: tuple[bytes, Costs] | None = None
+        self._last_forest: tuple[bytes, Forest] | None = None
 
     def sites(self, layer: Layer, role: str) -> Sites:
         sites = Sites.from_layer(layer, self.demand, role)
@@ -129,7 +154,9 @@ class RoadMeasure:
 
     def default_candidates(self, existing: Sites) -> Sites:
         # A saved plan could not say on which side of a barrier its facility stands.
-        clear = self.for_sites & ~self.network.at_barrier
+        network, clear = self.network, np.zeros(len(self.for_sites), bool)
+        clear[np.r_[network.tails[~network.enclosed], network.heads[~network.enclosed]]] = True
+        clear &= self.for_sites & ~network.at_barrier
         junctions = np.flatnonzero(clear if clear.any() else self.for_sites)
         xy = transform_xy(self.network.junctions[junctions], WGS84, self.crs)
         names = junction_names(self.network, self.lines)
@@ -140,32 +167,29 @@ class RoadMeasure:
         assert sites.xy is not None
         key = sites.xy.tobytes()
         if self._last_costs is None or self._last_costs[0] != key:  # a sweep asks once for each k
-            costs = RoadCosts(self.trips, self.stops, self._stops_of(sites), self._places(sites.xy))
+            stops = self._stops_of(sites)
+            costs = RoadCosts(self.trips, self.stops, stops, (self.stops.flat, stops.flat))
             self._last_costs = key, costs.stored() if np.prod(costs.shape) <= _STORED_CELLS else costs
         return self._last_costs[1]
 
     def distances(self, sites: Sites, labels: Ints) -> Floats:
-        distances = np.full(len(labels), np.inf)
-        for (starts, rows), costs in self.trips.blocks(self._stops_of(sites), self.stops):
-            own = labels[rows] - (starts.start or 0)
-            here = np.flatnonzero((own >= 0) & (own < len(costs)))
-            distances[rows][here] = costs[own[here], here]
-        return distances
+        return self.trips.paired(self._stops_of(sites), self.stops, labels)
 
     def nearest(self, sites: Sites) -> tuple[Ints, Floats]:
-        return self.trips.nearest(self._stops_of(sites), self.stops)
+        return self.forest(sites).nearest(self.stops)
 
     def inbound_distances(self, suppliers: Sites, sites: Sites) -> Floats:
         return self.trips.table(self._stops_of(suppliers), self._stops_of(sites))
 
     def nearest_from(self, xy: Floats, sites: Sites) -> tuple[Ints, Floats]:
-        return self.trips.nearest(self._stops_of(sites), self._snap(xy, self.for_demand)[0])
+        return self.forest(sites).nearest(self._snap(xy, self.for_demand)[0])
 
-    def _places(self, site_xy: Floats) -> tuple[Floats, Floats]:
-        rows, sites = (
-            self.network.surface.flatten(transform_xy(xy, self.crs, WGS84)) for xy in (self.xy, site_xy)
-        )
-        return rows, sites
+    def forest(self, sites: Sites) -> Forest:
+        assert sites.xy is not None
+        key = sites.xy.tobytes() + sites.keys.tobytes()
+        if self._last_forest is None or self._last_forest[0] != key:  # catchments ask many times
+            self._last_forest = key, self.trips.forest(self._stops_of(sites))
+        return self._last_forest[1]
 
     def _stops_of(self, sites: Sites) -> Stops:
         assert sites.xy is not None
@@ -188,10 +212,11 @@ class RoadMeasure:
             )
         lengths = [stops.access.mean(), stops.access.max()]
         mean, most = (f"{length:.3g}" if self.crs is None else f"{length:,.0f} m" for length in lengths)
-        extent = np.ptp(self.network.surface.flatten(self.network.junctions), axis=0).max()
+        extent = np.ptp(self.network.flat_junctions, axis=0).max()
         far = stops.access > max(extent / 2, self.network.lengths.max())
+        counts = "counted" if self.network.walking_pace is None else "walked"
         finding = (
-            f"The way to the road, which is counted, is {mean} on average, and at most {most}, "
+            f"The way to the road, which is {counts}, is {mean} on average, and at most {most}, "
             f"from {layer.row_name(int(stops.access.argmax()))}."
         )
         if far.any():
@@ -233,16 +258,28 @@ def _demand_points(demand: Demand) -> Floats:
     label = demand.layer.label
     if not demand.layer.has_geometry:
         raise no_location(demand.layer)
-    if demand.xy is None:
-        raise InputError(
-            f"`Roads` needs point demand, and {label} has polygons or lines. Add `regions='centroid'`."
-        )
     if demand.radii is not None:
-        raise InputError("`Roads` needs point demand. Leave out `radius` and `area`.")
-    return demand.xy
+        raise InputError("`Roads` does not measure to discs. Leave out `radius` and `area`.")
+    if demand.xy is not None:
+        return demand.xy
+    warn(
+        f"By road, each polygon or line of {label} is measured to a point inside it.",
+        "For its centre of area instead, add `regions='centroid'`.",
+    )
+    return np.asarray(shapely.get_coordinates(shapely.point_on_surface(demand.shapes)))
+
+
+def _shown(speed: GivenSpeed) -> str:
+    if isinstance(speed, dict):
+        return ", ".join(f"{kind} {value:.4g}" for kind, value in speed.items()) + " km/h"
+    return f"the column {speed}" if isinstance(speed, str) else f"{speed:g} km/h"
 
 
 def _unit(roads: Roads, demand: Demand, unit: str | None) -> str | None:
+    if roads.mode is not None or roads.speed is not None:
+        if unit is not None:
+            raise InputError("With `Roads.mode` or `speed`, distances are minutes. Leave out `unit`.")
+        return "minutes"
     if roads.cost is not None:
         if unit is not None:
             warn(f"Costs in {roads.cost!r} are not converted.", f"`unit` only labels them as {unit}.")

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 _OPTIONS = ("objective", "travel", "rules", "unit", "seed", "time_limit", "prove")
 _OBJECTIVES = (DISTANCE, SQUARED)
-_TRAVEL = ("gauge", "crs", "detour")
+_TRAVEL = ("gauge", "crs", "detour", "speed")
 _RULES = ("allowed",)
 # Of its hull, that a convex shape fills. Rounded coordinates put small dents into straight edges.
 _CONVEX_SHARE = 0.999

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 import shapely
@@ -144,3 +145,24 @@ def test_bare_coordinates_have_no_unit_and_no_longitude():
     summary = gf.plan(line(0, 1, 500), 1, input_crs="plane").summary()
     (facility,) = summary["facilities"]
     assert (summary["unit"], facility["lon"], facility["x"]) == (None, None, 1)
+
+
+@pytest.mark.parametrize("options", [{}, {"gauge": "manhattan"}, {"crs": 32631, "detour": 1.3}])
+def test_a_speed_turns_kilometres_into_minutes_and_leaves_a_radius_a_length(options):
+    towns = pd.DataFrame({"lon": [2.35, 4.84, 5.37], "lat": [48.86, 45.76, 43.3]})
+    km, minutes = (
+        gf.evaluate(towns, towns[:1], radius=20, travel=gf.Direct(speed=speed, **options))
+        for speed in (None, 80)
+    )
+    assert minutes.summary()["unit"] == "minutes"
+    np.testing.assert_allclose(minutes.assignments["distance"], km.assignments["distance"] * 60 / 80)
+
+
+@pytest.mark.parametrize(
+    ("speed", "options"),
+    [(0, {}), ("fast", {}), (True, {}), (50, {"unit": "mi"}), (50, {"input_crs": "plane"})],
+)
+def test_a_speed_that_cannot_be_used_is_refused(speed, options):
+    towns = pd.DataFrame({"lon": [2.35, 4.84], "lat": [48.86, 45.76]})
+    with pytest.raises(gf.InputError, match="`speed`"):
+        gf.evaluate(towns, towns[:1], travel=gf.Direct(speed=speed), **options)

@@ -83,10 +83,19 @@ def test_lengths_are_geodesic_in_any_crs_and_across_the_date_line(crs):
     assert set(found.facilities["name"][0].split(" & ")) == {"Quay", "Pier"}
 
 
-def test_shapes_and_discs_are_refused_by_name():
+def test_a_polygon_is_measured_to_a_point_inside_it(caplog):
+    horseshoe = shapely.box(20, 2, 30, 12) - shapely.box(22, 2, 29, 11)
+    districts = gpd.GeoDataFrame(geometry=[horseshoe, shapely.box(40, 1, 42, 3)])
+    roads = gf.Roads(streets([(0, 0), (100, 0)]))
+    found = gf.evaluate(districts, places((0, 0)), input_crs="plane", travel=roads)
+    inside = horseshoe.point_on_surface()
+    assert found.assignments["distance"].tolist() == pytest.approx([inside.x + inside.y, 43])
+    assert found.assignments.geometry[0].equals(horseshoe)
+    assert "a point inside" in caplog.text
+
+
+def test_discs_are_refused_by_name():
     roads = gf.Roads(streets(SQUARE))
-    with pytest.raises(gf.InputError, match="`regions='centroid'`"):
-        gf.plan(gpd.GeoDataFrame(geometry=[shapely.box(0, 0, 1, 1)]), k=1, input_crs="plane", travel=roads)
     with pytest.raises(gf.InputError, match="`radius`"):
         gf.plan(places((0, 0)), k=1, radius=1, input_crs="plane", travel=roads)
 
