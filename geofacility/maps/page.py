@@ -31,6 +31,7 @@ _SCRIPTS = (
     "legend",
     "charts",
     "money",
+    "convergence",
     "panel",
     "framing",
     "main",

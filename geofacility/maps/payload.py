@@ -268,6 +268,7 @@ def _report(view: View) -> dict[str, Any]:
             }
             for curve in view.curves
         ],
+        "convergence": None if view.convergence is None else asdict(view.convergence),
         "settings": view.settings,
         "notes": view.notes,
         "csv": view.csv,

@@ -83,6 +83,15 @@ class Curve:
     shares: Floats
 
 
+@dataclass(frozen=True, kw_only=True)
+class Convergence:
+    """The objective at some of a method's iterations, from the start, which is iteration 0, to the last."""
+
+    caption: str
+    iterations: list[int]
+    objectives: list[float]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class View:
     """One plan. `labels` are positions in `facilities`, or -1; `catchments` and `reaches` go by them too."""
@@ -102,6 +111,7 @@ class View:
     warnings: Sequence[str] = ()
     comparison: Sequence[tuple[str, str, str, str]] = ()  # measure, before, after, change
     curves: Sequence[Curve] = ()
+    convergence: Convergence | None = None
     settings: Pairs = ()
     notes: Sequence[str] = ()
     csv: str = ""

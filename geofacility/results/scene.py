@@ -32,6 +32,7 @@ from geofacility.results import captions, reports
 from geofacility.results.catchments import MOST_SHAPES, catchments_on_map
 from geofacility.results.circles import discs, service_circles
 from geofacility.results.costs import incurred
+from geofacility.results.paper_runs import convergence
 from geofacility.results.places import anchors, require_places
 
 
@@ -143,6 +144,7 @@ def _view(record: PlanRecord) -> View:
         warnings=[f"Broken rule: {rule}" for rule in record.broken_rules],
         comparison=captions.comparison(record),
         curves=captions.curves(record),
+        convergence=None if record.paper_run is None else convergence(record.paper_run),
         settings=list(scenario.settings.items()),
         notes=captions.notes(record),
         csv=captions.as_csv(facilities),

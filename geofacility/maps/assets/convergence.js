@@ -7,10 +7,11 @@ function convergenceChart({ caption, iterations, objectives }) {
   const base = Math.floor(least / step) * step;
   const yMost = least + 1.05 * span - base;
   // Enough digits to tell one grid line from the next.
-  const digits = 1 + Math.floor(Math.log10(Math.max(Math.abs(base), Math.abs(most), step) / step) + 1);
+  const digits = 2 + Math.floor(Math.log10(Math.max(Math.abs(base), Math.abs(most), step) / step));
   const format = (notation, maximumSignificantDigits) =>
     new Intl.NumberFormat("en-US", { notation, maximumSignificantDigits }).format;
-  const [short, long] = [format("compact", Math.min(digits, 7)), format("standard", 7)];
+  const short = format("compact", Math.min(digits, 7));
+  const long = Math.abs(least) >= 1e6 ? amount : format("standard", 7);
   const xs = iterations.map(Math.log1p);
   const ys = objectives.map((objective) => objective - base);
   const height = 130;

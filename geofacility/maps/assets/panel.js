@@ -47,6 +47,7 @@ class Panel {
       view.costs.length > 0 && section("Costs", costTable(view)),
       view.comparison.length > 0 && section("Before and after", comparisonTable(view.comparison)),
       section(["Facilities", view.csv && downloadButton(view.csv)], this.facilityTable(view)),
+      view.convergence && section("The paper's method", convergenceChart(view.convergence)),
       view.curves.length > 0 && section("How near demand is", shareChart(view, scene.unit)),
       notes.length > 0 &&
         section(

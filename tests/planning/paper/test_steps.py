@@ -108,7 +108,7 @@ def test_progress_rises_and_ctrl_c_gives_the_plan_so_far():
 
 @pytest.mark.parametrize(
     ("k", "gauge", "algorithm"),
-    [(1, WIND, 4), (3, gf.Gauge.euclidean(), 5), (3, WIND, 6), (3, gf.Gauge.ellipse([30, 10], 20), 6)],
+    [(1, WIND, 4), (3, gf.Gauge.euclidean(), 5), (3, WIND, 6), (3, gf.Gauge.ellipse([30, 20], 70), 6)],
 )
 def test_no_small_move_improves_a_plan(k, gauge, algorithm):
     rows = scattered()
