@@ -11,6 +11,7 @@ from geofacility.model.rules import Rules
 from geofacility.model.travel.direct import Direct
 from geofacility.model.travel.measure import Travel
 from geofacility.partitioned.listing import is_for_dask
+from geofacility.planning.breakdowns import Breakdowns
 from geofacility.planning.evaluation import score
 from geofacility.planning.formulations import formulate
 from geofacility.planning.methods import method_named
@@ -55,6 +56,8 @@ def plan(
     prove: bool = False,
     method: str = "search",
     scheduler: str | None = None,
+    bands: Iterable[float] | None = None,
+    by: str | None = None,
     **reading: Unpack[Reading],
 ) -> Plan:
     """Place k new facilities to serve the demand. Every plan is checked against every rule.
@@ -71,6 +74,7 @@ def plan(
         prove: Also compute a bound that no plan can beat.
         method: "search", or "paper" for a stationary point by the printed algorithms of `gf.dca`.
         scheduler: The address of a Dask scheduler, for partitioned demand.
+        bands, by: Add the tables of `Plan.bands` and `Plan.by` to the plan's text, summary, map and files.
         **reading: The keywords of `read_demand`, such as `weight`.
 
     Raises:
@@ -86,17 +90,18 @@ def plan(
     1  5.37  43.30  14.0
     """
     _check_keywords(reading)
-    options = PlanOptions.checked(objective, travel, rules, unit, seed, time_limit, prove)
+    breakdowns = Breakdowns.checked(bands, by)
+    options = PlanOptions.checked(objective, travel, rules, unit, seed, time_limit, prove, breakdowns)
     chosen, is_partitioned = method_named(method), is_for_dask(demand, scheduler)
     options = chosen.adapt(options, is_partitioned)
     if is_partitioned:
         from geofacility.partitioned import runs
 
-        return Plan.of(runs.plans(demand, [k], options, scheduler, reading)[0][k])
-    formulation = formulate(prepare(_as_demand(demand, reading), options))
+        return Plan.of(runs.plans(demand, [k], options, scheduler, reading)[0][k], breakdowns)
+    formulation = formulate(prepare(_as_demand(demand, reading, breakdowns), options))
     chosen.check(formulation, k)
     with running(seed, time_limit) as control:
-        return Plan.of(finish(chosen.run(formulation, k, control, prove=prove)))
+        return Plan.of(finish(chosen.run(formulation, k, control, prove=prove)), breakdowns)
 
 
 def evaluate(
@@ -110,6 +115,8 @@ def evaluate(
     seed: int = 0,
     time_limit: float | None = None,
     scheduler: str | None = None,
+    bands: Iterable[float] | None = None,
+    by: str | None = None,
     **reading: Unpack[Reading],
 ) -> Plan:
     """Score given facilities: a path, such as that of a saved plan, a (Geo)DataFrame or a `Plan`.
@@ -123,16 +130,17 @@ def evaluate(
     ('Only 50.0% of the weight, not 100%, is within 300 km. Beyond it: row 1 (Lyon).',)
     """
     _check_keywords(reading)
-    options = PlanOptions.checked(objective, travel, rules, unit, seed, time_limit, False)
+    breakdowns = Breakdowns.checked(bands, by)
+    options = PlanOptions.checked(objective, travel, rules, unit, seed, time_limit, False, breakdowns)
     if isinstance(facilities, Plan):
         facilities = facilities.facilities
     if is_for_dask(demand, scheduler):
         from geofacility.partitioned import runs
 
-        return Plan.of(runs.evaluate(demand, facilities, options, scheduler, reading))
-    scenario = prepare_given(_as_demand(demand, reading), facilities, options)
+        return Plan.of(runs.evaluate(demand, facilities, options, scheduler, reading), breakdowns)
+    scenario = prepare_given(_as_demand(demand, reading, breakdowns), facilities, options)
     with running(seed, time_limit) as control:
-        return Plan.of(score(scenario, control))
+        return Plan.of(score(scenario, control), breakdowns)
 
 
 def sweep(
@@ -148,6 +156,8 @@ def sweep(
     prove: bool = False,
     method: str = "search",
     scheduler: str | None = None,
+    bands: Iterable[float] | None = None,
+    by: str | None = None,
     **reading: Unpack[Reading],
 ) -> Sweep:
     """A plan for each value of k, each started from the one before. The options are those of `plan`.
@@ -161,7 +171,8 @@ def sweep(
     """
     _check_keywords(reading)
     ks = rising_counts(k)
-    options = PlanOptions.checked(objective, travel, rules, unit, seed, time_limit, prove)
+    breakdowns = Breakdowns.checked(bands, by)
+    options = PlanOptions.checked(objective, travel, rules, unit, seed, time_limit, prove, breakdowns)
     chosen, is_partitioned = method_named(method), is_for_dask(demand, scheduler)
     options = chosen.adapt(options, is_partitioned)
     if is_partitioned:
@@ -169,24 +180,28 @@ def sweep(
 
         records, skipped = runs.plans(demand, ks, options, scheduler, reading)
     else:
-        formulation = formulate(prepare(_as_demand(demand, reading), options))
+        formulation = formulate(prepare(_as_demand(demand, reading, breakdowns), options))
         chosen.check(formulation, ks[-1])
         with running(seed, time_limit) as control:
             records, skipped = search_each(
                 partial(chosen.run, formulation, prove=prove), formulation, ks, control
             )
             records = {count: finish(record) for count, record in records.items()}
-    return Sweep(plans={count: Plan.of(record) for count, record in records.items()}, skipped=skipped)
+    plans = {count: Plan.of(record, breakdowns) for count, record in records.items()}
+    return Sweep(plans=plans, skipped=skipped)
 
 
-def _as_demand(source: Any, reading: Reading) -> Demand:
+def _as_demand(source: Any, reading: Reading, breakdowns: Breakdowns) -> Demand:
     if not isinstance(source, Demand):
-        return read_demand(source, **reading)
-    if given := [name for name, value in reading.items() if value is not None]:
+        demand = read_demand(source, **reading)
+    elif given := [name for name, value in reading.items() if value is not None]:
         raise InputError(
             f"This demand has been read already. Pass {', '.join(given)} to gf.read_demand instead."
         )
-    return source
+    else:
+        demand = source
+    breakdowns.check(demand.layer)
+    return demand
 
 
 def _check_keywords(reading: Reading) -> None:

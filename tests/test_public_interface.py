@@ -21,7 +21,7 @@ NAMES = """Balls Boxes CostMatrix Demand Direct Gauge GeofacilityError Infeasibl
 READING = "weight load id x y layer encoding input_crs radius area area_unit regions density clip"
 RULES = "existing candidates existing_flag allowed forbidden capacity min_load within cover opening_cost"
 RULES += " travel_cost handling_cost suppliers inbound_cost supplied_by"
-QUESTION = "objective travel rules unit seed time_limit scheduler"
+QUESTION = "objective travel rules unit seed time_limit scheduler bands by"
 # Positional parameters, then keywords.
 PARAMETERS = {
     "plan": ("demand k", f"{QUESTION} prove method"),
@@ -42,7 +42,8 @@ PARAMETERS = {
     "Polygons": ("geometries", ""),
 }
 MEMBERS = {
-    "Plan": "objective bound gap stop_reason broken_rules facilities assignments catchments summary map save",
+    "Plan": """objective bound gap stop_reason broken_rules facilities assignments catchments summary map save
+        bands by""",
     "Sweep": "plans skipped table summary map save",
     "Demand": "crs weights loads skipped_rows",
     "Solution": "centers sites labels distances objective bound bound_note gap stop_reason",
@@ -50,7 +51,7 @@ MEMBERS = {
     "dca": "minimize fermat_torricelli multifacility set_clustering",
 }
 FLAGS = f"""{READING} objective gauge crs detour unit costs costs_demand costs_site costs_value roads
-    mode speed road_cost road_direction {RULES} seed time_limit scheduler out tiles json"""
+    mode speed road_cost road_direction {RULES} seed time_limit scheduler out tiles json bands by"""
 COMMANDS = {
     "demo": "",
     "plan": f"k {FLAGS} prove method",
@@ -59,7 +60,7 @@ COMMANDS = {
 }
 SERVICE = "objective mean_distance max_distance covered_share unreachable_rows"
 SUMMARY = f"""{SERVICE} goal unit demand_count skipped_rows total_weight bound gap bound_note stop_reason
-    broken_rules before facilities unserved_rows cost_breakdown algorithm iterations starts"""
+    broken_rules before facilities unserved_rows bands by cost_breakdown algorithm iterations starts"""
 FACILITY = "facility name existing lon lat x y count load mean_distance max_distance capacity"
 
 

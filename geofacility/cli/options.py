@@ -116,6 +116,10 @@ SEARCH = [
     Flag("method", "NAME", "search (default), or paper for a stationary point by the printed DCA."),
     Flag("scheduler", "ADDRESS", "A Dask scheduler, for a folder or glob of Parquet."),
 ]
+BREAKDOWNS = [
+    Flag("bands", "D,D,...", "Also report the weight within each of these distances, such as 10,30,60."),
+    Flag("by", "COL", "Also report weight, distances and coverage for each value of this demand column."),
+]
 OUTPUT = [
     Flag("out", "FILE", "Repeatable: .html, .gpkg, .geojson, .shp, .parquet, .csv, .xlsx.", list[Path], "-o"),
     Flag("tiles", "NAME|URL", "Street tiles for the map, which otherwise needs no network."),
@@ -128,7 +132,7 @@ GROUPS = {
     "Rules": RULES,
     "Money": MONEY,
     "Search": SEARCH,
-    "Output": OUTPUT,
+    "Output": [*OUTPUT, *BREAKDOWNS],
 }
 _SPELLINGS = {"k": "-k"} | {
     flag.keyword or flag.name: flag.spelling for group in GROUPS.values() for flag in group

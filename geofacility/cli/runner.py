@@ -25,7 +25,7 @@ def run(command: str, source: str, subject: Any, options: dict[str, Any]) -> Non
     check_targets(outputs, inputs, None, tiles, sweep=command == "sweep")
 
     demand: Any = source
-    keywords = _among(given, [*flags.GOAL, flags.UNIT, *flags.SEARCH])
+    keywords = _among(given, [*flags.GOAL, flags.UNIT, *flags.SEARCH, *flags.BREAKDOWNS])
     if is_for_dask(source, given.get("scheduler")):
         keywords |= _among(given, flags.DEMAND)
     else:

@@ -32,6 +32,7 @@ _SCRIPTS = (
     "charts",
     "money",
     "convergence",
+    "listings",
     "panel",
     "framing",
     "main",

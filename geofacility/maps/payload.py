@@ -260,6 +260,7 @@ def _report(view: View) -> dict[str, Any]:
         "verdict": view.verdict,
         "warnings": view.warnings,
         "comparison": view.comparison,
+        "listings": [asdict(listing) for listing in view.listings],
         "curves": [
             {
                 "label": curve.label,

@@ -74,6 +74,15 @@ class Figure:
     unit: str = ""
 
 
+@dataclass(frozen=True)
+class Listing:
+    """A table, already formatted: each column's heading and cells. The first column names the rows."""
+
+    title: str
+    columns: Sequence[tuple[str, Sequence[str]]]
+    note: str | None = None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Curve:
     """The share of the demand that lies within each distance."""
@@ -110,6 +119,7 @@ class View:
     verdict: str | None = None
     warnings: Sequence[str] = ()
     comparison: Sequence[tuple[str, str, str, str]] = ()  # measure, before, after, change
+    listings: Sequence[Listing] = ()
     curves: Sequence[Curve] = ()
     convergence: Convergence | None = None
     settings: Pairs = ()

@@ -18,6 +18,7 @@ import pyarrow.parquet as pq
 from pyproj import CRS
 
 from geofacility.errors import GeofacilityError, InputError
+from geofacility.io.reading import Layer
 from geofacility.io.reading.axes import coordinate_pairs
 from geofacility.io.reading.columns import find_name
 from geofacility.io.reading.degrees import possible_extras
@@ -65,6 +66,11 @@ class Partitions:
     geo: dict[str, Any] | None = None
     parts: list[FilePart]
     frame: Any = None
+
+    @property
+    def header(self) -> Layer:
+        """The columns, with no rows."""
+        return Layer(pd.DataFrame(columns=self.template.columns), path=Path(self.label))
 
     def each(
         self, task: Callable[[pd.DataFrame, PartitionPoints, int], Any], *, every_column: bool

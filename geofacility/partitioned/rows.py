@@ -16,12 +16,14 @@ import pyarrow.parquet as pq
 
 from geofacility.arrays import Floats
 from geofacility.errors import InputError
+from geofacility.io.reading import Layer
 from geofacility.io.writing import write_layers
 from geofacility.model.travel.metric import DirectMetric
 from geofacility.partitioned.cluster import connected
 from geofacility.partitioned.partitions import Partitions
 from geofacility.partitioned.points import PartitionPoints
 from geofacility.planning.assignment import Assignment
+from geofacility.planning.record import RowTask, Sums
 from geofacility.results import frames
 
 log = logging.getLogger(__name__)
@@ -38,6 +40,15 @@ class DaskRows:
     metric: DirectMetric
     places: Floats
     count: int
+
+    @property
+    def header(self) -> Layer:
+        return self.partitions.header
+
+    def sums(self, task: RowTask[Sums], count: int) -> list[Sums]:
+        measured = partial(_measured, task, self.metric, self.places[:count])
+        with connected(self.scheduler):
+            return self.partitions.compute(self.partitions.each(measured, every_column=True))
 
     def assignments(self) -> Any:
         import dask.dataframe
@@ -96,6 +107,13 @@ def _check_replaceable(folder: Path, inputs: tuple[Path, ...]) -> None:
         raise InputError(
             f"{folder} holds something other than earlier assignments. Name the output otherwise."
         )
+
+
+def _measured(
+    task: RowTask[Sums], metric: DirectMetric, places: Floats, rows: Any, points: PartitionPoints, at: int
+) -> Sums:
+    labels, distances = metric.nearest(metric.to_flat(points.xy), places)
+    return task(rows[points.usable], points.weights, Assignment.whole(labels, distances))
 
 
 def _assigned(metric: DirectMetric, places: Floats, rows: Any, points: PartitionPoints, at: int) -> Any:

@@ -53,6 +53,7 @@ def plans(
     _refuse_unsupported(options, reading)
     with connected(scheduler) as client:
         partitions = open_partitions(source, reading)
+        options.breakdowns.check(partitions.header)
         cells, grid, count = _merged(source, partitions, ks[-1] if isinstance(ks[-1], int) else 0, reading)
         formulation = formulate(prepare(cells, options))
         measure, power = formulation.scenario.measure, options.objective.power
@@ -75,6 +76,7 @@ def evaluate(
     _refuse_unsupported(options, reading)
     with connected(scheduler):
         partitions = open_partitions(source, reading)
+        options.breakdowns.check(partitions.header)
         cells, _, count = _merged(source, partitions, 0, reading)
         record = score(prepare_given(cells, facilities, options), Control())
         return _on_points(record, partitions, count, scheduler)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from geofacility.arrays import Floats, Ints
+from geofacility.io.reading import Layer
 from geofacility.model.sites import Sites
 from geofacility.planning.assignment import Assignment
 from geofacility.planning.ledger import Ledger
@@ -19,12 +21,23 @@ from geofacility.planning.totals import Totals
 from geofacility.solver.paper.multistart import PaperRun
 from geofacility.solver.problem import relative_gap
 
+Sums = TypeVar("Sums")
+# From some rows, their weights and their assignment.
+RowTask = Callable[[pd.DataFrame, Floats, Assignment], Sums]
+
 
 class PartitionedRows(Protocol):
     """The rows of demand too large to gather, for which the scenario's own demand holds merged cells."""
 
     @property
     def count(self) -> int: ...
+
+    @property
+    def header(self) -> Layer:
+        """The columns, with no rows."""
+
+    def sums(self, task: RowTask[Sums], count: int) -> list[Sums]:
+        """The task's result for each partition, with its rows at the nearest of the first facilities."""
 
     def assignments(self) -> Any:
         """A lazy frame of the rows with their facility and distance."""
@@ -42,6 +55,8 @@ class PlanRecord:
         columns: Their positions among the scenario's existing sites and candidates; None if placed freely.
         any_count: Whether the bound holds for any number of facilities, and not only for this one.
         before: The totals with each row at its nearest existing facility, where there are new ones too.
+        before_assignment: The assignment of which those are the totals.
+        breakdowns: The tables that `bands` and `by` ask for, under those names.
         partitions: Where given, `totals` and `before` are of these rows, and `assignment` is of their cells.
         paper_run: How the paper's method reached the plan; None for a plan from the search.
     """
@@ -57,6 +72,8 @@ class PlanRecord:
     any_count: bool = False
     broken_rules: tuple[str, ...] = ()
     before: Totals | None = None
+    before_assignment: Assignment | None = None
+    breakdowns: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     partitions: PartitionedRows | None = None
     paper_run: PaperRun | None = None
 

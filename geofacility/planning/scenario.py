@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from geofacility.model.rules import Rules
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct import Direct
 from geofacility.model.travel.measure import Measure, Travel
+from geofacility.planning.breakdowns import Breakdowns
 from geofacility.planning.tariff import Tariff
 from geofacility.solver.objectives import Objective, objective_named
 
@@ -32,10 +33,11 @@ class PlanOptions:
     seed: int
     time_limit: float | None
     prove: bool
+    breakdowns: Breakdowns = field(default_factory=Breakdowns)
 
     @classmethod
     def checked(cls, objective: str, travel: Any, rules: Any, unit: str | None, *search: Any) -> PlanOptions:
-        """`search` is the seed, the time limit and `prove`. The first two are checked as the clock starts."""
+        """`search` is the seed, the time limit, `prove` and the breakdowns. The clock checks its own."""
         if unit is not None:
             require_choice("unit", unit, UNITS)
         if not isinstance(travel, Travel | None):

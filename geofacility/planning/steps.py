@@ -90,8 +90,10 @@ def finish(record: PlanRecord) -> PlanRecord:
     scenario, record = record.scenario, _numbered(record)
     check_distances(record)
     has_both = 0 < len(scenario.existing) < len(record.sites)
-    before = allocate(scenario, scenario.existing).totals if has_both else None
-    return replace(checked(record), before=before)
+    if not has_both:
+        return checked(record)
+    before = allocate(scenario, scenario.existing)
+    return replace(checked(record), before=before.totals, before_assignment=before.assignment)
 
 
 def _numbered(record: PlanRecord) -> PlanRecord:

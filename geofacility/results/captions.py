@@ -10,7 +10,6 @@ from geofacility.arrays import Floats
 from geofacility.maps.scene import Curve, Figure
 from geofacility.model.demand import Demand
 from geofacility.phrases import compact, counted, number, share
-from geofacility.planning.allocation import best_facilities
 from geofacility.planning.assignment import is_within
 from geofacility.planning.record import PlanRecord
 from geofacility.results.costs import facility_costs
@@ -122,9 +121,8 @@ def notes(record: PlanRecord) -> list[str]:
 def curves(record: PlanRecord) -> list[Curve]:
     scenario, assignment, weights = record.scenario, record.assignment, record.scenario.demand.weights
     drawn = [_curve("After", assignment.distance, assignment.amounts(weights), scenario.within)]
-    if record.before is not None:
-        distances = best_facilities(scenario, scenario.existing)[1]
-        drawn.append(_curve("Before", distances, weights, scenario.within))
+    if (before := record.before_assignment) is not None:
+        drawn.append(_curve("Before", before.distance, before.amounts(weights), scenario.within))
     return [curve for curve in drawn if len(curve.shares)]
 
 

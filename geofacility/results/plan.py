@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from os import PathLike
@@ -11,8 +12,10 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
+from geofacility.planning.breakdowns import Breakdowns
 from geofacility.planning.record import PlanRecord
 from geofacility.results import frames, reports
+from geofacility.results.breakdowns import band_table, group_table, with_breakdowns
 from geofacility.results.catchments import catchments
 from geofacility.results.naming import named
 from geofacility.results.saving import save_plan
@@ -45,7 +48,8 @@ class Plan:
     record: PlanRecord
 
     @classmethod
-    def of(cls, record: PlanRecord) -> Plan:
+    def of(cls, record: PlanRecord, breakdowns: Breakdowns | None = None) -> Plan:
+        record = record if breakdowns is None else with_breakdowns(record, breakdowns)
         return cls(record.objective, record.bound, record.stop_reason, record.broken_rules, named(record))
 
     @property
@@ -82,6 +86,30 @@ class Plan:
     def catchments(self) -> gpd.GeoDataFrame:
         """The area that each facility serves."""
         return catchments(self.record)
+
+    def bands(self, limits: Iterable[float]) -> pd.DataFrame:
+        """The weight within each of these distances, and its share; with existing facilities, also before.
+
+        >>> import geofacility as gf, pandas as pd
+        >>> towns = pd.DataFrame({"x": [0, 1, 5, 9], "y": 0})
+        >>> gf.evaluate(towns, towns[:1], input_crs="plane").bands([2, 6])
+           within  weight  share
+        0     2.0     2.0   0.50
+        1     6.0     3.0   0.75
+        """
+        return band_table(self.record, limits)
+
+    def by(self, column: str) -> pd.DataFrame:
+        """Weight, distances and coverage for each value of a demand column; also before, as in `bands`.
+
+        >>> import geofacility as gf, pandas as pd
+        >>> towns = pd.DataFrame({"x": [0, 1, 5], "y": 0, "side": ["west", "west", "east"]})
+        >>> gf.evaluate(towns, towns[:1], input_crs="plane").by("side").iloc[:, :4]
+           side  weight  mean_distance  max_distance
+        0  east     1.0            5.0           5.0
+        1  west     2.0            0.5           1.0
+        """
+        return group_table(self.record, column)
 
     def summary(self) -> dict[str, Any]:
         """The plan's figures as plain data: what `--json` prints.

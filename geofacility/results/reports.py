@@ -10,13 +10,17 @@ import numpy as np
 from rich.cells import cell_len
 
 from geofacility.geo.crs import WGS84, transform_xy, wrap_longitudes
-from geofacility.maps.scene import Figure
+from geofacility.maps.scene import Figure, Listing
 from geofacility.phrases import counted, number, numbers, rounded_up, share
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.scenario import Scenario
 from geofacility.planning.totals import Totals
+from geofacility.results.breakdowns import as_records
 from geofacility.results.costs import incurred, shown_costs, supplier_names
+from geofacility.results.listings import listings, sweep_listings
 from geofacility.results.paper_runs import method_sentence, paper_figures
+
+_MOST_GROUPS = 60
 
 
 def summary(record: PlanRecord) -> dict[str, Any]:
@@ -41,6 +45,7 @@ def summary(record: PlanRecord) -> dict[str, Any]:
         if before is None
         else {"objective": scenario.objective.value(before), **_service(before, scenario.within)},
         "facilities": facility_records(record),
+        **{name: as_records(record.breakdowns.get(name)) for name in ("bands", "by")},
     }
 
 
@@ -119,7 +124,17 @@ def text(record: PlanRecord) -> str:
     if record.stop_reason == "interrupted":
         lines.append("The search was interrupted: this is the best plan found so far.")
     lines += [f"Broken rule: {rule}" for rule in record.broken_rules]
-    return "\n".join(lines)
+    return "\n".join([*lines, *map(_listing_text, listings(record, _MOST_GROUPS))])
+
+
+def sweep_breakdown_texts(records: dict[int, PlanRecord]) -> list[str]:
+    return [_listing_text(listing) for listing in sweep_listings(records, _MOST_GROUPS)]
+
+
+def _listing_text(listing: Listing) -> str:
+    """After an empty line."""
+    table = _aligned(listing.columns, [True] + [False] * (len(listing.columns) - 1))
+    return "\n".join(["", _printable(listing.title), table, *filter(None, [listing.note])])
 
 
 def _facility_table(figures: dict[str, Any]) -> str:
@@ -236,12 +251,16 @@ def sweep_text(figures: dict[str, Any], *, in_money: bool) -> str:
 
 
 def _table(columns: dict[str, list[str]], left: Sequence[str] = ()) -> str:
+    return _aligned(list(columns.items()), [header in left for header in columns])
+
+
+def _aligned(columns: Sequence[tuple[str, Sequence[str]]], are_left: Sequence[bool]) -> str:
     padded = []
-    for header, values in columns.items():
+    for (header, values), is_left in zip(columns, are_left, strict=True):
         cells = [_printable(cell) for cell in (header, *values)]
         width = max(map(cell_len, cells))
         gaps = [" " * (width - cell_len(cell)) for cell in cells]
-        padded.append([c + gap if header in left else gap + c for c, gap in zip(cells, gaps, strict=True)])
+        padded.append([c + gap if is_left else gap + c for c, gap in zip(cells, gaps, strict=True)])
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
 
 

@@ -10,7 +10,7 @@ from geofacility.errors import InputError
 from geofacility.io.writing import check_outputs, write_layers, write_text
 from geofacility.model.demand import Demand
 from geofacility.planning.record import PlanRecord
-from geofacility.results import costs, frames
+from geofacility.results import breakdowns, costs, frames
 from geofacility.results.places import require_places
 
 log = logging.getLogger(__name__)
@@ -51,11 +51,14 @@ def save_plan(
     """`layers` make the record's frames. They are slow to make, so a caller may keep them between files."""
     scenario = record.scenario
     check_targets([path], scenario.inputs, scenario.demand, tiles, sweep=False)
+    if path.suffix.lower() not in _SHAPES_ONLY:
+        layers = layers | {name: table.copy for name, table in record.breakdowns.items()}
     if is_page(path):
         from geofacility.results.scene import draw_map
 
         write_text(path, draw_map([record], tiles).get_root().render())
     elif record.partitions is not None:
+        check_outputs([path], inputs=scenario.inputs, layers=layers)
         record.partitions.save(path, layers, scenario.inputs)
     else:
         has_places, layers = scenario.demand.layer.has_geometry, layers | _money_layers(record, path)
@@ -73,7 +76,8 @@ def _money_layers(record: PlanRecord, path: Path) -> dict[str, Callable[[], Any]
 
 
 def save_sweep(records: dict[int, PlanRecord], path: Path, tiles: str | None) -> None:
-    scenario = next(iter(records.values())).scenario
+    first = next(iter(records.values()))
+    scenario = first.scenario
     check_targets([path], scenario.inputs, scenario.demand, tiles, sweep=True)
     if is_page(path):
         from geofacility.results.scene import draw_map
@@ -84,7 +88,11 @@ def save_sweep(records: dict[int, PlanRecord], path: Path, tiles: str | None) ->
     layers = _sweep_layers(path)
     if "sweep" not in layers:
         log.info("%s holds the facilities of each plan. For the sweep's table, write .csv too.", path.name)
-    write_layers(path, {name: partial(makers[name], records) for name in layers})
+    made = {name: partial(makers[name], records) for name in layers}
+    if "sweep" in layers:
+        made |= {name: partial(breakdowns.stacked, records, name) for name in first.breakdowns}
+    check_outputs([path], inputs=scenario.inputs, layers=made)
+    write_layers(path, made)
 
 
 def _sweep_layers(path: Path) -> list[str]:

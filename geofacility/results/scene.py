@@ -32,8 +32,11 @@ from geofacility.results import captions, reports
 from geofacility.results.catchments import MOST_SHAPES, catchments_on_map
 from geofacility.results.circles import discs, service_circles
 from geofacility.results.costs import incurred
+from geofacility.results.listings import listings
 from geofacility.results.paper_runs import convergence
 from geofacility.results.places import anchors, require_places
+
+_MOST_GROUPS = 500
 
 
 def draw_map(records: Sequence[PlanRecord], tiles: str | None, *, sweep: bool = False) -> folium.Map:
@@ -143,6 +146,7 @@ def _view(record: PlanRecord) -> View:
         verdict=reports.proof_sentence(record) if record.bound is not None else None,
         warnings=[f"Broken rule: {rule}" for rule in record.broken_rules],
         comparison=captions.comparison(record),
+        listings=listings(record, _MOST_GROUPS),
         curves=captions.curves(record),
         convergence=None if record.paper_run is None else convergence(record.paper_run),
         settings=list(scenario.settings.items()),

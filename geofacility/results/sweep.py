@@ -80,7 +80,8 @@ class Sweep:
 
     def __repr__(self) -> str:
         in_money = next(iter(self)).record.scenario.tariff is not None
-        return reports.sweep_text(self.summary(), in_money=in_money)
+        table = reports.sweep_text(self.summary(), in_money=in_money)
+        return "\n".join([table, *reports.sweep_breakdown_texts(self._records)])
 
     def _repr_html_(self) -> str | None:
         has_geometry = next(iter(self)).record.scenario.demand.layer.has_geometry

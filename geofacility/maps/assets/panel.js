@@ -49,6 +49,7 @@ class Panel {
       section(["Facilities", view.csv && downloadButton(view.csv)], this.facilityTable(view)),
       view.convergence && section("The paper's method", convergenceChart(view.convergence)),
       view.curves.length > 0 && section("How near demand is", shareChart(view, scene.unit)),
+      view.listings.map((listing) => section(typed(listing.title), listingTable(listing))),
       notes.length > 0 &&
         section(
           "Notes",
