@@ -31,7 +31,7 @@ def test_one_cooling_comes_close_to_an_integer_program(k, unit):
     problem = SiteProblem(costs=DenseCosts(costs), weights=weights, k=k, objective=COVERAGE, within=0.15)
     instance, model = SiteInstance.of(problem), SiteCostModel.of(problem).covering()
     table = tabulate(instance, instance.sites, nearest_sites(instance, instance.sites, model.radius), model)
-    plan = cover_most(table, np.arange(k), 2e7, 0, Control())
+    plan = cover_most(table, np.arange(k), 0, shares=(0.5, 0.02), work=2e7, control=Control())
     assert table.is_maximal_covering
     assert len(set(plan)) == k
     assert weights[(costs[:, plan] <= 0.15).any(axis=1)].sum() >= 0.98 * most_covered(

@@ -2,6 +2,8 @@
 
 import math
 from functools import partial
+from itertools import cycle
+from operator import call
 
 import numpy as np
 
@@ -54,7 +56,8 @@ class TableSearch:
         if optimal() or control.should_stop() or brief:
             return optimal()
         favoured = np.lexsort((-dual.savings, -np.round(dual.primal, 2)))
-        if recombine and table.is_maximal_covering:
+        fits = len(self.best.plan) * len(table.columns) <= tuning.HEAT_BATH_PAIRS
+        if recombine and fits and table.is_maximal_covering:
             if self.best.value > 0:
                 self._recombine(favoured)
             return optimal() or self._branch(dual)
@@ -82,20 +85,36 @@ class TableSearch:
         return bound == self.best.value
 
     def _recombine(self, favoured: Ints) -> None:
-        """Cool several times, and search among the sites of the results: each is best in some district."""
-        plan, every = self.best.plan, np.arange(len(favoured))
-        numbers = np.union1d(plan, favoured[: tuning.HEAT_BATH_SITES * len(plan) + 100])
-        core = restrict(self.table, np.isin(every, numbers))
-        work = min(tuning.HEAT_BATH_WORK * self._work, tuning.HEAT_BATH_SWEEPS * len(plan) * len(core.sites))
-        cool = partial(cover_most, core, np.searchsorted(numbers, plan), work, control=self.control)
-        plans = [
-            self._offer(numbers[found]) for found in in_parallel(cool, self._seeds(tuning.HEAT_BATH_RUNS))
-        ]
-        numbers = np.union1d(plan, plans)
-        pool = restrict(self.table, np.isin(every, numbers))
-        search = TableSearch(pool, np.searchsorted(numbers, self.best.plan), self.rng, self.control)
-        search.run(tuning.RECOMBINING_SHARE * self._work, recombine=False)
-        self._offer(numbers[search.best.plan])
+        """Cool many times, and search among the sites of the best results: each is best in some district.
+
+        The first round is on a core of sites. Later ones reheat the best plans among all sites.
+        """
+        numbers = np.union1d(self.best.plan, favoured[: tuning.HEAT_BATH_SITES * len(self.best.plan) + 100])
+        table, total = self._among(numbers), tuning.HEAT_BATH_WORK * self._work
+        runs = int(np.clip(total / (tuning.HEAT_BATH_SWEEPS * len(table.sites)), 4, tuning.HEAT_BATH_RUNS))
+        work, shares = min(total / runs, 2 * tuning.HEAT_BATH_SWEEPS * len(table.sites)), tuning.MOVING_SHARES
+        sizes = [size for share in tuning.HEAT_BATH_ROUNDS if (size := 2 * round(share * runs / 2 + 0.01))]
+        plans = [self.best]
+        for size in sizes:
+            starts = cycle(np.searchsorted(numbers, each.plan) for each in plans)
+            cool = partial(cover_most, table, shares=shares, work=work, control=self.control)
+            coolings = [partial(cool, next(starts), seed) for seed in self._seeds(size)]
+            plans += [score(self.table, self._offer(numbers[found])) for found in in_parallel(call, coolings)]
+            plans = sorted(plans, key=lambda each: each.value)[: sizes[0]]
+            pool = np.unique([each.plan for each in plans])
+            search = TableSearch(
+                self._among(pool), np.searchsorted(pool, plans[0].plan), self.rng, self.control
+            )
+            search.run(tuning.RECOMBINING_SHARE * self._work, recombine=False)
+            self._offer(pool[search.best.plan])
+            if self.best.beats(plans[0]):
+                plans.insert(0, self.best)
+            if self.best.value == 0 or self.control.should_stop():
+                return
+            table, numbers, shares = self.table, np.arange(len(favoured)), tuning.REHEATING_SHARES
+
+    def _among(self, sites: Ints) -> SiteTable:
+        return restrict(self.table, np.isin(np.arange(len(self.table.columns)), sites))
 
     def _offer(self, plan: Ints) -> Ints:
         """Descend from the plan, repair it if it breaks a rule, and keep it if it is the best."""

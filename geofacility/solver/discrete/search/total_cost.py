@@ -57,7 +57,11 @@ class TotalCostSearch(SiteIncumbent):
             # Lists are cut by the plan's distances, so the plan should first be a sensible one.
             self._descend(tuning.POLISH_SITES // 2, 0.0, tuning.DEPTH, control)
         whole = self._pool_size(tuning.DEPTH) >= len(self.instance.sites)
-        turns = (2 if effort > tuning.LIGHT_EFFORT else 1) + (not whole)
+        # Maximal covering has many starts on one table, and gains most from recombining them all.
+        is_once = effort <= tuning.LIGHT_EFFORT or (
+            self.model.power == 0 and math.isinf(self.model.max_distance)
+        )
+        turns = (1 if is_once else 2) + (not whole)
         for turn in range(turns):
             if control.should_stop():
                 break
