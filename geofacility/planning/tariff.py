@@ -19,7 +19,8 @@ from geofacility.model.sites import Sites
 from geofacility.model.travel.measure import Measure
 from geofacility.planning.assignment import Assignment
 from geofacility.solver.problem import Costs
-from geofacility.solver.supply import NEAREST, RatedCosts, with_nearest
+from geofacility.solver.rated_costs import RatedCosts
+from geofacility.solver.supply import NEAREST, with_nearest
 
 # Of the highest rate. It stands in for a rate of 0, and is far below the tolerance of any bound.
 _VANISHING_RATE = 1e-12

@@ -1,11 +1,13 @@
-"""Costs that come on top of the trip to a row: the inbound leg from a supplier, and handling."""
+"""The inbound leg: from a supplier to the facility that serves a row."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geofacility.arrays import Floats, Ints
-from geofacility.solver.problem import Costs
+from geofacility.arrays import Bools, Floats, Ints
+from geofacility.solver.geometry.targets import Targets
 
 # The source of a row whose goods come from whichever supplier is nearest to its facility.
 NEAREST = -1
@@ -17,25 +19,30 @@ def with_nearest(legs: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class RatedCosts:
-    """Per unit of weight: the row's positive rate x distance + charges[the row's source, site]."""
+class Supply:
+    """Under free placement, a row also pays its weight here x the distance from its source to its facility.
 
-    distances: Costs
-    rates: Floats
-    charges: Floats
+    Attributes:
+        suppliers: Points, in the space of the demand.
+        weights: One per demand row, positive wherever the row's own weight is.
+        sources: For each demand row, the position of its supplier, or NEAREST.
+    """
+
+    suppliers: Targets
+    weights: Floats
     sources: Ints
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.distances.shape
+    def take(self, rows: Ints | Bools, shares: Floats | float = 1.0) -> Supply:
+        return replace(self, weights=self.weights[rows] * shares, sources=self.sources[rows])
 
-    def block(self, rows: Ints, sites: Ints) -> Floats:
-        return self.of_trips(rows[:, None], sites, self.distances.block(rows, sites))
+    def legs(self, places: Floats) -> Floats:
+        """The distances [source, place] to flat places."""
+        return with_nearest(self.suppliers.distances(places))
 
-    def of_trips(self, rows: Ints, sites: Ints, distances: Floats) -> Floats:
-        """The costs of these pairs at these distances. The three arrays are broadcast."""
-        sources = self.sources[rows] if len(self.charges) > 1 else 0
-        return np.asarray(self.rates[rows] * distances + self.charges[sources, sites])
+    def costs(self, legs: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        """A table [row, place], from the legs to those places."""
+        return self.weights[rows, None] * legs[self.sources[rows]]
 
-    def places(self) -> tuple[Floats, Floats] | None:
-        return self.distances.places()
+    def paid(self, places: Floats, labels: Ints) -> Floats:
+        """What each row pays at places[label]."""
+        return np.asarray(self.weights * self.legs(places)[self.sources, labels])

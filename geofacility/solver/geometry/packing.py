@@ -37,6 +37,16 @@ def pack_balls(anchors: Floats, space: Space, radii: Floats | None = None) -> Ge
     )
 
 
+def with_points(geometry: Geometry, anchors: Floats) -> Geometry:
+    """The same rows, followed by these lifted points."""
+    points = np.tile([BALL, 0, 0], (len(anchors) if len(geometry.shapes) else 0, 1))
+    return geometry._replace(
+        anchors=np.vstack([geometry.anchors, anchors]),
+        radii=np.append(geometry.radii, np.zeros(len(anchors))),
+        shapes=np.vstack([geometry.shapes, points]),
+    )
+
+
 def _pack_boxes(boxes: Boxes, space: Space) -> Geometry:
     lower, upper = boxes.lower, boxes.upper
     if boxes.dimension == 2 and space.metric(2).kind != EUCLIDEAN:

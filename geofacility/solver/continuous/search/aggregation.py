@@ -9,6 +9,7 @@ from geofacility.solver.cells import merge_points
 from geofacility.solver.continuous.search import tuning
 from geofacility.solver.continuous.search.instance import FreeInstance
 from geofacility.solver.jit import take_rows
+from geofacility.solver.supply import NEAREST
 
 
 def aggregate(instance: FreeInstance, count: int, *, even: bool) -> tuple[FreeInstance, Ints] | None:
@@ -23,11 +24,13 @@ def aggregate(instance: FreeInstance, count: int, *, even: bool) -> tuple[FreeIn
         return None
     importance = instance.cover_weights / (instance.cover_weights.sum() or 1)
     importance += np.maximum(-instance.weights, 0) / np.abs(instance.weights).sum()
+    if instance.supply is not None:
+        importance += instance.supply.weights / instance.supply.weights.sum()
     if instance.is_loaded:
         importance += instance.loads / (instance.loads.sum() or 1)
     cells = merge_points(targets.anchors, importance, wanted, emphasis=0.2 if even else 1.0)
     order, starts, centers = cells.order, cells.starts, cells.centers
-    if instance.is_loaded or len(instance.repelling):
+    if instance.is_loaded or len(instance.repelling) or instance.supply is not None:
         order, starts = _cut_cells(instance, cells.labels, count)
         mass = np.maximum(importance[order], 1e-30)
         centers = np.add.reduceat(targets.anchors[order] * mass[:, None], starts)
@@ -41,8 +44,10 @@ def aggregate(instance: FreeInstance, count: int, *, even: bool) -> tuple[FreeIn
 
 
 def _cut_cells(instance: FreeInstance, labels: Ints, count: int) -> tuple[Ints, Ints]:
-    """Keep repelling rows apart from those that attract, and no cell heavy."""
-    keys = 2 * labels + (instance.weights < 0)
+    """Keep rows that repel or have another source apart from the rest, and no cell heavy."""
+    keys, supply = 2 * labels + (instance.weights < 0), instance.supply
+    if supply is not None:
+        keys = keys * (len(supply.suppliers) + 1) + supply.sources - NEAREST
     order = np.argsort(keys, kind="stable")
     first = np.diff(keys[order], prepend=-1) > 0
     if instance.is_loaded and instance.loads.any():

@@ -27,6 +27,7 @@ from geofacility.solver.discrete.table import SiteTable, restrict, tabulate
 from geofacility.solver.geometry.costs import DirectCosts
 from geofacility.solver.matrices import DenseCosts
 from geofacility.solver.problem import FreeProblem, SiteProblem
+from geofacility.solver.rated_costs import with_inbound
 
 
 class FreeCover(NamedTuple):
@@ -139,7 +140,7 @@ def choose_places(
     most = tuning.FEW_ROWS if instance.is_loaded else tuning.CHOICE_ROWS
     if len(instance.repelling) or problem.k == 0 or not (problem.k or 0) <= len(targets) <= most:
         return start
-    likely = np.vstack([targets.anchors, *_places_on_circles(instance)])
+    likely = np.vstack([instance.anchors, *_places_on_circles(instance)])
     chosen = _choose(problem, instance, start.centers, likely, effort, control)
     # Free placement may still succeed where these places do not.
     return start if chosen is None else instance.assign(chosen[0], control)
@@ -190,6 +191,7 @@ def _choose(
         capacity=np.full(len(places), problem.capacity) if problem.capacity < math.inf else None,
         opening_cost=np.full(len(places), problem.opening_cost) if problem.opening_cost else None,
     )
+    choice = with_inbound(choice, instance.supply, flat)
     try:
         found = solve_sites(choice, control, start=np.arange(fixed, len(start)), effort=effort)
     except (InfeasibleError, NoPlanFoundError):

@@ -12,8 +12,9 @@ from geofacility.solver.continuous.search.arrays import TARGET, WIDTH, MoveWorks
 from geofacility.solver.continuous.search.dca_step import dca_step, first_relaxation, sum_gradients
 from geofacility.solver.continuous.search.ellipsoid_step import StepSettings, exact_step
 from geofacility.solver.continuous.search.energy import row_energy, subproblem_energy
+from geofacility.solver.continuous.search.inbound import InboundWorkspace, add_supplier_rows, fill_costs
 from geofacility.solver.geometry.measure import measure_batch
-from geofacility.solver.jit import copy_into, inner
+from geofacility.solver.jit import as_int, copy_into, inner
 
 # All of a float but its sign and its last four bits, which make room for a position in the subproblem.
 _VALUE_BITS = (1 << 63) - 16
@@ -77,6 +78,30 @@ def _allocate(
 
 
 @inner
+def _allocate_supplied(
+    inst: PackedInstance, work: MoveWorkspace, loads: LoadWorkspace | None, inbound: InboundWorkspace
+) -> float:
+    """Give each row its cheapest facility and each facility its suppliers, and return the energy."""
+    sub, costs, overload = work.subproblem, inbound.costs, 0.0
+    facilities, members, labels, distances = (
+        sub.totals.facilities,
+        sub.totals.members,
+        sub.labels,
+        sub.rows.distances,
+    )
+    fill_costs(inst, sub, inbound)
+    if loads is None:
+        _take_nearest(costs, facilities, as_int(0), members, labels, distances)
+    else:
+        lower, upper, duals = loads.lower, loads.upper, loads.multipliers
+        overload = balance(costs, members, facilities, sub.loads, lower, upper, labels, duals, loads.work)
+    for r in range(members):
+        distances[r] = sub.table[labels[r], r]
+    add_supplier_rows(inst, sub, inbound)
+    return subproblem_energy(inst.terms, sub, overload)
+
+
+@inner
 def _summarise_clusters(inst: PackedInstance, work: MoveWorkspace, step: StepSettings) -> None:
     """Where exact steps may follow: each cluster's longest trip, and a checksum of its rows."""
     if not (step.always_exact or step.cover_penalty > 0 or inst.terms.max_distance < math.inf):
@@ -84,7 +109,8 @@ def _summarise_clusters(inst: PackedInstance, work: MoveWorkspace, step: StepSet
     sub, clusters = work.subproblem, work.clusters
     for j in range(sub.totals.facilities):
         clusters[j].farthest, clusters[j].checksum = 0.0, 0
-    for r in range(sub.totals.rows):
+    # The rows of suppliers follow from the members, and have no place of their own in the order.
+    for r in range(sub.totals.rows if len(inst.repelling) else sub.totals.members):
         cluster = clusters[sub.labels[r]]
         cluster.checksum += (r + 7) * (r + 13)
         if sub.rows.cover_weights[r] > 0:
@@ -100,7 +126,7 @@ def _fill_distances(inst: PackedInstance, work: MoveWorkspace, j: int) -> None:
 
 
 @inner
-def _locate(inst: PackedInstance, work: MoveWorkspace, step: StepSettings, turn: int, loaded: bool) -> bool:
+def _locate(inst: PackedInstance, work: MoveWorkspace, step: StepSettings, turn: int, tied: bool) -> bool:
     """Step every facility that gains by it. Returns whether any moved."""
     sub, target, moved = work.subproblem, work.vectors[TARGET], False
     only_exact = step.always_exact or step.cover_penalty > 0
@@ -119,7 +145,7 @@ def _locate(inst: PackedInstance, work: MoveWorkspace, step: StepSettings, turn:
         if exact:
             if cluster.solved_checksum == cluster.checksum:
                 continue
-            gain = exact_step(inst, work, j, step, loaded)
+            gain = exact_step(inst, work, j, step, tied)
             # A narrowing ramp changes the problem even where the rows stay.
             cluster.solved_checksum = -1 if step.cover_penalty > 0 and turn < 2 else cluster.checksum
         if gain > (0.0 if exact else step.tolerance):
@@ -132,7 +158,12 @@ def _locate(inst: PackedInstance, work: MoveWorkspace, step: StepSettings, turn:
 
 @inner
 def descend(
-    inst: PackedInstance, work: MoveWorkspace, loads: LoadWorkspace | None, step: StepSettings, wanted: float
+    inst: PackedInstance,
+    work: MoveWorkspace,
+    loads: LoadWorkspace | None,
+    inbound: InboundWorkspace | None,
+    step: StepSettings,
+    wanted: float,
 ) -> float:
     """Return the least energy reached, with its solution in the subproblem's `best_` arrays.
 
@@ -140,6 +171,7 @@ def descend(
     descent may stop early when it will not get below `wanted`.
     """
     sub, totals, loaded = work.subproblem, work.subproblem.totals, loads is not None
+    tied = loaded or inbound is not None  # whether a nearer facility may be no better for a row
     _summarise_clusters(inst, work, step)
     for j in range(totals.facilities):
         cluster = work.clusters[j]
@@ -153,7 +185,10 @@ def descend(
             if sub.stale[j]:
                 _fill_distances(inst, work, j)
         totals.work += (60 if loaded else 6) * totals.rows + 30 * totals.facilities
-        energy = _allocate(inst, work, loads, step)
+        if inbound is None:
+            energy = _allocate(inst, work, loads, step)
+        else:
+            energy = _allocate_supplied(inst, work, loads, inbound)
         gain = best - energy
         if gain > 0:
             best, best_uncovered = energy, totals.uncovered
@@ -166,7 +201,7 @@ def descend(
             break
         ramp_width = step.ramp_width * tuning.RAMP_DECAY**turn
         narrower = StepSettings(step.tolerance, step.cuts, step.always_exact, step.cover_penalty, ramp_width)
-        if not _locate(inst, work, narrower, turn, loaded) and (step.cover_penalty == 0 or turn >= 2):
+        if not _locate(inst, work, narrower, turn, tied) and (step.cover_penalty == 0 or turn >= 2):
             break
     totals.uncovered = best_uncovered
     return best

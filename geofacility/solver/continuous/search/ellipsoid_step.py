@@ -35,14 +35,14 @@ class StepSettings(NamedTuple):
 
 
 @inner
-def _gather(inst: PackedInstance, work: MoveWorkspace, j: int, step: StepSettings, loaded: bool) -> int:
-    """The rows that bear on j's place. Another facility in reach frees j of a row, unless loads forbid."""
+def _gather(inst: PackedInstance, work: MoveWorkspace, j: int, step: StepSettings, tied: bool) -> int:
+    """The rows that bear on j's place. Another facility in reach frees j of a row, unless rows are `tied`."""
     sub, terms, cluster, count = work.subproblem, inst.terms, work.cluster_rows, 0
     rows, table, covering = sub.rows, sub.table, step.cover_penalty > 0
-    others_help = not loaded and (terms.max_distance < math.inf or covering)
+    others_help = not tied and (terms.max_distance < math.inf or covering)
     for r in range(sub.totals.rows):
         own = sub.labels[r] == j
-        coverable = covering and (own or not loaded) and table[j, r] <= terms.radius + step.ramp_width
+        coverable = covering and (own or not tied) and table[j, r] <= terms.radius + step.ramp_width
         if not (own or coverable):
             continue
         to_others = math.inf
@@ -145,11 +145,11 @@ def _shrink(work: MoveWorkspace, freedom: int, surplus: float) -> float:
 
 
 @inner
-def exact_step(inst: PackedInstance, work: MoveWorkspace, j: int, step: StepSettings, loaded: bool) -> float:
+def exact_step(inst: PackedInstance, work: MoveWorkspace, j: int, step: StepSettings, tied: bool) -> float:
     """Leave the best place found for facility j in vectors[TARGET]. Returns the energy gained."""
     metric, sub, vectors = inst.geometry.metric, work.subproblem, work.vectors
     target, place, cut = vectors[arrays.TARGET], vectors[TRIAL], vectors[CUT]
-    count, freedom = _gather(inst, work, j, step, loaded), 2 if metric.kind == GLOBE else max(len(place), 2)
+    count, freedom = _gather(inst, work, j, step, tied), 2 if metric.kind == GLOBE else max(len(place), 2)
     copy_into(target, sub.centers[j])
     before = best = lowest = math.inf
     # Where the problem is not convex, a wide search can leave the facility's basin; a narrow one follows.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,9 +16,11 @@ from geofacility.solver.continuous.region import Region, project_all
 from geofacility.solver.continuous.search import tuning
 from geofacility.solver.continuous.search.arrays import EnergyTerms, PackedInstance
 from geofacility.solver.control import Control
+from geofacility.solver.geometry.packing import with_points
 from geofacility.solver.geometry.targets import Targets
 from geofacility.solver.jit import chunks
 from geofacility.solver.problem import RULE_TOLERANCE
+from geofacility.solver.supply import Supply
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,15 @@ class FreeInstance:
     region: Region
     terms: EnergyTerms
     extent: float  # the size of the demand, to which tolerances are scaled
+    supply: Supply | None = None
 
     @cached_property
     def packed(self) -> PackedInstance:
         """In one of two types, to keep compilations few: round rows with no region, and everything else."""
         is_plain = self.targets.are_round and self.region.side == 0
         geometry = self.targets.pruned_geometry if is_plain else self.targets.geometry
+        if self.supply is not None:
+            geometry = with_points(geometry, self.supply.suppliers.anchors)
         region = None if is_plain else self.region
         # A stray integer would make numba compile the search again.
         terms = EnergyTerms(self.terms.squarings, *map(float, self.terms[1:]))
@@ -63,6 +68,11 @@ class FreeInstance:
     @cached_property
     def repelling(self) -> Ints:
         return np.flatnonzero(self.weights < 0)
+
+    @property
+    def anchors(self) -> Floats:
+        """The rows and then the suppliers: the places that draw facilities."""
+        return self.packed.geometry.anchors
 
     @property
     def is_loaded(self) -> bool:
@@ -88,7 +98,15 @@ class FreeInstance:
         weights = convert(self.weights)
         cover_weights = weights if self.cover_weights is self.weights else convert(self.cover_weights)
         loads = convert(self.loads) if self.is_loaded else cover_weights
-        return replace(self, targets=targets, weights=weights, cover_weights=cover_weights, loads=loads)
+        supply = self.supply
+        if supply is not None:  # rows are merged only if they have one source, which is then their mean
+            sources = convert(supply.sources.astype(float)) / convert(np.ones(len(self.targets)))
+            supply = replace(
+                supply, weights=convert(supply.weights), sources=sources.round().astype(np.int64)
+            )
+        return replace(
+            self, targets=targets, weights=weights, cover_weights=cover_weights, loads=loads, supply=supply
+        )
 
     def with_terms(self, **changes: Any) -> FreeInstance:
         return replace(self, terms=self.terms._replace(**changes))
@@ -107,6 +125,9 @@ class FreeInstance:
         if not (self.has_reach or self.is_loaded):
             return self
         travel = np.abs(self.weights).sum() * float(self.unit_costs(np.array(self.extent)))
+        if self.supply is not None:
+            longest = self.extent + self.supply.legs(self.flat(self.targets.anchors[:1])).max()
+            travel += self.supply.weights.sum() * longest
         return self.with_penalty(1e6 * (travel + self.terms.opening_cost), 1)
 
     def covering(self, required: Floats) -> FreeInstance:
@@ -132,12 +153,24 @@ class FreeInstance:
             energies += cover_penalty * self.cover_weights * (distances > terms.radius)
         return energies
 
+    def energies_at(self, places: Floats, distances: Floats) -> Floats:
+        """A table [..., row], inbound legs included, for places [..., axis] at these distances."""
+        energies = self.row_energies(distances, self.terms.cover_penalty)
+        if self.supply is None:
+            return energies
+        return energies + self.supply.costs(self.supply.legs(self.flat(places))).T.reshape(energies.shape)
+
     def worst(self, solution: FreeSolution) -> float:
         return float(solution.distances.max(initial=0, where=self.cover_weights > 0))
 
     def cost(self, solution: FreeSolution) -> float:
         """The size of the travel term, to which temperatures and tolerances are scaled."""
-        return float((np.abs(self.weights) * self.unit_costs(solution.distances)).sum())
+        travel = float((np.abs(self.weights) * self.unit_costs(solution.distances)).sum())
+        if self.supply is None:
+            return travel
+        # Moving a facility changes an inbound leg by no more than the distance moved, however long the leg.
+        inbound = self.supply.paid(self.flat(solution.centers), solution.labels)
+        return travel + float(np.minimum(inbound, self.supply.weights * solution.distances).sum())
 
     def overloads(self, labels: Ints, count: int) -> Floats:
         """How far each facility's load is above its capacity (+) or below its minimum (-)."""
@@ -154,6 +187,8 @@ class FreeInstance:
         lacking = max(0.0, uncovered - terms.max_uncovered)
         opening = terms.opening_cost * (len(centers) - len(self.fixed))
         energy = self.row_energies(distances, 0.0).sum() + opening
+        if self.supply is not None:
+            energy += self.supply.paid(self.flat(centers), labels).sum()
         energy += terms.cover_penalty * lacking + terms.load_penalty * overload
         too_far = terms.max_distance < math.inf and ((distances > terms.max_distance) & (cover > 0)).any()
         feasible = not (too_far or lacking or overload)
@@ -170,17 +205,17 @@ class FreeInstance:
             project_all(self.region, places)
         return places
 
+    def flat(self, places: Floats) -> Floats:
+        """The flat coordinates, in one list, of an array [..., axis] of lifted places."""
+        return self.targets.space.flatten(places.reshape(-1, places.shape[-1]))
+
     def project_any(self, places: Floats) -> Floats:
         """As `project`, for an array [..., axis] of places that may be off the globe's surface."""
-        space = self.targets.space
-        return self.project(space.lift(space.flatten(places.reshape(-1, places.shape[-1])))).reshape(
-            places.shape
-        )
+        return self.project(self.targets.space.lift(self.flat(places))).reshape(places.shape)
 
     def distances(self, places: Floats) -> Floats:
         """A table [..., row] for places [..., axis]."""
-        flat = self.targets.space.flatten(places.reshape(-1, places.shape[-1]))
-        return self.targets.distances(flat).T.reshape(*places.shape[:-1], len(self.targets))
+        return self.targets.distances(self.flat(places)).T.reshape(*places.shape[:-1], len(self.targets))
 
     def labelled(self, centers: Floats, labels: Ints) -> FreeSolution:
         """With rows at these facilities, except that repelling ones count their nearest."""
@@ -189,7 +224,34 @@ class FreeInstance:
         return self.score(centers, labels, table[labels, np.arange(len(labels))], np.zeros(len(centers)))
 
     def nearest(self, centers: Floats) -> FreeSolution:
-        return self.score(centers, *self.targets.nearest_lifted(centers), np.zeros(len(centers)))
+        """With each row at its nearest facility, or with suppliers at its cheapest within reach."""
+        if self.supply is None:
+            return self.score(centers, *self.targets.nearest_lifted(centers), np.zeros(len(centers)))
+        labels, distances = np.empty(len(self.targets), np.int64), np.empty(len(self.targets))
+        for part, table, ranks in self._ranked(centers):
+            labels[part] = ranks.argmin(axis=1)
+            distances[part] = table[np.arange(len(table)), labels[part]]
+        return self.score(centers, labels, distances, np.zeros(len(centers)))
+
+    def _ranked(self, centers: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
+        """Parts of the rows, with tables [row, facility] of distances and of what a row chooses by."""
+        places, rows, terms, supply = (
+            self.flat(centers),
+            np.arange(len(self.targets)),
+            self.terms,
+            self.supply,
+        )
+        legs = None if supply is None else supply.legs(places)
+        for part in chunks(len(rows), max(1, (1 << 21) // len(centers))):
+            table = self.targets.distances(places, rows[part])
+            if supply is None or legs is None:
+                yield part, table, table.copy()
+                continue
+            ranks = supply.costs(legs, part) + self.weights[part, None] * table
+            if terms.max_distance < math.inf:
+                excess = np.maximum(table - terms.max_distance, 0)
+                ranks += terms.distance_penalty * excess * (self.cover_weights[part, None] > 0)
+            yield part, table, ranks
 
     def assign(self, centers: Floats, control: Control, labels: Ints | None = None) -> FreeSolution:
         """Give every row a facility. Under load limits, `labels` is an assignment to improve on."""
@@ -204,13 +266,10 @@ class FreeInstance:
     def _assign_loads(
         self, centers: Floats, width: int, labels: Ints | None, control: Control
     ) -> FreeSolution:
-        """Under load limits, with each row offered its `width` nearest facilities."""
+        """Under load limits, with each row offered its `width` best facilities."""
         terms, rows, count = self.terms, np.arange(len(self.targets)), len(centers)
         options, table = np.empty((len(rows), width), np.int64), np.empty((len(rows), width))
-        places = self.targets.space.flatten(centers)
-        for part in chunks(len(rows), max(1, (1 << 21) // count)):
-            full = self.targets.distances(places, rows[part])
-            keys = full.copy()
+        for part, full, keys in self._ranked(centers):
             if labels is not None and width > 1:
                 keys[np.arange(len(keys)), labels[part]] = -1
             options[part] = np.argpartition(keys, width - 1, axis=1)[:, :width]
@@ -222,6 +281,11 @@ class FreeInstance:
         for factor in (0, 0.1, 1, 10, 1e4):
             penalty = factor and factor * edge_cost * self.weights.max() / self.cover_weights.max()
             costs = self.row_energies(table.T, penalty).T
+            if (supply := self.supply) is not None:
+                costs += (
+                    supply.weights[:, None]
+                    * supply.legs(self.flat(centers))[supply.sources[:, None], options]
+                )
             chosen, _ = assign_rows(options, costs, self.loads, *limits, start=labels, control=control)
             slots = (options == chosen[:, None]).argmax(axis=1)
             slots[self.repelling] = table[self.repelling].argmin(axis=1)

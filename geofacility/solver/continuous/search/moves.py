@@ -17,6 +17,11 @@ from geofacility.solver.continuous.search.arrays import (
 from geofacility.solver.continuous.search.descent import LoadWorkspace, descend
 from geofacility.solver.continuous.search.ellipsoid_step import StepSettings
 from geofacility.solver.continuous.search.energy import row_energy, unit_cost
+from geofacility.solver.continuous.search.inbound import (
+    InboundWorkspace,
+    gather_inbound,
+    shift_towards_supplier,
+)
 from geofacility.solver.continuous.search.subproblems import (
     commit,
     gather,
@@ -114,7 +119,12 @@ def _draw_mover(inst: PackedInstance, plan: PackedSolution, group: Ints, is_open
 
 @inner
 def _propose(
-    inst: PackedInstance, plan: PackedSolution, work: MoveWorkspace, group: Ints, settings: RoundSettings
+    inst: PackedInstance,
+    plan: PackedSolution,
+    work: MoveWorkspace,
+    inbound: InboundWorkspace | None,
+    group: Ints,
+    settings: RoundSettings,
 ) -> tuple[int, int]:
     """Choose a subproblem and a destination. Returns the facility to move, and the change in their number."""
     random, place, mover = work.random, work.vectors[DESTINATION], _NOBODY
@@ -122,7 +132,13 @@ def _propose(
     change = int(uniform(random) * 8) - 1 if settings.resizing else 0
     change = change if change < 2 else 0
     if change >= 0:
-        _draw_place(inst, work, _draw_row(inst, plan, group, settings.cover_penalty, random), place)
+        row = _draw_row(inst, plan, group, settings.cover_penalty, random)
+        _draw_place(inst, work, row, place)
+        if inbound is not None:
+            shift_towards_supplier(inst, inbound, row, random, place)
+            for facility in group:  # the row's own need not be among the nearest
+                if facility == plan.labels[row]:
+                    include(work.subproblem, facility)
         count = include_nearest(inst, plan, work, group, place, tuning.NEIGHBOURS + change)
         if change == 0 and count > 0 and uniform(random) >= tuning.FAR_MOVE_SHARE:
             mover = work.neighbours[int(count * uniform(random) ** 1.5)]
@@ -166,6 +182,7 @@ def _draw_step(inst: PackedInstance, settings: RoundSettings, random: Ints) -> S
 def run_round(
     packed: tuple[PackedInstance, PackedSolution, MoveWorkspace],
     loads: LoadWorkspace | None,
+    inbound: InboundWorkspace | None,
     group: Ints,
     settings: RoundSettings,
 ) -> int:
@@ -183,18 +200,20 @@ def run_round(
             if has_neighbours:
                 include_nearest(inst, plan, work, group, place, tuning.NEIGHBOURS + 3)
         else:
-            mover, change = _propose(inst, plan, work, group, settings)
+            mover, change = _propose(inst, plan, work, inbound, group, settings)
         totals.work += 200 + 4 * len(group) * has_neighbours
         if mover == _NOBODY:
             continue
         # The Metropolis threshold is drawn first, so that a descent that cannot reach it may stop early.
         wanted = gather(inst, plan, sub, uncovered) - change * inst.terms.opening_cost
         wanted -= settings.temperature * math.log(1 - uniform(work.random))
+        if inbound is not None:
+            wanted += gather_inbound(inst, sub, inbound)
         _displace(work, mover, change, place)
         if loads is not None:
             for j in range(totals.facilities):
                 loads.multipliers[j] = plan.multipliers[sub.facilities[j]]
-        if descend(inst, work, loads, _draw_step(inst, settings, work.random), wanted) <= wanted:
+        if descend(inst, work, loads, inbound, _draw_step(inst, settings, work.random), wanted) <= wanted:
             plan.is_open[mover], plan.first_row[mover], plan.cluster_costs[mover] = False, -1, 0.0
             commit(inst, plan, sub, settings.cover_penalty)
             uncovered = totals.uncovered_outside + totals.uncovered

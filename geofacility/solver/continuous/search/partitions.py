@@ -40,14 +40,14 @@ def best_partition(
 
     def group_costs(goal: FreeInstance, places: Floats, *, strict: bool = False) -> Floats:
         distances = goal.distances(places)
-        energies = goal.row_energies(distances, goal.terms.cover_penalty)
+        energies = goal.energies_at(places, distances)
         if strict:
             energies[(distances > goal.terms.max_distance) & (goal.cover_weights > 0)] = math.inf
         return np.asarray(reduce(join, np.moveaxis(np.where(members, energies, 0), -1, 0)))
 
     def place_groups(goal: FreeInstance, places: Floats, zooms: int = tuning.ZOOMS) -> Floats:
         costs = np.zeros((len(groups), len(places)))
-        for row, energies in enumerate(goal.row_energies(goal.distances(places), goal.terms.cover_penalty).T):
+        for row, energies in enumerate(goal.energies_at(places, goal.distances(places)).T):
             join(costs[: 1 << row], energies, out=costs[1 << row : 2 << row])
         best = places[costs.argmin(axis=1)]
         for spread in goal.extent * np.geomspace(*tuning.ZOOM_SPREADS, zooms):

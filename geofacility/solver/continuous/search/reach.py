@@ -16,7 +16,7 @@ from geofacility.solver.strategies import SHORTENING
 def _centring(instance: FreeInstance, distance: float, count: int, weight: float) -> FreeInstance:
     """Travel counts as the eighth power of distance, which draws facilities to the middle of their rows."""
     counted = instance.cover_weights > 0
-    centred = replace(instance, weights=counted * (weight * count / counted.sum()))
+    centred = replace(instance, weights=counted * (weight * count / counted.sum()), supply=None)
     return centred.with_terms(squarings=3, unit=distance, opening_cost=0)
 
 

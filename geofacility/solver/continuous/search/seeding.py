@@ -19,8 +19,8 @@ def _draw(instance: FreeInstance, energies: Floats, count: int, rng: np.random.G
 
 
 def scatter(instance: FreeInstance, count: int, rng: np.random.Generator) -> Floats:
-    """Feasible places: at every row, and `count` more, from close to a row to far outside them all."""
-    anchors = instance.targets.anchors
+    """Feasible places: at every row and supplier, and `count` more, from close to one to far outside all."""
+    anchors = instance.anchors
     spreads = instance.extent * np.exp(rng.normal(*tuning.SCATTER_LOG_SPREAD, (count, 1)))
     around = rng.choice(anchors, count) + spreads * rng.normal(size=(count, anchors.shape[1]))
     return instance.project_any(np.vstack([anchors, around]))

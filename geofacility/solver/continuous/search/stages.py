@@ -59,7 +59,8 @@ class FreeSearch:
 
     @property
     def _unlimited(self) -> FreeInstance:
-        return self.instance.with_terms(max_distance=math.inf)
+        """For work on the worst trip, in which a row must take its nearest facility and not its cheapest."""
+        return replace(self.instance, supply=None).with_terms(max_distance=math.inf)
 
     def _stage(self, control: Control, effort: float) -> StageRun:
         return StageRun(control, self.run.rng, self.run.effort * effort)

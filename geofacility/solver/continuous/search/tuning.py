@@ -27,6 +27,8 @@ COSTLY_CLUSTER_SHARE = 0.8  # of the moves aim at a cluster drawn by its cost; t
 OFF_DEMAND_SHARE = 0.3  # with a region or repelling rows, try places far from the rows at others' expense
 OFF_ROW_SHARE = 0.7  # under a covering radius, try places up to that far from a row rather than on it
 BORDER_SHARE = 0.05  # try the corners of an allowed area, whose remote parts projection would miss
+SUPPLIER_SHARE = 0.4  # try a row's supplier, or a place on the way there: more suits a dearer inbound leg
+ANY_SUPPLIER_SHARE = 0.3  # of those, try any supplier and not the nearest: more helps few facilities
 TRAVEL_ONLY_SHARE = 0.3  # once enough is covered, descend on travel alone: cheaper, but often infeasible
 
 # Descent. Tighter settings judge a move better, and leave time for fewer moves.

@@ -8,6 +8,7 @@ from geofacility.arrays import Floats, Ints
 from geofacility.solver.continuous.search.arrays import WIDTH, PackedSolution, new_workspace
 from geofacility.solver.continuous.search.descent import new_load_workspace
 from geofacility.solver.continuous.search.ellipsoid_step import StepSettings
+from geofacility.solver.continuous.search.inbound import most_supplier_rows, new_inbound_workspace
 from geofacility.solver.continuous.search.instance import FreeInstance, FreeSolution
 from geofacility.solver.continuous.search.moves import RoundSettings, run_round
 from geofacility.solver.continuous.search.subproblems import link_clusters
@@ -15,14 +16,17 @@ from geofacility.solver.jit import in_parallel
 
 
 class SearchWorkers:
-    """Workspaces that serve any instance with the same rows and load limits."""
+    """Workspaces that serve any instance with the same rows and load limits, and the same supply or none."""
 
     def __init__(
         self, instance: FreeInstance, rng: np.random.Generator, count: int, width: int = WIDTH
     ) -> None:
         size, dimension = instance.targets.anchors.shape
         self._rng, limits = rng, (instance.terms.min_load, instance.terms.capacity)
-        self._work = [new_workspace(size, dimension, width, rng) for _ in range(count)]
+        supply = instance.supply
+        room = size if supply is None else size + most_supplier_rows(supply, width)
+        self._work = [new_workspace(room, dimension, width, rng) for _ in range(count)]
+        self._inbound = [None if supply is None else new_inbound_workspace(supply, width) for _ in self._work]
         self._loads = [new_load_workspace(size, *limits) if instance.is_loaded else None for _ in self._work]
 
     def run(
@@ -45,7 +49,8 @@ class SearchWorkers:
             if len(own.descending):
                 listed = np.intersect1d(group, own.descending)
                 own = own._replace(moves=len(listed), descending=listed)
-            moves = run_round((instance.packed, plan, work), self._loads[worker], group, own)
+            inbound = None if instance.supply is None else self._inbound[worker]
+            moves = run_round((instance.packed, plan, work), self._loads[worker], inbound, group, own)
             return moves, work.subproblem.totals["work"] * unit
 
         done = np.array(in_parallel(run_job, range(len(jobs))))
@@ -71,7 +76,7 @@ def _pack(instance: FreeInstance, solution: FreeSolution, spares: int, penalty: 
 
 
 def _unpack(instance: FreeInstance, plan: PackedSolution) -> FreeSolution:
-    """Moves reassign only within their subproblem, so rows are given their nearest facility afresh."""
+    """Moves reassign only within their subproblem, so rows are given their best facility afresh."""
     centers = plan.centers[plan.is_open]
     if not instance.is_loaded:
         return instance.nearest(centers)
