@@ -1,14 +1,14 @@
 // The panel's tables by distance band and by group.
 
-/** A column headed Before goes under the figure to its left, since the panel is narrow. */
+/** The panel is narrow, so a figure headed Before goes under the one to its left, where the two differ. */
 function listingTable({ columns, note }) {
   const isBefore = (i) => i > 0 && columns[i]?.[0] === "Before";
   const stacks = columns.length > 4 && columns.some((_, i) => isBefore(i));
   const shown = [...columns.keys()].filter((i) => !(stacks && isBefore(i)));
   const cell = (i, row) => {
     const text = columns[i][1][row] || "–";
-    const before = stacks && isBefore(i + 1) && html("small", {}, `was ${columns[i + 1][1][row] || "–"}`);
-    return html("td", {}, i ? text : typed(text), before);
+    const before = stacks && isBefore(i + 1) ? columns[i + 1][1][row] || "–" : text;
+    return html("td", {}, i ? text : typed(text), before !== text && html("small", {}, `was ${before}`));
   };
   const line = (cells) => html("tr", {}, cells);
   const head = line(shown.map((i) => html("th", {}, typed(columns[i][0]))));
