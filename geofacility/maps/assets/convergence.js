@@ -11,7 +11,7 @@ function convergenceChart({ caption, iterations, objectives }) {
   const format = (notation, maximumSignificantDigits) =>
     new Intl.NumberFormat("en-US", { notation, maximumSignificantDigits }).format;
   const short = format("compact", Math.min(digits, 7));
-  const long = Math.abs(least) >= 1e6 ? amount : format("standard", 7);
+  const long = format(Math.abs(least) >= 1e7 ? "compact" : "standard", 7);
   const xs = iterations.map(Math.log1p);
   const ys = objectives.map((objective) => objective - base);
   const height = 130;

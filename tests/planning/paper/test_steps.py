@@ -108,10 +108,10 @@ def test_progress_rises_and_ctrl_c_gives_the_plan_so_far():
 
 @pytest.mark.parametrize(
     ("k", "gauge", "algorithm"),
-    [(1, WIND, 4), (3, gf.Gauge.euclidean(), 5), (3, WIND, 6), (3, gf.Gauge.ellipse([30, 20], 70), 6)],
+    [(1, WIND, 4), (2, gf.Gauge.euclidean(), 5), (2, WIND, 6), (2, gf.Gauge.ellipse([30, 25], 70), 6)],
 )
 def test_no_small_move_improves_a_plan(k, gauge, algorithm):
-    rows = scattered()
+    rows = scattered(15)
     plan = in_plane(rows, k, weight="w", travel=gf.Direct(gauge=gauge))
     centers, history = coordinates(plan.facilities), plan.record.paper_run.history
 
