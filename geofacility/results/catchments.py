@@ -184,17 +184,34 @@ class _ServedRows:
         return bool((self._nearest_facility(self.xy[sample]) == self.labels[sample]).all())
 
     def _nearest_facility(self, xy: Floats, *, exact: bool = True) -> Ints:
-        measure = self.record.scenario.measure
-        if not exact and isinstance(measure, DirectMeasure) and measure.metric.is_geodesic:
+        measure, premiums = self.record.scenario.measure, self._premiums
+        if (
+            not exact
+            and premiums is None
+            and isinstance(measure, DirectMeasure)
+            and measure.metric.is_geodesic
+        ):
             # The solver's distance is several times quicker, and the eye cannot tell its borders apart.
             return Targets(xy, measure.metric.space).nearest(self.sites)[0]
         if self.crs is not None:
             xy = transform_xy(wrap_longitudes(xy), WGS84, self.crs)
         labels, known = np.full(len(xy), NOBODY), np.isfinite(xy).all(axis=1)
+        if premiums is not None and isinstance(measure, DirectMeasure):
+            labels[known] = measure.cheapest_from(xy[known], self.record.sites, premiums)
+            return labels
         nearest = measure.nearest_from(xy[known], self.record.sites) if known.any() else None
         if nearest is not None:
             labels[known] = np.where(np.isfinite(nearest[1]), nearest[0], NOBODY)
         return labels
+
+    @cached_property
+    def _premiums(self) -> Floats | None:
+        """Each facility's inbound leg and handling as a distance, where that is the same for all rows."""
+        record, tariff = self.record, self.record.scenario.tariff
+        if tariff is None or not tariff.depends_on_site or np.ptp(tariff.travel) > 0:
+            return None
+        charges = tariff.at(record.scenario.measure, record.sites, record.columns).charges
+        return charges[0] / tariff.search_rates[0] if len(charges) == 1 else None
 
     def _by_nearest_row(self) -> Callable[[Floats], Ints]:
         tree = KDTree(search_space(self.xy, self.crs), balanced_tree=False)

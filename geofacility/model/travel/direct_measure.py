@@ -17,6 +17,8 @@ from geofacility.model.sites import Sites
 from geofacility.model.travel.metric import DirectMetric, FlatDemand
 from geofacility.solver.geometry.costs import DirectCosts
 from geofacility.solver.geometry.space import Globe
+from geofacility.solver.geometry.targets import Targets
+from geofacility.solver.jit import chunks
 from geofacility.solver.problem import Costs
 
 _DENSE_PAIRS = 2_000_000
@@ -178,6 +180,15 @@ class DirectMeasure:
         starts, ends = self.places(suppliers).repeat(len(sites), axis=0), self.places(sites)
         lengths = self.metric.between(starts, ends, np.tile(np.arange(len(sites)), len(suppliers)))
         return lengths.reshape(len(suppliers), len(sites))
+
+    def cheapest_from(self, xy: Floats, sites: Sites, premiums: Floats) -> Ints:
+        """For catchments: each place's site of least distance plus premium; -1 if it is out of range."""
+        flat, labels = self.metric.to_flat(xy), np.full(len(xy), -1)
+        in_range = np.flatnonzero(np.isfinite(flat).all(axis=1))
+        for part in chunks(len(in_range), 1 + _DENSE_PAIRS // len(sites)):
+            distances = Targets(flat[in_range[part]], self.metric.space).distances(self.places(sites))
+            labels[in_range[part]] = (distances + premiums).argmin(axis=1)
+        return labels
 
     def nearest_from(self, xy: Floats, sites: Sites) -> tuple[Ints, Floats]:
         flat = self.metric.to_flat(xy)
