@@ -2,8 +2,7 @@
 
 import logging
 from collections.abc import Collection
-from dataclasses import fields, replace
-from numbers import Real
+from dataclasses import MISSING, Field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from geofacility.solver.paper.tuning import MAX_PAIRS
 
 log = logging.getLogger(__name__)
 
-_OPTIONS = ("objective", "travel", "rules", "unit", "seed", "time_limit", "prove")
+_OPTIONS = ("objective", "travel", "rules", "unit", "seed", "time_limit", "prove", "breakdowns")
 _OBJECTIVES = (DISTANCE, SQUARED)
 _TRAVEL = ("gauge", "crs", "detour", "speed")
 _RULES = ("allowed",)
@@ -53,12 +52,14 @@ def for_paper(options: PlanOptions, is_partitioned: bool) -> PlanOptions:
 def _given(options: Any, supported: Collection[str]) -> list[str]:
     """The other fields of a dataclass that were set."""
 
-    def is_unset(value: Any, default: Any) -> bool:
-        is_plain = isinstance(value, str | Real)  # a frame cannot be compared
-        return value is None or value is False or value is default or (is_plain and value == default)
+    def is_unset(field: Field[Any]) -> bool:
+        value = getattr(options, field.name)
+        default = field.default if field.default_factory is MISSING else field.default_factory()
+        # The types are compared first, since a frame's == gives a frame.
+        return value is None or value is False or (type(value) is type(default) and value == default)
 
     others = (field for field in fields(options) if field.name not in supported)
-    return [f"`{f.name}`" for f in others if not is_unset(getattr(options, f.name), f.default)]
+    return [f"`{field.name}`" for field in others if not is_unset(field)]
 
 
 def check_scope(formulation: Formulation, k: int | None) -> None:

@@ -1,6 +1,6 @@
 """What the paper's method cannot honour, it refuses by name."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import pandas as pd
 import pytest
@@ -16,6 +16,7 @@ SQUARES = shapes(shapely.box(0, 0, 1, 1), shapely.box(3, 0, 4, 1))
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LaterRules(gf.Rules):
     curfew: int = 0
+    holidays: list = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,7 +31,7 @@ def with_only(name):
     return rules
 
 
-@pytest.mark.parametrize("name", [field.name for field in fields(gf.Rules) if field.name != "allowed"])
+@pytest.mark.parametrize("name", [rule.name for rule in fields(gf.Rules) if rule.name != "allowed"])
 def test_every_other_rule_is_refused(name):
     with pytest.raises(gf.InputError, match=f"`method='paper'` does not combine with `{name}`"):
         gf.plan(ROWS, 1, input_crs="plane", method="paper", rules=with_only(name))
@@ -39,7 +40,8 @@ def test_every_other_rule_is_refused(name):
 @pytest.mark.parametrize(
     ("options", "named"),
     [
-        ({"rules": LaterRules(curfew=22)}, "`curfew`"),
+        ({"rules": LaterRules(curfew=22)}, "with `curfew`\\."),
+        ({"rules": LaterRules(holidays=[1])}, "with `holidays`\\."),
         ({"travel": LaterDirect(toll=0.0)}, "`toll`"),
         ({"rules": gf.Rules(capacity=9, within=0)}, "`capacity` or `within`"),
         ({"objective": "worst"}, "`objective='worst'`"),

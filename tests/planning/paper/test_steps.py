@@ -195,3 +195,12 @@ def test_each_plan_of_a_sweep_is_stationary_and_starts_from_the_one_before():
     for before, after in ((1, 2), (2, 4)):
         assert sweep[after].record.paper_run.history[0] < sweep[before].objective
     assert "Algorithm  Iterations" in str(sweep)
+
+
+def test_minutes_and_breakdowns_are_those_of_any_plan():
+    rows, options = towns(20), {"objective": "squared", "radius": 30}
+    plain = by_paper(rows, 2, **options)
+    timed = by_paper(rows, 2, travel=gf.Direct(speed=30), bands=[900], by="name", **options)
+    assert coordinates(timed.facilities) == pytest.approx(coordinates(plain.facilities))
+    assert timed.objective == pytest.approx(4 * plain.objective)
+    assert timed.bands([900])["weight"].iloc[0] == (plain.assignments["distance"] <= 450).sum()
