@@ -60,7 +60,7 @@ COMMANDS = {
 }
 SERVICE = "objective mean_distance max_distance covered_share unreachable_rows"
 SUMMARY = f"""{SERVICE} goal unit demand_count skipped_rows total_weight bound gap bound_note stop_reason
-    broken_rules before facilities unserved_rows bands by cost_breakdown algorithm iterations starts"""
+    broken_rules before facilities closed unserved_rows bands by cost_breakdown algorithm iterations starts"""
 FACILITY = "facility name existing lon lat x y count load mean_distance max_distance capacity"
 
 

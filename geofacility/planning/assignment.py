@@ -58,6 +58,24 @@ class Assignment:
             self, facility=np.where(entries, UNREACHABLE, self.facility), distance=distance, cost=cost
         )
 
+    @property
+    def shared_rows(self) -> Ints:
+        """The rows that have several entries."""
+        return np.empty(0, np.int64) if self.row is None else np.flatnonzero(np.bincount(self.row) > 1)
+
+    def with_shares(self) -> Assignment:
+        """With `row` and `share`, even if no row is shared."""
+        count = len(self.facility)
+        return replace(self, row=np.arange(count), share=np.ones(count)) if self.row is None else self
+
+    def main(self) -> Assignment:
+        """One entry for each row: the largest of its parts that have a facility."""
+        if self.row is None or self.share is None:
+            return self
+        order = np.lexsort((-self.share, ~self.served, self.row))
+        first = order[np.diff(self.row[order], prepend=-1) > 0]
+        return Assignment(facility=self.facility[first], distance=self.distance[first], cost=self.cost[first])
+
     def amounts(self, per_row: Floats) -> Floats:
         """Each entry's part of its row's weight or load."""
         amounts = per_row if self.row is None else per_row[self.row]

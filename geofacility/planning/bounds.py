@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from geofacility.model.travel.direct_measure import DirectMeasure
-from geofacility.planning.assignment import Assignment
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.totals import Totals
 from geofacility.solver.problem import INVALID_BOUND_NOTE, RULE_TOLERANCE, verified_bound
@@ -31,7 +30,7 @@ def _rounding(record: PlanRecord) -> float:
     scenario, exact = record.scenario, record.assignment
     error = scenario.measure.rounding if isinstance(scenario.measure, DirectMeasure) else 0.0
     shorter, longer = (
-        Assignment.whole(exact.facility, distances, scenario.objective.power)
+        replace(exact, distance=distances, cost=distances**scenario.objective.power)
         for distances in (exact.distance, exact.distance * (1 + RULE_TOLERANCE) + error)
     )
     weights = np.abs(scenario.demand.weights)  # errors add up even where weights cancel

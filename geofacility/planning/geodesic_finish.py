@@ -11,6 +11,7 @@ from typing import TypeGuard
 
 import numpy as np
 
+from geofacility.arrays import Floats
 from geofacility.errors import InfeasibleError, NoPlanFoundError
 from geofacility.model.travel.direct_measure import DirectMeasure
 from geofacility.planning.checker import checked
@@ -58,10 +59,7 @@ def finished_on_geodesics(
     rank = partial(PlanRecord.rank, seeks_fewest=problem.seeks_fewest)
     if problem.objective.is_covering:
         # Corrections from one place could hide a better one far away, so the first search has none.
-        assert solution.centers is not None
-        solution = replace(
-            solution, distances=formulation.measure.rows.distances(solution.centers, solution.labels)
-        )
+        solution = replace(solution, distances=_geodesics(formulation.measure, solution))
     for _ in range(_SEARCHES):
         if control.interrupt.is_set():
             break
@@ -83,13 +81,21 @@ def finished_on_geodesics(
     return replace(best[0], stop_reason=control.stop_reason()), best[1]
 
 
+def _geodesics(measure: DirectMeasure, solution: Solution) -> Floats:
+    assert solution.centers is not None
+    rows = measure.rows if solution.rows is None else measure.rows.take(solution.rows)
+    return rows.distances(solution.centers, solution.labels)
+
+
 def _corrected_search(
     measure: DirectMeasure, problem: FreeProblem, near: Solution, control: Control
 ) -> Solution:
     from geofacility.solver.continuous.search.solve import solve_free
 
     assert near.centers is not None
-    shortfalls, within = measure.rows.distances(near.centers, near.labels) - near.distances, problem.within
+    shortfalls, within = _geodesics(measure, near) - near.distances, problem.within
+    if near.rows is not None:  # a shared row is corrected for the longest of its trips
+        shortfalls = np.maximum.reduceat(shortfalls, np.flatnonzero(np.diff(near.rows, prepend=-1)))
     if within:
         shortfalls = np.minimum(shortfalls, measure.shortfall(within))  # a longer trip is out of reach anyway
         within = max(within * (1 - _MARGIN) - measure.slack - shortfalls.max(), within / 2)
@@ -108,6 +114,11 @@ def _corrected_search(
 
 def _uncorrected(problem: FreeProblem, solution: Solution) -> Solution:
     assert solution.centers is not None
-    distances = problem.targets.distances_to(solution.centers, solution.labels)
+    targets = problem.targets if solution.rows is None else problem.targets.subset(solution.rows)
+    distances = targets.distances_to(solution.centers, solution.labels)
     opening = problem.opening_cost * (len(solution.centers) - problem.fixed_count)
-    return replace(solution, distances=distances, objective=problem.score(distances) + opening)
+    return replace(
+        solution,
+        distances=distances,
+        objective=problem.score(distances, solution.rows, solution.shares) + opening,
+    )

@@ -28,7 +28,7 @@ def polished(record: PlanRecord, measure: DirectMeasure, solution: Solution) -> 
     if scenario.allowed or scenario.forbidden:
         return _moved_if_good(record, clear_of_redrawn_areas(new, scenario), _EDGE_ALLOWANCE)
     handling = 0.0 if scenario.tariff is None else record.ledger.handling.sum()  # which the solver leaves out
-    falls_short = record.objective - handling > solution.objective * (1 + NOTABLE_SHORTFALL)
+    falls_short = record.objective - handling - scenario.upkeep > solution.objective * (1 + NOTABLE_SHORTFALL)
     return _descended(record, measure) if falls_short and solution.stop_reason != "interrupted" else record
 
 
@@ -42,13 +42,16 @@ def _descended(record: PlanRecord, measure: DirectMeasure) -> PlanRecord:
         return record
     points, before = (measure.metric.rounded(flat) for flat in (rows.points, measure.places(record.sites)))
     labels, power = record.assignment.facility, scenario.objective.power
-    if (tariff := scenario.tariff) is not None:
-        weights = weights * tariff.travel
-        if tariff.suppliers is not None:  # each is one more point among its facility's rows
-            flows = record.ledger.flows
-            points = np.vstack([points, measure.places(tariff.suppliers)[flows.supplier]])
-            weights = np.append(weights, tariff.inbound * flows.weight)
-            labels = np.append(labels, flows.facility)
+    tariff, entries = scenario.tariff, record.assignment.row
+    weights = record.assignment.amounts(weights if tariff is None else weights * tariff.travel)
+    points = points if entries is None else points[entries]
+    if (
+        tariff is not None and tariff.suppliers is not None
+    ):  # each is one more point among its facility's rows
+        flows = record.ledger.flows
+        points = np.vstack([points, measure.places(tariff.suppliers)[flows.supplier]])
+        weights = np.append(weights, tariff.inbound * flows.weight)
+        labels = np.append(labels, flows.facility)
     after = descend(points, weights, labels, before, power=power, steps=steps)
     moved = measure.sites_at(after[len(scenario.existing) :]).xy
     assert moved is not None
@@ -60,5 +63,6 @@ def _moved_if_good(record: PlanRecord, xy: Floats, allowance: float) -> PlanReco
     if (xy == record.new_sites.xy).all():
         return record
     sites = scenario.existing.followed_by(Sites.at(xy, scenario.demand.crs))
-    moved = allocate(scenario, sites, labels=record.assignment.facility)
+    given = record.assignment
+    moved = allocate(scenario, sites, None, given.facility, given.row, given.share)
     return record if broken_rules(moved) or moved.loss > record.loss + allowance * abs(record.loss) else moved

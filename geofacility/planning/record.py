@@ -55,6 +55,7 @@ class PlanRecord:
         columns: Their positions among the scenario's existing sites and candidates; None if placed freely.
         any_count: Whether the bound holds for any number of facilities, and not only for this one.
         before: The totals with each row at its nearest existing facility, where there are new ones too.
+        today: Where facilities may close, the record of the whole network, whose totals are `before`.
         before_assignment: The assignment of which those are the totals.
         breakdowns: The tables that `bands` and `by` ask for, under those names.
         partitions: Where given, `totals` and `before` are of these rows, and `assignment` is of their cells.
@@ -72,6 +73,7 @@ class PlanRecord:
     any_count: bool = False
     broken_rules: tuple[str, ...] = ()
     before: Totals | None = None
+    today: PlanRecord | None = None
     before_assignment: Assignment | None = None
     breakdowns: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     partitions: PartitionedRows | None = None
@@ -90,11 +92,18 @@ class PlanRecord:
         return self.scenario.objective.value(self.totals) + float(self.opening_costs.sum())
 
     @property
+    def before_objective(self) -> float | None:
+        """That of the existing facilities alone, with what they pay."""
+        scenario = self.scenario.today or self.scenario
+        return None if self.before is None else scenario.objective.value(self.before) + scenario.upkeep
+
+    @property
     def opening_costs(self) -> Floats:
         """What each facility pays."""
         count = len(self.sites)
         costs = per_facility(self.scenario.opening_cost, self.columns, count)
-        return np.where(np.arange(count) < len(self.scenario.existing), 0.0, 0.0 if costs is None else costs)
+        exempt = 0 if self.scenario.charges_existing else len(self.scenario.existing)
+        return np.where(np.arange(count) < exempt, 0.0, 0.0 if costs is None else costs)
 
     @cached_property
     def ledger(self) -> Ledger:
@@ -130,6 +139,13 @@ class PlanRecord:
     @property
     def new_sites(self) -> Sites:
         return self.sites.take(np.arange(len(self.scenario.existing), len(self.sites)))
+
+    @property
+    def candidate_positions(self) -> Ints:
+        """Where the new facilities stand among the candidates."""
+        assert self.columns is not None
+        existing = len(self.scenario.existing)
+        return self.columns[existing:] - existing
 
     @property
     def capacities(self) -> Floats | None:

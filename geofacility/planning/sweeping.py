@@ -75,13 +75,17 @@ def _no_worse(found: PlanRecord, last: PlanRecord) -> PlanRecord:
     """Where exact distances show a worse plan than the last, the last plus some of the new facilities."""
     if found.loss <= last.loss or found.paper_run is not None:  # a padded plan would not be stationary
         return found
+    if found.scenario.today is not None:  # that search has tried the last plan's closures itself
+        return found
     extra, columns = len(found.sites) - len(last.sites), None
     added = np.arange(len(found.sites))[-extra:]
     if found.columns is not None and last.columns is not None:
         added = np.flatnonzero(~np.isin(found.columns, last.columns))[-extra:]
         columns = np.append(last.columns, found.columns[added])
     sites = last.sites.followed_by(found.sites.take(added))
-    padded = allocate(found.scenario, sites, columns, last.assignment.facility)
+    padded = allocate(
+        found.scenario, sites, columns, last.assignment.facility, last.assignment.row, last.assignment.share
+    )
     if broken_rules(padded) or padded.loss >= found.loss:
         return found
     return with_bound(replace(padded, stop_reason=found.stop_reason), found.bound, found.bound_note)

@@ -29,6 +29,9 @@ def load_name(demand: Demand) -> str:
 
 def title(record: PlanRecord) -> str:
     total, existing = len(record.sites), len(record.scenario.existing)
+    if closed := len(record.scenario.closed):
+        opened = f", {total - existing:,} new" * (total > existing)
+        return f"{counted(total, 'facility')}: {closed:,} closed{opened}"
     if record.stop_reason == "evaluated" or existing == total:
         return f"A network of {counted(total, 'facility')}"
     if existing:
@@ -62,7 +65,7 @@ def comparison(record: PlanRecord) -> list[tuple[str, str, str, str]]:
         changes.append(f"{100 * (after.covered_share - before.covered_share):+z.1f} pts")
     old, new = (service_texts(record, totals, 3) for totals in (before, after))
     if record.scenario.tariff is not None:
-        costs = before.travel_cost, record.objective
+        costs = record.before_objective or 0.0, record.objective
         old, new = (
             {"Total cost": compact(cost), **texts} for cost, texts in zip(costs, (old, new), strict=True)
         )
@@ -108,6 +111,8 @@ def notes(record: PlanRecord) -> list[str]:
         said.append(f"No facility can be reached from {counted(totals.unreachable_count, 'place')}.")
     if totals.unserved_count:
         said.append(f"Unserved (out of reach, or no room): {counted(totals.unserved_count, 'place')}.")
+    if shared := len(record.assignment.shared_rows):
+        said.append(f"Shared among facilities, or served only in part: {counted(shared, 'place')}.")
     if record.sites.xy is None or not np.isfinite(record.sites.xy).all():
         said.append("Facilities that have no coordinates are in the table, but not on the map.")
     if record.partitions is not None:

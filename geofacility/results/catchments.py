@@ -6,6 +6,7 @@ Either way each row lies in the catchment of the facility that it is assigned to
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 
 import geopandas as gpd
@@ -49,6 +50,7 @@ _CELL_REACH = 1 / 130
 def catchments(record: PlanRecord) -> gpd.GeoDataFrame:
     demand = record.scenario.demand
     require_places(demand, "catchments")
+    record = _by_main_facility(record)
     served = _ServedRows(record, record.assignment.served)
     if served.are_districts():
         areas = np.full(len(record.sites), shapely.Polygon())
@@ -65,6 +67,7 @@ def catchments(record: PlanRecord) -> gpd.GeoDataFrame:
 
 def catchments_on_map(record: PlanRecord) -> Shapes:
     """The same in the map's coordinates. Among many rows, borders are not corrected for single ones."""
+    record = _by_main_facility(record)
     demand, entries = record.scenario.demand, record.assignment.served
     few, drawn = entries.sum() <= _MOST_SEED_ROWS, entries.sum() <= MOST_SHAPES
     if entries.sum() > _MOST_MAP_ROWS:
@@ -74,6 +77,11 @@ def catchments_on_map(record: PlanRecord) -> Shapes:
         return _with_shapes(np.full(len(record.sites), shapely.Polygon()), served.shapes, served.labels)
     areas = served.territories(exact=few)
     return _with_shapes(areas, served.shapes, served.labels) if few and served.shapes is not None else areas
+
+
+def _by_main_facility(record: PlanRecord) -> PlanRecord:
+    """Catchments do not overlap, so a shared row lies in that of its largest part."""
+    return replace(record, assignment=record.assignment.main())
 
 
 def _one_per_square(demand: Demand, assignment: Assignment) -> Bools:
@@ -86,8 +94,7 @@ def _one_per_square(demand: Demand, assignment: Assignment) -> Bools:
     firsts = []
     for start in range(0, len(assignment.facility), step):
         entries = start + np.flatnonzero(assignment.facility[start : start + step] >= 0)
-        rows = entries if assignment.row is None else assignment.row[entries]
-        squares = pd.DataFrame(np.floor(unwrapped(xy[rows]) / side), index=entries)
+        squares = pd.DataFrame(np.floor(unwrapped(xy[entries]) / side), index=entries)
         firsts.append(squares.assign(facility=assignment.facility[entries]).drop_duplicates())
     kept = np.zeros(len(assignment.facility), dtype=bool)
     kept[pd.concat(firsts).drop_duplicates().index] = True

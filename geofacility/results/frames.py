@@ -9,16 +9,28 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geofacility.model.sites import Sites
 from geofacility.planning.assignment import Assignment, is_within
 from geofacility.planning.record import PlanRecord
-from geofacility.results.reports import facility_records, sweep_summary
+from geofacility.results.reports import closed_records, facility_records, sweep_summary
 
 log = logging.getLogger(__name__)
 
 
 def facilities(record: PlanRecord) -> gpd.GeoDataFrame | pd.DataFrame:
-    sites = record.sites
-    figures = pd.DataFrame(facility_records(record))
+    """A plan that closes facilities says how many, so that `evaluate` knows not to open them again."""
+    figures, count = pd.DataFrame(facility_records(record)), len(record.scenario.closed)
+    return _with_sites(figures.assign(closes=count) if count else figures, record.sites)
+
+
+def closed(record: PlanRecord) -> gpd.GeoDataFrame | pd.DataFrame | None:
+    if record.today is None or not record.scenario.closed:
+        return None
+    sites = record.today.sites.take(np.array(sorted(record.scenario.closed)))
+    return _with_sites(pd.DataFrame(closed_records(record)), sites)
+
+
+def _with_sites(figures: pd.DataFrame, sites: Sites) -> gpd.GeoDataFrame | pd.DataFrame:
     unknown = [name for name in ("lon", "lat", "x", "y") if figures[name].isna().all()]
     figures = figures.drop(columns=unknown).astype({"mean_distance": float, "max_distance": float})
     own = sites.table.drop(columns=[name for name in sites.table if _repeats(sites.table[name], figures)])
@@ -57,6 +69,10 @@ def sweep_table(records: dict[int, PlanRecord]) -> pd.DataFrame:
     keys = ["objective", "mean_distance", "max_distance", "gain", "covered_share", "bound", "gap"]
     table = pd.DataFrame(sweep_summary(records, {})["plans"])[["k", *keys]].astype(dict.fromkeys(keys, float))
     table = table.drop(columns=[key for key in keys[-3:] if table[key].isna().all()])
+    if any(record.scenario.closed for record in records.values()):
+        table["closed"] = [
+            "; ".join(each["name"] for each in closed_records(one)) for one in records.values()
+        ]
     if next(iter(records.values())).scenario.tariff is None:
         return table
     costs = pd.DataFrame([record.cost_breakdown for record in records.values()])

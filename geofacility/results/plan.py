@@ -72,6 +72,8 @@ class Plan:
     def assignments(self) -> gpd.GeoDataFrame | pd.DataFrame:
         """Each usable demand row with its `facility` and `distance`, and `covered` under a service distance.
 
+        With `split`, a row comes once for each of its facilities, with its `share`.
+
         >>> import geofacility as gf, pandas as pd
         >>> towns = pd.DataFrame({"x": [0, 1, 5], "y": [0, 0, 0]})
         >>> gf.plan(towns, k=1, input_crs="plane").assignments["distance"].round(6).tolist()
@@ -80,7 +82,8 @@ class Plan:
         record, scenario = self.record, self.record.scenario
         if record.partitions is not None:
             return record.partitions.assignments()
-        return frames.assignments(scenario.demand.layer.frame(), record.assignment, scenario.within)
+        assignment = record.assignment.with_shares() if scenario.split else record.assignment
+        return frames.assignments(scenario.demand.layer.frame(), assignment, scenario.within)
 
     @cached_property
     def catchments(self) -> gpd.GeoDataFrame:

@@ -11,7 +11,7 @@ from rich.cells import cell_len
 
 from geofacility.geo.crs import WGS84, transform_xy, wrap_longitudes
 from geofacility.maps.scene import Figure, Listing
-from geofacility.phrases import counted, number, numbers, rounded_up, share
+from geofacility.phrases import counted, listed, number, numbers, rounded_up, share
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.scenario import Scenario
 from geofacility.planning.totals import Totals
@@ -43,8 +43,9 @@ def summary(record: PlanRecord) -> dict[str, Any]:
         "broken_rules": list(record.broken_rules),
         "before": None
         if before is None
-        else {"objective": scenario.objective.value(before), **_service(before, scenario.within)},
+        else {"objective": record.before_objective, **_service(before, scenario.within)},
         "facilities": facility_records(record),
+        "closed": closed_records(record),
         **{name: as_records(record.breakdowns.get(name)) for name in ("bands", "by")},
     }
 
@@ -87,6 +88,13 @@ def facility_records(record: PlanRecord) -> list[dict[str, Any]]:
     return facilities
 
 
+def closed_records(record: PlanRecord) -> list[dict[str, Any]]:
+    """The facilities that close, with their figures of today. They are numbered after the open ones."""
+    today = [] if record.today is None else facility_records(record.today)
+    numbered = enumerate(sorted(record.scenario.closed), len(record.sites) + 1)
+    return [{**today[site], "facility": number} for number, site in numbered]
+
+
 def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
@@ -98,6 +106,10 @@ def proof_sentence(record: PlanRecord) -> str | None:
     existing = len(record.scenario.existing)
     new = counted(len(record.sites) - existing, "new facility" if existing else "facility")
     plans = "No plan" if record.any_count else f"No plan with {new}"
+    if (today := record.scenario.today) is not None and today.closing is not None:
+        count, opened = today.closing.count, len(record.sites) - existing
+        plans = f"No plan that closes {'any number' if count is None else f'{count:,}'}"
+        plans += f" and opens {'any number' if record.any_count else f'{opened:,}' if opened else 'none'}"
     if record.gap is None:
         sentence = f"{plans} can have an objective better than {number(record.bound)}."
     elif record.gap < 1e-9:
@@ -116,7 +128,13 @@ def text(record: PlanRecord) -> str:
     heading += f" for {counted(figures['demand_count'], 'demand row')}"
     if figures["skipped_rows"]:
         heading += f" ({figures['skipped_rows']:,} more skipped)"
-    lines = [heading, "", _facility_table(figures), "", *_figure_lines(record)]
+    lines = [heading, "", _facility_table(figures["facilities"], figures["unit"]), ""]
+    if closed := figures["closed"]:
+        table = _facility_table([{**each, "existing": False} for each in closed], figures["unit"])
+        lines += [f"{counted(len(closed), 'facility')} to close, as of today", "", table, ""]
+    elif record.today is not None:
+        lines += ["No facility closes.", ""]
+    lines += _figure_lines(record)
     if record.paper_run is not None:
         lines.append(method_sentence(record.paper_run))
     if sentence := proof_sentence(record):
@@ -137,9 +155,8 @@ def _listing_text(listing: Listing) -> str:
     return "\n".join(["", _printable(listing.title), table, *filter(None, [listing.note])])
 
 
-def _facility_table(figures: dict[str, Any]) -> str:
-    facilities = figures["facilities"]
-    unit = f" {figures['unit']}" if figures["unit"] else ""
+def _facility_table(facilities: list[dict[str, Any]], unit: str | None) -> str:
+    unit = f" {unit}" if unit else ""
     columns = {
         "#": [str(r["facility"]) for r in facilities],
         "Name": [r["name"] + " (existing)" * r["existing"] for r in facilities],
@@ -189,6 +206,8 @@ def _figure_lines(record: PlanRecord) -> list[str]:
             rows[label] += f" (before: {before})"
     if record.totals.unserved_count:
         rows["Unserved rows"] = f"{record.totals.unserved_count:,} (out of reach, or no room)"
+    if record.scenario.split:
+        rows["Shared rows"] = f"{len(record.assignment.shared_rows):,}"
     rows |= _objective_texts(record)
     if not scenario.measure.unit:  # then say what the bare numbers measure
         rows["Travel"] = _printable(scenario.settings["Travel"])
@@ -199,9 +218,10 @@ def _objective_texts(record: PlanRecord) -> dict[str, str]:
     scenario, costs = record.scenario, shown_costs(record)
     if not costs:
         goal = scenario.objective.quantity + (", plus opening costs" if scenario.has_opening_cost else "")
+        if record.today is not None:
+            goal += f"; before: {number(record.today.objective, digits=7)}"
         return {"Objective": f"{number(record.objective, digits=7)} ({goal})"}
-    before = None if record.before is None else record.before.travel_cost
-    total, earlier, *parts = numbers([record.objective, before, *costs.values()], 6)
+    total, earlier, *parts = numbers([record.objective, record.before_objective, *costs.values()], 6)
     texts = {"Total cost": total + (f" (before: {earlier})" if earlier else "")}
     for (kind, cost), part in zip(costs.items(), parts, strict=True):
         percent = f"  {cost / record.objective:z4.0%}" if record.objective else ""
@@ -239,7 +259,13 @@ def sweep_text(figures: dict[str, Any], *, in_money: bool) -> str:
     if any(plan["gap"] is not None for plan in plans):
         gaps = [plan["gap"] for plan in plans]
         columns["Gap"] = ["" if gap is None else f"{rounded_up(round(100 * gap, 7), 2)}%" for gap in gaps]
-    lines = [_table(columns), "", "Gain is the improvement in the objective per added facility."]
+    if any(plan["closed"] for plan in plans):
+        columns["Closed"] = [listed((each["name"] for each in plan["closed"]), 3) for plan in plans]
+    lines = [
+        _table(columns, left=["Closed"]),
+        "",
+        "Gain is the improvement in the objective per added facility.",
+    ]
     if in_money:
         lines.append(f"The cheapest is k = {min(plans, key=lambda plan: plan['objective'])['k']}.")
     lines += dict.fromkeys(plan["bound_note"] for plan in plans if plan["bound_note"])

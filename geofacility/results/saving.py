@@ -58,10 +58,14 @@ def save_plan(
 
         write_text(path, draw_map([record], tiles).get_root().render())
     elif record.partitions is not None:
+        if record.today is not None:
+            layers["closed"] = partial(frames.closed, record)
         check_outputs([path], inputs=scenario.inputs, layers=layers)
         record.partitions.save(path, layers, scenario.inputs)
     else:
         has_places, layers = scenario.demand.layer.has_geometry, layers | _money_layers(record, path)
+        if record.today is not None:
+            layers["closed"] = partial(frames.closed, record)
         check_outputs([path], inputs=scenario.inputs, layers=layers)
         write_layers(path, layers if has_places else {**layers, "catchments": lambda: None})
 

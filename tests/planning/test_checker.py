@@ -23,7 +23,7 @@ HALF_UNSERVED = [*FAIR[:3], (2, 1, 0.5, 0), (2, UNSERVED, 0.5, np.inf)]
 def check(entries, objective="distance", **rules):
     demand = gf.read_demand(line(0, 4, 10, w=[3, 4, 3]), weight="w", input_crs="plane")
     options = PlanOptions.checked(objective, None, gf.Rules(**rules), None, 0, None, False)
-    scenario = prepare_given(demand, line(0, 10, name=["A", "B"]), options)
+    scenario = replace(prepare_given(demand, line(0, 10, name=["A", "B"]), options), split=True)
     row, facility, share, distance = map(np.array, zip(*entries, strict=True))
     assignment = Assignment(row=row, facility=facility, share=share, distance=distance, cost=0.0 * row)
     return broken_rules(PlanRecord.of(scenario, scenario.candidates, np.arange(2), assignment))

@@ -99,7 +99,7 @@ def _loosened(pieces: FreeProblem, count: int) -> FreeProblem:
 
 def _alternated(problem: FreeProblem, centers: Floats, descend: Descent, control: Control) -> _SplitPlan:
     best, new = _assigned(problem, centers, control), len(centers) - problem.fixed_count
-    rounds = int(np.clip(tuning.ALTERNATION_WORK // len(problem.weights), *tuning.SPLIT_ROUNDS))
+    rounds = int(np.clip(tuning.ALTERNATION_WORK // len(problem.weights), *tuning.ALTERNATIONS))
     for _ in range(rounds if new else 0):
         plan = best.solution
         assert plan.centers is not None
