@@ -42,7 +42,7 @@ def onto_diamond(vectors: Floats) -> Floats:
     sizes = np.abs(vectors)
     if vectors.shape[-1] == 2:  # no sorting is needed, which is most of the work
         on_edge = (sizes - sizes[..., ::-1] + 1) / 2
-        return np.sign(vectors) * np.minimum(sizes, np.clip(on_edge, 0, 1))
+        return np.asarray(np.sign(vectors) * np.minimum(sizes, np.clip(on_edge, 0, 1)))
     shifted = sizes - sizes.max(axis=-1, keepdims=True)
     running = np.cumsum(-np.sort(-shifted, axis=-1), axis=-1)
     level = ((running - 1) / np.arange(1, vectors.shape[-1] + 1)).max(axis=-1, keepdims=True)
