@@ -32,6 +32,10 @@ class Reading(TypedDict, total=False):
     id: str | None
     x: str | None
     y: str | None
+    postcode: str | None
+    town: str | None
+    state: str | None
+    country: str | None
     layer: str | None
     encoding: str | None
     input_crs: Any

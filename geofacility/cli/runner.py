@@ -30,6 +30,7 @@ def run(command: str, source: str, subject: Any, options: dict[str, Any]) -> Non
         keywords |= _among(given, flags.DEMAND)
     else:
         demand = gf.read_demand(source, **_among(given, flags.DEMAND))
+        demand = demand if isinstance(travel, gf.CostMatrix) else demand.with_places
         check_targets(outputs, inputs, demand, tiles, sweep=command == "sweep")
     with progress_bar():
         result = getattr(gf, command)(demand, subject, travel=travel, rules=rules, **keywords)

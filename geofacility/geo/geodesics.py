@@ -30,6 +30,12 @@ def geodesics(starts: Floats, ends: Floats, labels: Ints | None = None) -> Float
     return lengths
 
 
+def unit_vectors(lonlat: Floats) -> Floats:
+    """Places on the unit sphere, where the nearest in a straight line is the nearest on the ground."""
+    lon, lat = np.radians(lonlat).T
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
 def _forward(starts: Floats, bearings: Floats, lengths: Floats) -> Floats:
     return np.column_stack(GEOD.fwd(*(c.tolist() for c in (*starts.T, bearings, lengths)))[:2])
 

@@ -2,7 +2,8 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Real
 from os import PathLike
 from typing import Any
@@ -16,8 +17,11 @@ from geofacility.errors import InputError, require_choice
 from geofacility.geo.crs import METRES_PER, METRES_PER_DEGREE
 from geofacility.geo.regions import centroids, hulls
 from geofacility.io.reading import Layer, no_location, read_layer
+from geofacility.io.reading.addresses import AddressColumns
 from geofacility.io.reading.choosing import RasterOptions
+from geofacility.io.reading.geocoding import geocode
 from geofacility.io.reading.plausibility import check_amounts, is_no_data_code
+from geofacility.model.addresses import can_be_located, is_asked
 from geofacility.model.cells import with_cell_amounts
 from geofacility.model.clipping import inside_clip
 from geofacility.model.polygons import AreaSource
@@ -57,6 +61,7 @@ class Demand:
     input_crs: Any  # what other inputs are in, if they name no CRS
     location_columns: tuple[str, ...] = ()  # `x` and `y`, where they were given
     other_inputs: tuple[Any, ...] = ()  # such as `clip`; no output may replace them
+    address_columns: AddressColumns = field(default_factory=AddressColumns)  # as they were given
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -64,6 +69,22 @@ class Demand:
     def __repr__(self) -> str:
         rows = counted(len(self), "row")
         return f"<Demand: {rows} of {self.layer.label}, total weight {self.weights.sum():,.10g}>"
+
+    @cached_property
+    def with_places(self) -> "Demand":
+        """This demand, located by its postcodes or towns if it has those and no coordinates.
+
+        Unless asked, reading leaves that for later, since a cost matrix needs no places and loses no row.
+        """
+        if not can_be_located(self.layer, self.input_crs):
+            return self
+        rows = geocode(self.layer, self.address_columns, self.weights)
+        kept = _usable_rows(rows, self.weights, None)
+        rows, weights, loads = rows.take(kept), self.weights[kept], self.loads[kept]
+        skipped = self.skipped_rows + len(self) - len(rows)
+        return replace(
+            self, crs=rows.crs, weights=weights, loads=loads, skipped_rows=skipped, layer=rows, xy=rows.xy
+        )
 
     def radii_in(self, unit: str | None) -> Floats | None:
         if self.radii is None or self.radius_unit is None or unit not in _METRES:
@@ -79,6 +100,10 @@ def read_demand(
     id: str | None = None,
     x: str | None = None,
     y: str | None = None,
+    postcode: str | None = None,
+    town: str | None = None,
+    state: str | None = None,
+    country: str | None = None,
     layer: str | None = None,
     encoding: str | None = None,
     input_crs: Any = None,
@@ -96,6 +121,9 @@ def read_demand(
         Of a GeoTIFF, whose populated cells are the rows, it is the band.
     load: the column that counts against capacity. Without it, the weight, or 0 where that is negative.
     id, x, y, layer, encoding: needed only where the file leaves them open.
+    postcode, town, state, country: the columns that locate rows without coordinates, where the headers leave
+        them open. `country` may also be one country's name or code. Without any of these, a table that has no
+        coordinates is located when a plan first needs that.
     input_crs: the CRS of a file that names none, or "plane" for bare x and y.
     radius: a column or number that turns points into discs, in `unit` or else in the plan's unit.
     area, area_unit: a column that gives each disc's area instead, in "km2", "mi2", "m2" or "ha".
@@ -110,6 +138,7 @@ def read_demand(
     """
     _check_options(radius, area, area_unit, regions, unit)
     polygons = None if clip is None else AreaSource(clip, "clip", input_crs)
+    addresses = AddressColumns(postcode, town, state, country)
     rows = read_layer(
         source,
         role="demand",
@@ -119,16 +148,20 @@ def read_demand(
         y=y,
         input_crs=input_crs,
         need_geometry=False,
-        columns=[name for name in (weight, load, id, area) if name is not None],
+        columns=[name for name in (weight, load, id, area, postcode, town) if name is not None],
         raster=RasterOptions(weight, density, None if polygons is None else polygons.area),
+        addresses=addresses,
     )
     if rows.cell_sides is not None:
         rows, weight, load = with_cell_amounts(rows, load, density)
     elif density:
         raise InputError(f"`density` is for rasters, and {rows.label} is not one. Leave it out.")
+    needs_places = clip is not None or radius is not None or area is not None or regions != "exact"
+    if is_asked(rows, addresses, input_crs) or (needs_places and can_be_located(rows, input_crs)):
+        rows = geocode(rows, addresses, None if weight is None else rows.numbers(weight))
     if not rows.has_geometry and clip is not None:
         raise no_location(rows, "leave out `clip`, which needs locations")
-    if not rows.has_geometry and (radius is not None or area is not None or regions != "exact"):
+    if not rows.has_geometry and needs_places:
         raise no_location(rows, "leave out `radius`, `area` and `regions`, which need locations")
     weight, load, id, area = (
         None if name is None else rows.column(name) for name in (weight, load, id, area)
@@ -164,6 +197,7 @@ def read_demand(
     settings = {"weight": weight, "load": load, "id": id, "layer": layer, "radius": radius, "area": area}
     settings |= {"area_unit": area_unit, "regions": None if regions == "exact" else regions}
     settings |= {"density": "per km2" if density else None, "clip": polygons and polygons.label}
+    settings |= addresses.given
     return Demand(
         crs=rows.crs,
         weights=weights,
@@ -179,6 +213,7 @@ def read_demand(
         input_crs=rows.local_crs or input_crs,
         location_columns=tuple(name for name in (x, y) if name is not None),
         other_inputs=(clip,) if isinstance(clip, str | PathLike) else (),
+        address_columns=addresses,
     )
 
 

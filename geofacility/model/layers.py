@@ -10,12 +10,13 @@ from pyproj import CRS
 from geofacility.arrays import Floats
 from geofacility.errors import InputError
 from geofacility.geo.areas import Area
-from geofacility.geo.crs import metres_per_unit, transform_xy
+from geofacility.geo.crs import WGS84, metres_per_unit, transform_xy
 from geofacility.io import guesses
 from geofacility.io.reading import Layer, read_layer
 from geofacility.io.reading.locating import locate_points
 from geofacility.io.reading.plausibility import check_near
 from geofacility.io.reading.truths import truths
+from geofacility.model.addresses import located_sites, suggest_locating
 from geofacility.model.demand import Demand
 from geofacility.model.polygons import AreaSource
 from geofacility.model.travel.direct import sample_places
@@ -27,9 +28,19 @@ def read_sites(
     source: Any, role: str, demand: Demand, *, needs_places: bool, existing_flag: str | None = None
 ) -> Layer:
     hint = demand.location_columns
-    layer = read_layer(source, role=role, input_crs=demand.input_crs, need_geometry=needs_places, hint=hint)
+    named = demand.address_columns if needs_places and demand.crs is not None else None
+    layer = read_layer(
+        source, role=role, input_crs=demand.input_crs, need_geometry=needs_places, hint=hint, addresses=named
+    )
     if layer.shapes is not None:
         layer = _at_own_points(layer, hint)
+    if named is not None and not layer.located.all():
+        # Candidates with blank coordinates can be skipped, so they are looked up only on request.
+        if role == "candidates" and layer.has_geometry and not named.can_locate:
+            suggest_locating(layer, "the candidates that have no coordinates")
+        else:
+            around = transform_xy(sample_places(demand, 2000), demand.crs, WGS84)
+            layer = located_sites(layer, named, demand.layer, around)
     if needs_places and not layer.located.all():
         lost = layer.row_names(~layer.located)
         stays = existing_flag is not None and truths(layer, existing_flag)[~layer.located].any()

@@ -86,6 +86,7 @@ def _refuse_unsupported(options: PlanOptions, reading: Mapping[str, Any]) -> Non
     """Cells cannot keep a rule that is about single rows exactly."""
     given = {name: reading.get(name) for name in ("radius", "area", "area_unit", "layer", "encoding")}
     given |= {name: getattr(options.rules, name) for name in ("capacity", "min_load", "within", "cover")}
+    given |= {name: reading.get(name) for name in ("postcode", "town", "state", "country")}
     given |= {name: getattr(options.rules, name) for name in MONEY_RULES}
     refused = [f"`{name}`" for name, value in given.items() if value is not None]
     if reading.get("density"):

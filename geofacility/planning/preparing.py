@@ -10,10 +10,12 @@ import numpy as np
 
 from geofacility.arrays import Bools
 from geofacility.errors import InfeasibleError, InputError
+from geofacility.model.addresses import suggest_locating
 from geofacility.model.demand import Demand
 from geofacility.model.layers import read_area
 from geofacility.model.rules import Rules
 from geofacility.model.sites import Sites
+from geofacility.model.travel.matrix import CostMatrix
 from geofacility.model.travel.measure import Measure, Travel
 from geofacility.phrases import counted
 from geofacility.planning.rates import read_tariff
@@ -77,6 +79,10 @@ def input_paths(sources: list[Any], travel: Travel, rules: Rules) -> tuple[Path,
 
 def _read(demand: Demand, options: PlanOptions) -> tuple[Scenario, list[SiteFile], SiteFile | None]:
     """A scenario that has no sites yet, with the files of existing facilities and of candidates."""
+    if not isinstance(options.travel, CostMatrix):
+        demand = demand.with_places
+    elif not demand.layer.has_geometry:
+        suggest_locating(demand.layer, "the demand for a map")
     rules, measure = options.rules, options.travel.measure(demand, options.unit)
     demand = measure.demand  # a long matrix, given as the demand, comes down to a row per place
     scenario = Scenario(

@@ -1,13 +1,13 @@
-"""Real data that ship with the package: demand to try it on, and the map's outline and towns.
+"""Real data that ship with the package: demand to try it on, the map's outline, and the gazetteer.
 
-They come from GeoNames (CC BY 4.0), the US Census Bureau and Natural Earth; see CREDITS.txt beside them.
+They come from GeoNames (CC BY 4.0), the US Census Bureau, Natural Earth and others; see CREDITS.txt.
 """
 
 from pathlib import Path
 
 from geofacility.errors import require_choice
 
-# The outline and the towns hold their coordinates as whole numbers of these steps.
+# The outline and the gazetteer hold their coordinates as whole numbers of these steps.
 STEPS_PER_DEGREE = 1000
 
 _FILES = ("cities.geojson", "counties.parquet", "states.parquet", "outline.parquet", "towns.parquet")

@@ -11,7 +11,7 @@ Texts = Iterable[str] | pa.Array | pa.ChunkedArray
 _LETTERS = {"ß": "ss", "æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "ı": "i"}
 _LETTERS |= {"ħ": "h", "ə": "a", "ς": "σ"}
 _SHORT_FORMS = {"saint|sankt|sint": "st", "sainte": "ste", "santa": "sta", "santo": "sto"}
-_SHORT_FORMS |= {"fort": "ft", "mount": "mt", "and": ""}
+_SHORT_FORMS |= {"fort": "ft", "mount": "mt", "[ -]and[ -]": ""}
 
 # The first group is the district. Each pattern fits no other country's codes.
 _FULL_CODES = (

@@ -10,6 +10,7 @@ from pyproj import CRS
 
 from geofacility.errors import InputError
 from geofacility.geo.crs import parse_crs
+from geofacility.io.reading.addresses import AddressColumns, has_addresses
 from geofacility.io.reading.choosing import RasterOptions, Request
 from geofacility.io.reading.encodings import check_encoding
 from geofacility.io.reading.frames import read_frame
@@ -35,6 +36,7 @@ def read_layer(
     columns: Sequence[str] = (),
     hint: Sequence[str] = (),
     raster: RasterOptions | None = None,
+    addresses: AddressColumns | None = None,
 ) -> Layer:
     """Rows and their places, from a path ("file" or "file:layer") or a frame.
 
@@ -43,6 +45,7 @@ def read_layer(
     `columns` that the caller will ask for help to tell the header from the titles above it.
     `hint` is the demand's `x` and `y`, for a table that has those columns and no usual coordinates.
     Without `raster`, a raster is refused.
+    With `addresses`, a table of postcodes or towns may come back without geometry, to be located by them.
     """
     crs = _given_crs(input_crs)
     projected = crs is not None and (isinstance(crs, str) or not crs.is_geographic)
@@ -56,7 +59,6 @@ def read_layer(
         found = locate_by(rows, named, projected=projected)
     else:
         found = rows if rows.located.any() else locate(rows, projected=projected, hint=hint)
-    # Other ways to locate rows, such as by postcode or town, go here: after coordinates, before the checks.
     if found.located.any():
         try:
             return _placed(found, crs, axes_are_chosen=bool(named))
@@ -65,6 +67,12 @@ def read_layer(
             if found.coordinate_columns != hinted_columns(rows, hint)[::-1]:
                 raise
             return _placed(locate_by(rows, hint, projected=projected), crs, axes_are_chosen=True)
+    if (
+        addresses is not None
+        and not isinstance(crs, str)
+        and (addresses.present_in(rows).can_locate or has_addresses(rows.table))
+    ):
+        return replace(rows, xy=None, shapes=None, crs=None)
     if found.coordinate_columns or (found.has_geometry and need_geometry):
         raise InputError(f"No row of {found.label} has a location. Check the {role} file.")
     if need_geometry:

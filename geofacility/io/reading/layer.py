@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,15 @@ from geofacility.phrases import listed
 
 if TYPE_CHECKING:
     from pyproj import CRS
+
+
+class Geocoding(NamedTuple):
+    """How many rows were located by postcode or town, and how well."""
+
+    rows: int
+    uncertain_rows: int
+    radius_km: float  # how far an address typically lies from the place that stands for it
+    share: float  # of the weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +47,7 @@ class Layer:
     local_crs: CRS | None = None  # a grid with no tie to the Earth, such as a plant's; `crs` is then None
     coordinate_columns: tuple[Any, Any] | None = None  # where `xy` came from
     cell_sides: Floats | None = None  # of a raster, whose cells have their centres in `xy`
+    geocoding: Geocoding | None = None
 
     def __len__(self) -> int:
         return len(self.table)

@@ -18,6 +18,7 @@ import pandas as pd
 import pyarrow as pa
 
 from geofacility.errors import InputError
+from geofacility.io.reading.addresses import has_addresses
 from geofacility.io.reading.archives import ZIP_ERRORS, check_archive, check_zip_ends
 from geofacility.io.reading.choosing import Request
 from geofacility.io.reading.damage import damaged, parsing
@@ -59,6 +60,7 @@ def read_workbook(path: Path, request: Request) -> Layer:
             lambda name: sheets[name][0],
             lambda name: request.seeks_geometry and has_coordinates(header(name)),
             lambda name: sum(map(bool, header(name))) > 1,
+            lambda name: request.seeks_geometry and has_addresses(header(name)),
         )
         if not any(header(sheet)):
             raise InputError(f"Sheet {sheet!r} of {request.label} is empty. Check the {request.role} file.")

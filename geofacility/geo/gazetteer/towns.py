@@ -1,0 +1,112 @@
+"""The towns and villages of the world."""
+
+from functools import cache, cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from scipy.spatial import KDTree
+
+from geofacility.arrays import Bools, Floats, Ints
+from geofacility.geo.gazetteer.files import read_all, read_country
+from geofacility.geo.gazetteer.keys import town_keys
+from geofacility.geo.gazetteer.regions import regions_of
+from geofacility.geo.geodesics import unit_vectors
+from geofacility.geo.land import degrees
+
+EARTH_KM = 6371.0
+_PEOPLE_PER_KM2 = 4000
+_PEOPLE_IN_A_HAMLET = 200
+# Lists mostly use a town's own name, and less often an old, foreign or shortened one, or a district's.
+_OTHER_NAME_WEIGHT = 0.2
+
+
+def built_up_radius(population: Floats | Ints) -> Floats:
+    """In km, of a round town with so many people."""
+    return np.asarray(np.maximum(np.sqrt(population / (np.pi * _PEOPLE_PER_KM2)), 1.0))
+
+
+class TownList:
+    """Towns as columns. `population` is 0 where unknown, and a district is a part of a larger town."""
+
+    def __init__(self, table: pa.Table) -> None:
+        self.table = table
+        self.xy = degrees(table)
+        self.population = table["population"].to_numpy().astype(np.int64)
+        self.state = table["state"].to_numpy().astype(np.int64)
+        self.county = table["county"].to_numpy().astype(np.int64)
+        self.is_district = table["is_district"].to_numpy()
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    @cached_property
+    def radius_km(self) -> Floats:
+        return built_up_radius(self.population)
+
+    @cached_property
+    def tree(self) -> KDTree:
+        """Of `unit_vectors`."""
+        return KDTree(unit_vectors(self.xy), balanced_tree=False, compact_nodes=False)
+
+    def names(self, rows: Ints) -> list[str]:
+        return list(self.table["name"].take(rows).to_pylist())
+
+    def countries(self, rows: Ints) -> list[str]:
+        return list(self.table["country"].take(rows).to_pylist())
+
+    def states(self, rows: Ints) -> list[str]:
+        pairs = zip(self.countries(rows), self.state[rows].tolist(), strict=True)
+        return [regions_of(country).state_names.get(state, "") for country, state in pairs]
+
+
+@cache
+def world_towns() -> TownList:
+    """Those of 5,000 people or more, and the seats of government."""
+    return TownList(read_all("towns"))
+
+
+@cache
+def places_of(country: str) -> TownList:
+    """Its towns, then its villages and the places that only its postcodes name."""
+    towns = world_towns().table
+    own = towns.filter(pc.equal(towns["country"], country))
+    return TownList(pa.concat_tables([own, read_country("villages", country)]))
+
+
+def places_called(keys: pa.Array, country: str) -> pd.DataFrame:
+    """A row for each of these keys and each `place` of `places_of` that goes by it, with its `weight`."""
+    names = _names_of(country)
+    found = names.filter(pc.is_in(names["key"], keys)).to_pandas()
+    places, rows = places_of(country), found["place"].to_numpy()
+    return found.assign(weight=_weights(places.population[rows], found["is_own"] & ~places.is_district[rows]))
+
+
+def towns_called(keys: pa.Array) -> pd.DataFrame:
+    """The same for the whole world, by `country`. Villages are found by their other names only."""
+    towns = world_towns().table.select(["country", "population"]).to_pandas()
+    towns["place"] = towns.groupby("country").cumcount()
+    own = towns.assign(key=_world_keys().to_pandas(), is_own=True)[np.asarray(pc.is_in(_world_keys(), keys))]
+    others = read_all("other_names")
+    others = others.filter(pc.is_in(others["key"], keys)).to_pandas().assign(is_own=False)
+    found = pd.concat([own, others.merge(towns, how="left", on=["country", "place"])], ignore_index=True)
+    return found.assign(weight=_weights(found["population"].fillna(0), found["is_own"]))
+
+
+def _weights(population: Ints, is_usual: Bools) -> Floats:
+    """How likely a name is to mean each place, up to a factor."""
+    return np.asarray((population + _PEOPLE_IN_A_HAMLET) * np.where(is_usual, 1, _OTHER_NAME_WEIGHT))
+
+
+@cache
+def _names_of(country: str) -> pa.Table:
+    own, others = town_keys(places_of(country).table["name"]), read_country("other_names", country)
+    keys = pa.concat_arrays([own, *others["key"].chunks])
+    places = np.concatenate([np.arange(len(own)), others["place"].to_numpy()])
+    return pa.table({"key": keys, "place": places, "is_own": np.arange(len(keys)) < len(own)})
+
+
+@cache
+def _world_keys() -> pa.Array:
+    return town_keys(world_towns().table["name"])
