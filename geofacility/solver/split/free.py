@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geofacility.arrays import Floats, Ints
-from geofacility.errors import InfeasibleError, NoPlanFoundError
+from geofacility.errors import GeofacilityError, NoPlanFoundError
 from geofacility.solver.control import Control
 from geofacility.solver.discrete.capacitated.allocation import allocate
 from geofacility.solver.discrete.capacitated.instance import LoadInstance
@@ -31,6 +31,7 @@ Descent = Callable[[FreeProblem, Floats, Ints, Control], Floats]
 class _SplitPlan(NamedTuple):
     rank: tuple[bool, int, float, float]  # broken rules, the count, the worst trip or coverage, and the cost
     solution: Solution
+    count: int  # of new facilities
 
 
 def solve_split(problem: FreeProblem, search: FreeSolver, descend: Descent, control: Control) -> Solution:
@@ -40,7 +41,7 @@ def solve_split(problem: FreeProblem, search: FreeSolver, descend: Descent, cont
     loosened = _loosened(pieces, count)
 
     def attempt(whole: FreeProblem) -> bool:
-        with suppress(InfeasibleError, NoPlanFoundError):
+        with suppress(GeofacilityError):  # what is refused for whole rows may be possible for parts
             centers = search(whole, control.share(0.6)).centers
             assert centers is not None
             plans.append(_alternated(problem, centers, descend, control.share(0.6)))
@@ -48,11 +49,15 @@ def solve_split(problem: FreeProblem, search: FreeSolver, descend: Descent, cont
 
     found = attempt(loosened) or (loosened is not pieces and attempt(pieces))
     # A few whole rows are searched more thoroughly than their many pieces.
-    is_small = (problem.k or 0) <= len(
-        problem.weights
-    ) <= tuning.ALSO_WHOLE_ROWS and not control.should_stop()
+    is_small = len(problem.weights) <= tuning.ALSO_WHOLE_ROWS and not control.should_stop()
     if is_small and (len(pieces.weights) > len(problem.weights) or loosened is not pieces):
         found = attempt(replace(problem, split=False))
+    if is_small and found and problem.k is None and not problem.seeks_fewest:
+        # Pieces price a facility only roughly, so the counts next to the best are tried too.
+        placed = min(plans, key=lambda plan: plan.rank).count
+        for near in (placed - 1, placed + 1):
+            if near > 0 and _fits(problem, near) and not control.should_stop():
+                attempt(_loosened(replace(pieces, k=near), problem.fixed_count + near))
     if not found and problem.k and problem.max_distance < math.inf and not control.interrupt.is_set():
         # The least worst trip is where the limit is likeliest to hold.
         unlimited = replace(problem, objective=WORST, within=None, opening_cost=0.0)
@@ -78,6 +83,12 @@ def _expected_count(problem: FreeProblem) -> int:
     if problem.capacity < math.inf:
         return max(1, problem.fixed_count, math.ceil(total / problem.capacity * (1 - RULE_TOLERANCE)))
     return max(1, problem.fixed_count, min(int(total / problem.min_load / 2), len(problem.weights)))
+
+
+def _fits(problem: FreeProblem, new: int) -> bool:
+    """Whether the total load suits this many new facilities."""
+    count = problem.fixed_count + new
+    return bool(problem.min_load * count <= problem.row_loads().sum() <= problem.capacity * count)
 
 
 def _on_pieces(problem: FreeProblem, rows: Ints, shares: Floats) -> FreeProblem:
@@ -139,14 +150,8 @@ def _assigned(problem: FreeProblem, centers: Floats, control: Control) -> _Split
     _, labels, distances, rows, shares = instance.without_overflow(found)
     rank, opening = instance.rank(found), problem.opening_cost * new
     value = problem.score(distances, rows, shares) + opening
-    return _SplitPlan(
-        (
-            not instance.is_feasible(found),
-            new * problem.seeks_fewest,
-            rank.worst_or_uncovered,
-            rank.cost + opening,
-        ),
-        Solution(
-            centers=centers, labels=labels, distances=distances, rows=rows, shares=shares, objective=value
-        ),
+    aims = not instance.is_feasible(found), new * problem.seeks_fewest, rank.worst_or_uncovered
+    solution = Solution(
+        centers=centers, labels=labels, distances=distances, rows=rows, shares=shares, objective=value
     )
+    return _SplitPlan((*aims, rank.cost + opening), solution, new)
