@@ -45,6 +45,7 @@ class Reading(TypedDict, total=False):
     regions: str
     density: bool
     clip: Any
+    locations: Any
 
 
 def plan(

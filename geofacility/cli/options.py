@@ -31,7 +31,7 @@ class Flag:
 DEMAND = [
     Flag("weight", "COL", "How much each row matters; default 1. A negative weight repels."),
     Flag("load", "COL", "What counts against capacity; default the weight."),
-    Flag("id", "COL", "Identifies each row, to join it to a cost matrix."),
+    Flag("id", "COL", "Identifies each row, to join it to a cost matrix or to --locations."),
     Flag("x", "COL", "Longitude or x, where the file leaves it open."),
     Flag("y", "COL", "Latitude or y, where the file leaves it open."),
     Flag("postcode", "COL", "Locates rows that have no coordinates, where the headers leave it open."),
@@ -47,6 +47,7 @@ DEMAND = [
     Flag("regions", "HOW", "A polygon or line is itself (exact, the default), its hull, or its centroid."),
     Flag("density", None, "A raster's values are per km2, not per cell.", bool),
     Flag("clip", "FILE", "Keep only the demand inside these polygons."),
+    Flag("locations", "FILE", "Rows take their point or shape from this layer, by --id, postcode or town."),
 ]
 GOAL = [
     Flag(

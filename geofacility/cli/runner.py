@@ -21,7 +21,7 @@ def run(command: str, source: str, subject: Any, options: dict[str, Any]) -> Non
     given = {name: value for name, value in options.items() if value is not None and value is not False}
     outputs, tiles = given.get("out", []), given.get("tiles")
     travel, rules = _travel(given), gf.Rules(**_among(given, [*flags.RULES, *flags.MONEY]))
-    inputs = input_paths([source, subject, given.get("clip")], travel, rules)
+    inputs = input_paths([source, subject, given.get("clip"), given.get("locations")], travel, rules)
     check_targets(outputs, inputs, None, tiles, sweep=command == "sweep")
 
     demand: Any = source

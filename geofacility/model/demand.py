@@ -16,7 +16,7 @@ from geofacility.arrays import Bools, Floats, Shapes
 from geofacility.errors import InputError, require_choice
 from geofacility.geo.crs import METRES_PER, METRES_PER_DEGREE
 from geofacility.geo.regions import centroids, hulls
-from geofacility.io.reading import Layer, no_location, read_layer
+from geofacility.io.reading import Layer, no_location, read_layer, read_table
 from geofacility.io.reading.addresses import AddressColumns
 from geofacility.io.reading.choosing import RasterOptions
 from geofacility.io.reading.geocoding import geocode
@@ -24,6 +24,7 @@ from geofacility.io.reading.plausibility import check_amounts, is_no_data_code
 from geofacility.model.addresses import can_be_located, is_asked
 from geofacility.model.cells import with_cell_amounts
 from geofacility.model.clipping import inside_clip
+from geofacility.model.locations import at_locations, read_locations
 from geofacility.model.polygons import AreaSource
 from geofacility.phrases import counted
 
@@ -104,6 +105,7 @@ def read_demand(
     town: str | None = None,
     state: str | None = None,
     country: str | None = None,
+    locations: Any = None,
     layer: str | None = None,
     encoding: str | None = None,
     input_crs: Any = None,
@@ -124,6 +126,7 @@ def read_demand(
     postcode, town, state, country: the columns that locate rows without coordinates, where the headers leave
         them open. `country` may also be one country's name or code. Without any of these, a table that has no
         coordinates is located when a plan first needs that.
+    locations: a path or frame of points or shapes, from which the rows take theirs by id, postcode or town.
     input_crs: the CRS of a file that names none, or "plane" for bare x and y.
     radius: a column or number that turns points into discs, in `unit` or else in the plan's unit.
     area, area_unit: a column that gives each disc's area instead, in "km2", "mi2", "m2" or "ha".
@@ -139,25 +142,32 @@ def read_demand(
     _check_options(radius, area, area_unit, regions, unit)
     polygons = None if clip is None else AreaSource(clip, "clip", input_crs)
     addresses = AddressColumns(postcode, town, state, country)
-    rows = read_layer(
-        source,
-        role="demand",
-        layer=layer,
-        encoding=encoding,
-        x=x,
-        y=y,
-        input_crs=input_crs,
-        need_geometry=False,
-        columns=[name for name in (weight, load, id, area, postcode, town) if name is not None],
-        raster=RasterOptions(weight, density, None if polygons is None else polygons.area),
-        addresses=addresses,
-    )
+    columns = [name for name in (weight, load, id, area, postcode, town) if name is not None]
+    places = None if locations is None else read_locations(locations, x, y, input_crs, addresses)
+    if places is not None:
+        rows = read_table(source, role="demand", layer=layer, encoding=encoding, columns=columns)
+        rows, id = at_locations(rows, places, id, addresses, weight)
+    else:
+        rows = read_layer(
+            source,
+            role="demand",
+            layer=layer,
+            encoding=encoding,
+            x=x,
+            y=y,
+            input_crs=input_crs,
+            need_geometry=False,
+            columns=columns,
+            raster=RasterOptions(weight, density, None if polygons is None else polygons.area),
+            addresses=addresses,
+        )
     if rows.cell_sides is not None:
         rows, weight, load = with_cell_amounts(rows, load, density)
     elif density:
         raise InputError(f"`density` is for rasters, and {rows.label} is not one. Leave it out.")
     needs_places = clip is not None or radius is not None or area is not None or regions != "exact"
-    if is_asked(rows, addresses, input_crs) or (needs_places and can_be_located(rows, input_crs)):
+    is_wanted = places is None and is_asked(rows, addresses, input_crs)
+    if is_wanted or (needs_places and can_be_located(rows, input_crs)):
         rows = geocode(rows, addresses, None if weight is None else rows.numbers(weight))
     if not rows.has_geometry and clip is not None:
         raise no_location(rows, "leave out `clip`, which needs locations")
@@ -197,7 +207,7 @@ def read_demand(
     settings = {"weight": weight, "load": load, "id": id, "layer": layer, "radius": radius, "area": area}
     settings |= {"area_unit": area_unit, "regions": None if regions == "exact" else regions}
     settings |= {"density": "per km2" if density else None, "clip": polygons and polygons.label}
-    settings |= addresses.given
+    settings |= {**addresses.given, "locations": None if places is None else places.label}
     return Demand(
         crs=rows.crs,
         weights=weights,
@@ -212,7 +222,7 @@ def read_demand(
         settings={name: value for name, value in settings.items() if value is not None},
         input_crs=rows.local_crs or input_crs,
         location_columns=tuple(name for name in (x, y) if name is not None),
-        other_inputs=(clip,) if isinstance(clip, str | PathLike) else (),
+        other_inputs=tuple(other for other in (clip, locations) if isinstance(other, str | PathLike)),
         address_columns=addresses,
     )
 

@@ -86,13 +86,13 @@ def _refuse_unsupported(options: PlanOptions, reading: Mapping[str, Any]) -> Non
     """Cells cannot keep a rule that is about single rows exactly."""
     given = {name: reading.get(name) for name in ("radius", "area", "area_unit", "layer", "encoding")}
     given |= {name: getattr(options.rules, name) for name in ("capacity", "min_load", "within", "cover")}
-    given |= {name: reading.get(name) for name in ("postcode", "town", "state", "country")}
+    given |= {
+        name: reading.get(name) for name in ("postcode", "town", "state", "country", "clip", "locations")
+    }
     given |= {name: getattr(options.rules, name) for name in MONEY_RULES}
     refused = [f"`{name}`" for name, value in given.items() if value is not None]
     if reading.get("density"):
         refused.append("`density`")
-    if reading.get("clip") is not None:
-        refused.append("`clip`")
     if reading.get("regions") not in (None, "exact"):
         refused.append("`regions`")
     if not options.objective.is_total:

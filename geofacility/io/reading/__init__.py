@@ -81,10 +81,16 @@ def read_layer(
 
 
 def read_table(
-    source: Any, *, role: str, layer: str | Sequence[str] | None = None, encoding: str | None = None
+    source: Any,
+    *,
+    role: str,
+    layer: str | Sequence[str] | None = None,
+    encoding: str | None = None,
+    columns: Sequence[str] = (),
 ) -> Layer:
     """Rows alone, as of a cost matrix."""
-    return replace(_read(source, role, layer, encoding, seeks_geometry=False), xy=None, shapes=None, crs=None)
+    rows = _read(source, role, layer, encoding, seeks_geometry=False, columns=tuple(columns))
+    return replace(rows, xy=None, shapes=None, crs=None)
 
 
 def _given_crs(input_crs: Any) -> CRS | str | None:

@@ -19,13 +19,18 @@ from geofacility.geo.gazetteer.regions import TERRITORIES, countries, country_co
 from geofacility.io import guesses
 from geofacility.io.reading.addresses import AddressColumns, address_columns, usual_countries
 from geofacility.io.reading.layer import Geocoding, Layer
+from geofacility.io.reading.located import (
+    report_unmatched,
+    warn_of_doubts,
+    weight_shares,
+    with_located_columns,
+)
 from geofacility.io.reading.locating import no_location
 from geofacility.io.reading.numbers import as_text, is_blank
 from geofacility.phrases import counted, listed
 
 log = logging.getLogger(__name__)
 
-_MOST_UNMATCHED = 0.1  # of the weight
 _UNKNOWN = "?"  # a country that is named, but that no list has
 
 
@@ -54,8 +59,7 @@ def geocode(
     addresses, which = _distinct_addresses(layer.take(missing), columns)
     codes = _countries(addresses, country, layer)
     matches = _matches(addresses, codes, layer, columns, context)
-    amounts = np.ones(len(layer)) if weights is None else np.nan_to_num(np.abs(weights))
-    matches["share"] = np.bincount(which, amounts[missing]) / (amounts.sum() or 1)
+    matches["share"] = np.bincount(which, weight_shares(layer, weights)[missing])
     matches["rows"] = np.bincount(which)
     _report_unmatched(layer, addresses, matches)
     found = _with_matches(layer, missing, matches, which)
@@ -169,38 +173,27 @@ def _settled(
 
 
 def _report_unmatched(layer: Layer, addresses: pd.DataFrame, matches: pd.DataFrame) -> None:
-    lost = matches[matches["by"] == ""].sort_values("share", ascending=False, kind="stable")
+    lost = matches[matches["by"] == ""]
     if not len(lost):
         return
-    cells = addresses.loc[lost.index[:10]].itertuples(index=False)
-    texts = [repr(" ".join(filter(None, row))[:80]) if any(row) else "no address" for row in cells]
-    shares = [f"{text} ({100 * share:.2g}%)" for text, share in zip(texts, lost["share"], strict=False)]
-    more = f" and {len(lost) - len(texts):,} more" if len(lost) > len(texts) else ""
     searched = sorted(set(matches["country"]) - {""})
-    finding = (
-        f"Found no place{f' in {_names(searched)}' if searched else ''} for "
-        f"{counted(lost['rows'].sum(), 'row')} of {layer.label} ({100 * lost['share'].sum():.3g}% of the "
-        f"{'weight' if layer.role == 'demand' else 'rows'}): {', '.join(shares)}{more}."
+    bare = [code for code in searched if countries()[code].postcode_digits < 0 and any(addresses["postcode"])]
+    may_be_no_addresses = len(lost) == len(matches) and not layer.has_geometry
+    report_unmatched(
+        layer,
+        addresses,
+        lost,
+        where=f" in {_names(searched)}" if searched else "",
+        remark=f" The gazetteer has towns but no postcodes for {_names(bare)}." if bare else "",
+        remedy=str(no_location(layer)) if may_be_no_addresses else "Correct them, or give them coordinates.",
+        check="`country`, `postcode` and `town`" if layer.role == "demand" else "the country",
     )
-    if bare := [code for code in searched if countries()[code].postcode_digits < 0]:
-        finding += f" The gazetteer has towns but no postcodes for {_names(bare)}." * any(
-            addresses["postcode"]
-        )
-    remedy = "Correct them, or give them coordinates."
-    if lost["share"].sum() <= _MOST_UNMATCHED * (1 + 1e-9):
-        guesses.warn(finding, remedy)
-        return
-    if len(lost) == len(matches) and not layer.has_geometry:  # then they may be no addresses at all
-        remedy = str(no_location(layer))
-    options = "`country`, `postcode` and `town`" if layer.role == "demand" else "the country"
-    raise InputError(f"{finding} That is more than a tenth. Check {options}. {remedy}")
 
 
 def _with_matches(layer: Layer, missing: Bools, matches: pd.DataFrame, which: Ints) -> Layer:
-    positions = np.full(len(layer), len(matches))
+    positions = np.full(len(layer), -1)
     positions[missing] = which
-    padded = pd.concat([matches, no_matches(pd.Index([len(matches)]))])
-    xy = padded[["lon", "lat"]].to_numpy()[positions]
+    xy = np.vstack([matches[["lon", "lat"]].to_numpy(float), [np.nan, np.nan]])[positions]
     if not layer.has_geometry:
         layer = replace(layer, xy=xy, crs=WGS84, crs_is_default=False, coordinate_columns=None)
     else:
@@ -210,9 +203,7 @@ def _with_matches(layer: Layer, missing: Bools, matches: pd.DataFrame, which: In
             layer = replace(layer, xy=np.where(is_new[:, None], xy, layer.xy))
         else:
             layer = layer.with_geometry(np.where(is_new, shapely.points(xy), layer.geometry))
-    for name, own in (("located_by", "by"), ("located_as", "label")):
-        layer = layer.with_column(name, padded[own].mask(padded[own] == "").array.take(positions))
-    return layer.with_column("located_uncertain", padded["uncertain"].to_numpy()[positions])
+    return with_located_columns(layer, matches, positions)
 
 
 def _reported(layer: Layer, columns: AddressColumns, matches: pd.DataFrame) -> Layer:
@@ -229,15 +220,8 @@ def _reported(layer: Layer, columns: AddressColumns, matches: pd.DataFrame) -> L
         " or ".join(counts.index),
         radius,
     )
-    doubts = found[found["uncertain"]].sort_values("share", ascending=False, kind="stable")
-    if len(doubts):
-        guesses.warn(
-            f"Another place fits as well for {counted(doubts['rows'].sum(), 'row')} of {layer.label} "
-            f"({100 * doubts['share'].sum():.3g}% of the {'weight' if layer.role == 'demand' else 'rows'}). "
-            f"They are marked in located_uncertain, and taken to be: "
-            f"{listed((f'{label!r}' for label in doubts['label'].unique()), 5)}.",
-            "Check them; a right postcode, state or country settles each.",
-        )
+    warn_of_doubts(layer, found, "Check them; a right postcode, state or country settles each.")
+    doubts = found[found["uncertain"]]
     summary = Geocoding(int(counts.sum()), int(doubts["rows"].sum()), radius, found["share"].sum())
     return replace(layer, geocoding=summary)
 

@@ -105,6 +105,10 @@ def _read_text(path: Path, request: Request) -> Layer:
 
 
 def _read_raster(path: Path, request: Request) -> Layer:
+    if request.raster is None and request.role == "demand":
+        raise InputError(
+            f"{request.label} is a raster, whose cells have their places. Leave out `locations`."
+        )
     if request.raster is None:
         raise InputError(
             f"{request.label} is a raster, which can only be the demand. For the {request.role}, give a "
