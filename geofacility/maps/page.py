@@ -27,6 +27,7 @@ _SCRIPTS = (
     "demand",
     "density",
     "areas",
+    "roads",
     "facilities",
     "legend",
     "charts",

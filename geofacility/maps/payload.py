@@ -13,6 +13,7 @@ from geofacility.maps.colours import PALETTE, choose_colours
 from geofacility.maps.density import Blocks, join_cells
 from geofacility.maps.encoding import Lattice, numbers, script_json
 from geofacility.maps.merging import merge
+from geofacility.maps.roads import road_codes
 from geofacility.maps.scene import DemandRows, Places, Scene, View
 from geofacility.maps.window import Window
 
@@ -22,7 +23,6 @@ _MOST_CELLS = 30_000
 _MOST_BLOCKS = 60_000
 _MOST_ASSIGNMENTS = 400_000
 _MOST_BYTES = 5_700_000
-_MOST_ROADS = 30_000
 _FEW_NAMES = 10_000
 _MOST_VERTICES = 400_000
 _MERCATOR_LIMIT = 85.05
@@ -66,7 +66,7 @@ def payload(scene: Scene) -> dict[str, Any]:
         "suppliers": scene.suppliers and encoder.places(scene.suppliers),
         "allowed": encoder.area(scene.allowed),
         "forbidden": encoder.area(scene.forbidden),
-        "roads": encoder.roads(scene.roads, whole, notes),
+        "roads": encoder.roads(scene.roads),
         "credits": list(scene.credits),
         "atlas": _atlas(lattice, whole, core) if scene.geographic else None,
         "notes": notes,
@@ -200,16 +200,12 @@ class _Encoder:
             return None
         return self.lattice.shape(self._thinned(self.window.shapes(np.array([area])), 1, share=0.2))
 
-    def roads(self, roads: Shapes | None, whole: Box, notes: list[str]) -> dict[str, Any] | None:
+    def roads(self, roads: Shapes | None) -> dict[str, Any] | None:
+        """One line for each road, so that a view can name it by its position."""
         if roads is None:
             return None
-        surroundings = shapely.box(*whole).buffer(max(whole[2] - whole[0], whole[3] - whole[1]) / 2).envelope
-        roads = self.window.shapes(roads)
-        roads = roads[shapely.STRtree(roads).query(surroundings)]
-        if len(roads) > _MOST_ROADS:
-            notes.append(f"The map draws the longest {_MOST_ROADS:,} of {len(roads):,} stretches of road.")
-            roads = roads[np.argsort(shapely.length(roads))[-_MOST_ROADS:]]
-        return self.lattice.shape(self._thinned(roads, 1, share=0.25))
+        shapes = self.lattice.shapes(self._thinned(self.window.shapes(roads), 1, share=0.3))
+        return {"lines": [max(shape.get("lines", [[0, 0]]), key=len) for shape in shapes]}
 
     def views(self, views: list[View]) -> list[dict[str, Any]]:
         encoded, earlier = [], None
@@ -253,6 +249,7 @@ def _report(view: View) -> dict[str, Any]:
         "labels": view.labels.tolist(),
         "distances": numbers(view.distances, 4),
         "uncovered": None if view.uncovered is None else np.flatnonzero(view.uncovered).tolist(),
+        "roads": None if view.roads is None else road_codes(view.roads),
         "within": view.within,
         "figures": [asdict(figure) for figure in view.figures],
         "costs": view.costs,

@@ -102,6 +102,22 @@ class Convergence:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class RoadRuns:
+    """Each of the scene's roads in turn, cut where its nearest facility changes or the limit is passed.
+
+    Attributes:
+        lines: The road that each run is part of.
+        ends: The share of that road's length at which the run ends.
+        labels: The nearest facility, or -1.
+    """
+
+    lines: Ints
+    ends: Floats
+    labels: Ints
+    reached: Bools
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class View:
     """One plan. `labels` are positions in `facilities`, or -1; `catchments` and `reaches` go by them too."""
 
@@ -112,6 +128,7 @@ class View:
     uncovered: Bools | None = None
     catchments: Shapes | None = None
     reaches: Shapes | None = None
+    roads: RoadRuns | None = None
     within: float | None = None
     figures: Sequence[Figure] = ()
     costs: Amounts = ()

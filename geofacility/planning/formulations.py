@@ -16,6 +16,7 @@ from geofacility.arrays import Floats
 from geofacility.errors import InputError
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct_measure import DirectMeasure
+from geofacility.model.travel.road_costs import JunctionCosts
 from geofacility.planning.allocation import allocate, relabelled
 from geofacility.planning.areas import FlatAreas
 from geofacility.planning.polishing import polished
@@ -160,14 +161,18 @@ class SiteFormulation:
         return self.scenario.measure.nearest(self.sites)[1]
 
     def solve(self, k: int | None, control: Control, start: PlanRecord | None, *, safe: bool) -> Solution:
+        from geofacility.solver.discrete.sampled.solve import solve_sampled
         from geofacility.solver.discrete.solve import solve_sites
 
         existing, row_name = len(self.scenario.existing), self.scenario.demand.layer.row_name
         columns = None if start is None or start.columns is None else start.columns[existing:]
+        if isinstance(self._costs, JunctionCosts):
+            return solve_sampled(self.problem(k, safe=safe), self._costs, control, columns, row_name)
         return solve_sites(self.problem(k, safe=safe), control, start=columns, row_name=row_name)
 
     def prove(self, k: int | None, solution: Solution, control: Control) -> Solution:
         from geofacility.solver.discrete.prove import prove_sites
+        from geofacility.solver.discrete.sampled.prove import prove_sampled
 
         problem = self.problem(k, safe=False)
         # Costs that fall short of the geodesic give a lower bound only where no weight is negative.
@@ -175,7 +180,8 @@ class SiteFormulation:
         if problem.weights.min() < 0 and fall_short:
             note = "No bound is known for negative weights with this many rows and candidates on the Earth."
             return replace(solution, bound_note=note)
-        return _with_handling(self.scenario, prove_sites(problem, _rescored(problem, solution), control))
+        prove = prove_sampled if isinstance(self._costs, JunctionCosts) else prove_sites
+        return _with_handling(self.scenario, prove(problem, _rescored(problem, solution), control))
 
     def record(self, solution: Solution) -> PlanRecord:
         assert solution.sites is not None

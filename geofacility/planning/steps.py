@@ -51,7 +51,7 @@ def search(
     if prove and not control.interrupt.is_set():
         record = _proven(formulation, k, solution, record, control)
     else:
-        record = with_bound(record, None, INTERRUPTED_NOTE if prove else None)
+        record = with_bound(record, None, INTERRUPTED_NOTE if prove else solution.bound_note)
     if k is None:
         warn_of_mixed_units(record)
     return record

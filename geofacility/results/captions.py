@@ -70,6 +70,10 @@ def comparison(record: PlanRecord) -> list[tuple[str, str, str, str]]:
             {"Total cost": compact(cost), **texts} for cost, texts in zip(costs, (old, new), strict=True)
         )
         changes.insert(0, _change(*costs))
+    # The panel is too narrow for the whole word twice in a row.
+    old, new = (
+        {label: text.replace(" minutes", " min") for label, text in side.items()} for side in (old, new)
+    )
     rows = zip_longest(old, changes, fillvalue="")
     return [(label, old[label], new[label], change.replace("-", "−")) for label, change in rows]
 

@@ -35,6 +35,7 @@ from geofacility.results.costs import incurred
 from geofacility.results.listings import listings
 from geofacility.results.paper_runs import convergence
 from geofacility.results.places import anchors, require_places
+from geofacility.results.served_roads import DrawnRoads
 
 _MOST_GROUPS = 500
 
@@ -51,7 +52,7 @@ def draw_map(records: Sequence[PlanRecord], tiles: str | None, *, sweep: bool = 
     crs = None if demand.crs is None else WGS84
     if len(demand) > MOST_SHAPES and (demand.shapes is not None or demand.radii is not None):
         notes.append(f"Above {MOST_SHAPES:,} rows, the map draws each shape as a dot.")
-    roads = measure if isinstance(measure, RoadMeasure) else None
+    roads = DrawnRoads(measure, records) if isinstance(measure, RoadMeasure) else None
     scene = Scene(
         rows=DemandRows(
             xy=transform_xy(anchors(demand), demand.crs, WGS84),
@@ -61,7 +62,7 @@ def draw_map(records: Sequence[PlanRecord], tiles: str | None, *, sweep: bool = 
             shapes=_shapes(scenario) if len(demand) <= MOST_SHAPES else None,
             raster=_raster(demand),
         ),
-        views=[_view(record) for record in records],
+        views=[_view(record, roads) for record in records],
         steps=steps if sweep else (),
         subtitle=captions.subtitle(records[0]),
         unit=measure.unit or "",
@@ -72,9 +73,9 @@ def draw_map(records: Sequence[PlanRecord], tiles: str | None, *, sweep: bool = 
         suppliers=_suppliers(scenario),
         allowed=None if scenario.allowed is None else scenario.allowed.shape_in(crs),
         forbidden=None if scenario.forbidden is None else scenario.forbidden.shape_in(crs),
-        roads=None if roads is None else roads.network.edge_lines(roads.network.vertices),
-        credits=[roads.credit] if roads is not None and roads.credit else [],
-        notes=notes,
+        roads=None if roads is None else roads.lines,
+        credits=[measure.credit] if isinstance(measure, RoadMeasure) and measure.credit else [],
+        notes=notes if roads is None else notes + roads.notes,
     )
     return draw(scene, tiles=tiles)
 
@@ -96,8 +97,10 @@ def _shapes(scenario: Scenario) -> Shapes | None:
 
 
 def _candidates(sites: Sites | None, records: Sequence[PlanRecord]) -> Places | None:
-    """None where every plan opens them all."""
+    """None where every plan opens them all, and for junctions, which the roads show well enough."""
     if sites is None or sites.xy is None or len(sites) == len(records[0].new_sites):
+        return None
+    if isinstance(records[0].scenario.measure, RoadMeasure) and (sites.keys >= 0).all():
         return None
     placed = np.isfinite(sites.xy).all(axis=1)
     names = np.array(sites.names, dtype=object)[placed] if any(sites.names) else None
@@ -127,7 +130,7 @@ def _inbound_lines(record: PlanRecord) -> list[InboundLine]:
     return list(map(InboundLine, flows.supplier.tolist(), flows.facility.tolist(), flows.weight.tolist()))
 
 
-def _view(record: PlanRecord) -> View:
+def _view(record: PlanRecord, roads: DrawnRoads | None) -> View:
     scenario, assignment, within = record.scenario, record.assignment, record.scenario.within
     facilities = reports.facility_records(record)
     covered = assignment.served if within is None else is_within(assignment.distance, within)
@@ -139,6 +142,7 @@ def _view(record: PlanRecord) -> View:
         uncovered=~covered & (scenario.demand.weights > 0),
         catchments=catchments_on_map(record),
         reaches=service_circles(record),
+        roads=None if roads is None else roads.runs(record),
         within=within,
         figures=[*captions.cost_figures(record), *reports.service_figures(scenario, record.totals, 3)],
         costs=_amounts([record])[0],

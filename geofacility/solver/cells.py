@@ -29,6 +29,11 @@ class MergedPoints:
         labels[self.order] = np.repeat(np.arange(len(self.starts)), np.diff(self.starts, append=len(labels)))
         return labels
 
+    def central_points(self, points: Floats) -> Ints:
+        """For each cell, the one of its points that is nearest to its centre."""
+        offsets = np.square(points - self.centers[self.labels]).sum(axis=1)
+        return np.lexsort((offsets, self.labels))[self.starts]
+
 
 @inner
 def _describe(table: Floats, start: int, end: int, out: Floats) -> None:

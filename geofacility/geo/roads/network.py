@@ -55,6 +55,11 @@ class Network:
     def lengths(self) -> Floats:
         return self.travelled[self.last] - self.travelled[self.first]
 
+    @property
+    def speeds(self) -> Floats:
+        """Each edge's length per unit of cost, in its quicker direction."""
+        return self.lengths / np.maximum(np.minimum(self.forward, self.backward), 1e-9 * self.lengths)
+
     @cached_property
     def pace(self) -> float:
         """What a unit of length costs off the road: the time to walk it, or else the mean on the roads."""
@@ -80,10 +85,9 @@ class Network:
         allowed = np.isfinite(costs) & (starts != ends)
         return starts[allowed], ends[allowed], costs[allowed], local[allowed]
 
-    def edge_lines(self, vertices: Floats) -> Shapes:
-        """Each edge as a line through these coordinates of the network's vertices."""
-        edge, vertex = spread(self.first, self.last + 1)
-        return np.asarray(shapely.linestrings(vertices[vertex], indices=edge))
+    def edge_lines(self, edges: Ints) -> Shapes:
+        line, vertex = spread(self.first[edges], self.last[edges] + 1)
+        return np.asarray(shapely.linestrings(self.vertices[vertex], indices=line))
 
 
 def spread(firsts: Ints, stops: Ints) -> tuple[Ints, Ints]:

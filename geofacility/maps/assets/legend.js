@@ -11,6 +11,7 @@ function control(position, element) {
 function symbol(layer, isDensity) {
   const blue = "#0072b2";
   const box = { x: 2, y: 3, width: 16, height: 12, rx: 2 };
+  const streets = "M2 13l7-3 9 1M7 2l2 8-1 6M14 3l-1 7";
   const drawings = {
     facilities: () => svg("circle", { cx: 10, cy: 9, r: 6.5, fill: blue }),
     existing: () =>
@@ -39,7 +40,8 @@ function symbol(layer, isDensity) {
     allowed: () => svg("path", { d: "M2 3h16v12H2zM6 7h1m6 0h1M9.5 11h1", fill: "none", stroke: PERMITTED }),
     forbidden: () =>
       svg("path", { d: "M2 3h16v12H2zM2 11l8-8M6 15L18 3m-4 12l4-4", fill: "none", stroke: ALARM }),
-    roads: () => svg("path", { d: "M2 13l7-3 9 1M7 2l2 8-1 6M14 3l-1 7", fill: "none", stroke: "#8d979f" }),
+    reachedRoads: () => svg("path", { d: streets, fill: "none", stroke: blue, "stroke-width": 2 }),
+    roads: () => svg("path", { d: streets, fill: "none", stroke: blue, opacity: 0.5 }),
     towns: () => svg("text", { x: 10, y: 13, "text-anchor": "middle", fill: "#66727d" }, "Aa"),
     tiles: () => svg("path", { d: "M2 3h16v12H2zM8 3v12M2 10l16-3", fill: "#eee", stroke: "#999" }),
   };
@@ -75,16 +77,21 @@ function layersOf(scene, demand) {
       true,
     ],
     demand.repelling.length && ["repelling", "Repelling places", true],
-    [
+    !any((view) => view.roads) && [
       "lines",
       count > MOST_LINES ? "Assignment lines (a sample)" : "Assignment lines",
-      !demand.density && count <= (demand.shapes || scene.roads ? 500 : MOST_LINES),
+      !demand.density && count <= (demand.shapes ? 500 : MOST_LINES),
     ],
     any((view) => view.catchments) && ["catchments", "Catchments", true],
     any((view) => view.reaches) && ["reaches", `Within ${within}`, true],
     scene.allowed && ["allowed", "Allowed area", true],
     scene.forbidden && ["forbidden", "Forbidden area", true],
-    scene.roads && ["roads", "Roads", true],
+    any((view) => view.roads) && [
+      "reachedRoads",
+      scene.views[0].within === null ? "Roads, by nearest facility" : `Roads within ${within}`,
+      true,
+    ],
+    scene.roads && ["roads", any((view) => view.roads) ? "Other roads" : "Roads", true],
     scene.atlas && ["towns", "Town names", true],
     scene.tiles && ["tiles", "Street map", true],
   ].filter(Boolean);

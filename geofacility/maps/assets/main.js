@@ -89,6 +89,7 @@ class Page {
     const view = this.scene.views[index];
     const decoded = (shapes) => shapes?.map((shape) => this.projection.shape(shape));
     this.view = { ...view, catchments: decoded(view.catchments), reaches: decoded(view.reaches) };
+    this.view.roadGroups = this.roads && roadsByCode(this.roads.lines, view.roads);
     this.panel.show(this.view, index);
     this.facilities.show(this);
     this.select(null);
@@ -186,7 +187,6 @@ class Page {
   paint(pen) {
     const { shown, view, demand } = this;
     demand.resize(pen);
-    if (shown.roads) pen.stroke(pen.trace(this.roads.lines), "#8d979f", 0.6, 0.7);
     if (shown.catchments)
       paintCatchments(
         pen,
@@ -198,6 +198,7 @@ class Page {
     demand.paintShapes(pen, this);
     if (shown.forbidden) paintForbidden(pen, this.forbidden);
     if (shown.reaches) paintReaches(pen, this);
+    if (this.roads && !demand.density) paintRoads(pen, this);
     if (shown.lines) demand.paintLines(pen, this);
     if (shown.candidates) this.candidates.paint(pen);
     if (shown.demand) demand.paintDots(pen, this);
@@ -206,6 +207,7 @@ class Page {
         pen,
         view.uncovered.filter((row) => this.selected === null || view.labels[row] === this.selected),
       );
+    if (this.roads && demand.density) paintRoads(pen, this);
     if (shown.repelling) demand.paintRepelling(pen);
     if (shown.flows) this.suppliers.paintFlows(pen, this);
     if (shown.suppliers) this.suppliers.paint(pen, this);

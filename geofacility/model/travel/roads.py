@@ -22,7 +22,7 @@ from geofacility.io.reading import no_location
 from geofacility.io.roads.given_speeds import GivenSpeed, is_speed_file, read_speed
 from geofacility.io.roads.reading import junction_names, read_network
 from geofacility.model.sites import Sites
-from geofacility.solver.matrices import DenseCosts
+from geofacility.model.travel.road_costs import JunctionCosts, RoadCosts
 
 if TYPE_CHECKING:
     from geofacility.io.reading import Layer
@@ -41,7 +41,7 @@ _DIRECTIONS = {
     "both": "ignoring one-way marks",
 }
 # Up to the first count of pairs, costs are kept exactly; up to the second, in single precision. Beyond
-# that they are computed when the search asks.
+# that they are computed when the search asks, and it weighs only a sample of the junctions.
 _EXACT_CELLS = 16_000_000
 _STORED_CELLS = 160_000_000
 
@@ -167,19 +167,22 @@ class RoadMeasure:
         assert sites.xy is not None
         key = sites.xy.tobytes()
         if self._last_costs is None or self._last_costs[0] != key:  # a sweep asks once for each k
-            stops = self._stops_of(sites)
-            costs = RoadCosts(self.trips, self.stops, stops, (self.stops.flat, stops.flat))
-            self._last_costs = key, costs.stored() if np.prod(costs.shape) <= _STORED_CELLS else costs
+            kind = JunctionCosts if (sites.keys >= 0).any() else RoadCosts
+            costs, cells = kind(self.trips, self.stops, self.stops_of(sites)), len(self.stops) * len(sites)
+            self._last_costs = (
+                key,
+                costs.stored(exact=cells <= _EXACT_CELLS) if cells <= _STORED_CELLS else costs,
+            )
         return self._last_costs[1]
 
     def distances(self, sites: Sites, labels: Ints) -> Floats:
-        return self.trips.paired(self._stops_of(sites), self.stops, labels)
+        return self.trips.paired(self.stops_of(sites), self.stops, labels)
 
     def nearest(self, sites: Sites) -> tuple[Ints, Floats]:
         return self.forest(sites).nearest(self.stops)
 
     def inbound_distances(self, suppliers: Sites, sites: Sites) -> Floats:
-        return self.trips.table(self._stops_of(suppliers), self._stops_of(sites))
+        return self.trips.table(self.stops_of(suppliers), self.stops_of(sites))
 
     def nearest_from(self, xy: Floats, sites: Sites) -> tuple[Ints, Floats]:
         return self.forest(sites).nearest(self._snap(xy, self.for_demand)[0])
@@ -188,10 +191,10 @@ class RoadMeasure:
         assert sites.xy is not None
         key = sites.xy.tobytes() + sites.keys.tobytes()
         if self._last_forest is None or self._last_forest[0] != key:  # catchments ask many times
-            self._last_forest = key, self.trips.forest(self._stops_of(sites))
+            self._last_forest = key, self.trips.forest(self.stops_of(sites))
         return self._last_forest[1]
 
-    def _stops_of(self, sites: Sites) -> Stops:
+    def stops_of(self, sites: Sites) -> Stops:
         assert sites.xy is not None
         stops = junction_stops(self.network, sites.keys)
         if (beside := sites.keys < 0).any():
@@ -224,34 +227,6 @@ class RoadMeasure:
         elif stops.access.max() > (0 if self.crs is None else 1):  # a metre is no way to speak of
             log.info("%s", finding)
         return stops
-
-
-@dataclass(frozen=True)
-class RoadCosts:
-    """Costs from shortest paths, computed when they are asked for."""
-
-    trips: Trips
-    rows: Stops
-    sites: Stops
-    coordinates: tuple[Floats, Floats]
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.rows), len(self.sites)
-
-    def block(self, rows: Ints, sites: Ints) -> Floats:
-        return self.trips.turned().table(self.rows[rows], self.sites[sites])
-
-    def places(self) -> tuple[Floats, Floats]:
-        return self.coordinates
-
-    def stored(self) -> Costs:
-        exact = np.prod(self.shape) <= _EXACT_CELLS
-        matrix = np.empty(self.shape, np.float64 if exact else np.float32)
-        for where, costs in self.trips.turned().blocks(self.rows, self.sites):
-            # Rounding must never raise a cost, or bounds would not hold for the exact ones.
-            matrix[where] = costs if exact else costs * (1 - 2.0**-24)
-        return DenseCosts(matrix, self.coordinates)
 
 
 def _demand_points(demand: Demand) -> Floats:

@@ -65,8 +65,7 @@ class SiteInstance:
             if len(members):
                 share = max(count * len(members) // len(self.rows), count // 10)
                 cells = merge_points(points[members], np.abs(self.weights[members]), share)
-                offsets = np.square(points[members] - cells.centers[cells.labels]).sum(axis=1)
-                kept.append(members[np.lexsort((offsets, cells.labels))[cells.starts]])
+                kept.append(members[cells.central_points(points[members])])
                 weights.append(cells.weights * np.sign(self.weights[members[0]]))
         return replace(self.take(np.concatenate(kept)), weights=np.concatenate(weights))
 
