@@ -34,7 +34,9 @@ class MergedRows:
         labels = np.empty(len(self.counts), np.int64)
         labels[cells] = facilities - 1
         uncovered = None if view.uncovered is None else np.bincount(self.owners, view.uncovered) > 0
-        return replace(view, labels=labels, distances=self._mean(view.distances), uncovered=uncovered)
+        return replace(
+            view, labels=labels, distances=self._mean(view.distances), uncovered=uncovered, shared={}
+        )
 
     def _mean(self, values: Floats) -> Floats:
         return np.bincount(self.owners, values * self.pulls) / np.bincount(self.owners, self.pulls)

@@ -29,6 +29,7 @@ _SCRIPTS = (
     "areas",
     "roads",
     "facilities",
+    "closed",
     "legend",
     "charts",
     "money",

@@ -1,5 +1,6 @@
 """A scene as the data that the page's scripts read, cut down to a size that can be sent by mail."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from geofacility.maps.density import Blocks, join_cells
 from geofacility.maps.encoding import Lattice, numbers, script_json
 from geofacility.maps.merging import merge
 from geofacility.maps.roads import road_codes
-from geofacility.maps.scene import DemandRows, Places, Scene, View
+from geofacility.maps.scene import DemandRows, Facility, Places, Scene, View
 from geofacility.maps.window import Window
 
 MOST_ROWS = 100_000
@@ -29,7 +30,7 @@ _MERCATOR_LIMIT = 85.05
 
 
 def payload(scene: Scene) -> dict[str, Any]:
-    sites = np.concatenate([_facility_xy(view) for view in scene.views])
+    sites = np.concatenate([_facility_xy([*view.facilities, *view.closed]) for view in scene.views])
     sites = sites[np.isfinite(sites).all(axis=1)]
     corners = shapely.get_coordinates(scene.rows.shapes)
     suppliers = np.empty((0, 2)) if scene.suppliers is None else scene.suppliers.xy
@@ -151,8 +152,8 @@ def _atlas(lattice: Lattice, whole: Box, core: Box) -> dict[str, Any]:
     }
 
 
-def _facility_xy(view: View) -> Floats:
-    return np.array([facility.xy or (np.nan, np.nan) for facility in view.facilities], dtype=float)
+def _facility_xy(facilities: Sequence[Facility]) -> Floats:
+    return np.array([facility.xy or (np.nan, np.nan) for facility in facilities], dtype=float)
 
 
 class _Encoder:
@@ -210,7 +211,7 @@ class _Encoder:
     def views(self, views: list[View]) -> list[dict[str, Any]]:
         encoded, earlier = [], None
         for view in views:
-            xy = _facility_xy(view)
+            xy = _facility_xy(view.facilities)
             placed = np.isfinite(xy[:, 0])
             xy[placed] = self.window.points(xy[placed])
             catchments = None if view.catchments is None else self.window.shapes(view.catchments)
@@ -227,7 +228,11 @@ class _Encoder:
                 {**asdict(facility), "xy": place.tolist() if known else None, "colour": int(colour)}
                 for facility, place, known, colour in zip(view.facilities, xy, placed, colours, strict=True)
             ]
-            encoded.append({**_report(view), **outlines, "facilities": facilities})
+            closed = [
+                {**asdict(site), "xy": site.xy and self.window.points(np.array([site.xy]))[0].tolist()}
+                for site in view.closed
+            ]
+            encoded.append({**_report(view), **outlines, "facilities": facilities, "closed": closed})
         return encoded
 
     def _thinned(self, shapes: Shapes, coarseness: float, share: float = 1.0) -> Shapes:
@@ -250,6 +255,7 @@ def _report(view: View) -> dict[str, Any]:
         "distances": numbers(view.distances, 4),
         "uncovered": None if view.uncovered is None else np.flatnonzero(view.uncovered).tolist(),
         "roads": None if view.roads is None else road_codes(view.roads),
+        "shared": {row: [asdict(part) for part in parts] for row, parts in view.shared.items()},
         "within": view.within,
         "figures": [asdict(figure) for figure in view.figures],
         "costs": view.costs,

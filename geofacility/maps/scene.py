@@ -4,8 +4,8 @@ Coordinates are longitude and latitude in a geographic scene, and bare x and y o
 from a user, and none is read as markup.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import shapely
 from pyproj import CRS
@@ -66,6 +66,15 @@ class InboundLine:
 
 
 @dataclass(frozen=True)
+class RowPart:
+    """The share of a row that goes to a position in a view's `facilities`, or to -1 for none."""
+
+    label: int
+    share: float
+    distance: float | None
+
+
+@dataclass(frozen=True)
 class Figure:
     """A headline number, already formatted."""
 
@@ -119,12 +128,17 @@ class RoadRuns:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class View:
-    """One plan. `labels` are positions in `facilities`, or -1; `catchments` and `reaches` go by them too."""
+    """One plan. `labels` are positions in `facilities`, or -1; `catchments` and `reaches` go by them too.
+
+    A row that is `shared` has the label and distance of its largest part.
+    """
 
     title: str
     facilities: Sequence[Facility]
     labels: Ints
     distances: Floats
+    shared: Mapping[int, Sequence[RowPart]] = field(default_factory=dict)
+    closed: Sequence[Facility] = ()
     uncovered: Bools | None = None
     catchments: Shapes | None = None
     reaches: Shapes | None = None

@@ -17,6 +17,7 @@ from geofacility.maps.scene import (
     InboundLine,
     Places,
     RasterCells,
+    RowPart,
     Scene,
     Step,
     View,
@@ -25,7 +26,7 @@ from geofacility.model.demand import Demand
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct_measure import DirectMeasure
 from geofacility.model.travel.roads import RoadMeasure
-from geofacility.planning.assignment import is_within
+from geofacility.planning.assignment import Assignment, is_within
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.scenario import Scenario
 from geofacility.results import captions, reports
@@ -134,12 +135,16 @@ def _view(record: PlanRecord, roads: DrawnRoads | None) -> View:
     scenario, assignment, within = record.scenario, record.assignment, record.scenario.within
     facilities = reports.facility_records(record)
     covered = assignment.served if within is None else is_within(assignment.distance, within)
+    uncovered, main = np.zeros(len(scenario.demand), dtype=bool), assignment.main()
+    uncovered[assignment.rows(~covered)] = True
     return View(
         title=captions.title(record),
         facilities=[_facility(record, facility) for facility in facilities],
-        labels=np.where(assignment.served, assignment.facility, -1),
-        distances=assignment.distance,
-        uncovered=~covered & (scenario.demand.weights > 0),
+        labels=np.where(main.served, main.facility, -1),
+        distances=main.distance,
+        shared=_shared(assignment),
+        closed=_closed(record),
+        uncovered=uncovered & (scenario.demand.weights > 0),
         catchments=catchments_on_map(record),
         reaches=service_circles(record),
         roads=None if roads is None else roads.runs(record),
@@ -157,6 +162,24 @@ def _view(record: PlanRecord, roads: DrawnRoads | None) -> View:
         notes=captions.notes(record),
         csv=captions.as_csv(facilities),
     )
+
+
+def _shared(assignment: Assignment) -> dict[int, list[RowPart]]:
+    shared: dict[int, list[RowPart]] = {}
+    if assignment.row is not None and assignment.share is not None:
+        for entry in np.flatnonzero(np.isin(assignment.row, assignment.shared_rows)):
+            label = max(-1, int(assignment.facility[entry]))
+            distance = float(assignment.distance[entry]) if label >= 0 else None
+            part = RowPart(label, float(assignment.share[entry]), distance)
+            shared.setdefault(int(assignment.row[entry]), []).append(part)
+    return shared
+
+
+def _closed(record: PlanRecord) -> list[Facility]:
+    if (today := record.today) is None:
+        return []
+    figures = reports.facility_records(today)
+    return [_facility(today, figures[site]) for site in sorted(record.scenario.closed)]
 
 
 def _facility(record: PlanRecord, facility: dict[str, Any]) -> Facility:

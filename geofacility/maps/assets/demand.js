@@ -62,6 +62,7 @@ class Demand {
   linedRows({ view, selected }) {
     const wanted = (row) =>
       this.weights[row] >= 0 &&
+      !view.shared[row] &&
       view.distances[row] !== null &&
       (selected === null || view.labels[row] === selected);
     const rows = this.heaviestFirst.filter(wanted);
@@ -79,6 +80,43 @@ class Demand {
       const start = [this.coordinates[2 * row], this.coordinates[2 * row + 1]];
       const path = wayBetween(pen, this.projection, start, end, this.greatCircles);
       pen.stroke(path, state.colourOf(label), rows.length > 300 ? 0.6 : 1, alpha);
+    }
+    this.paintSharedLines(pen, state);
+  }
+
+  /** A shared row has a line to each of its facilities, which is wider for a larger share. */
+  paintSharedLines(pen, state) {
+    for (const [row, parts] of Object.entries(state.view.shared)) {
+      const start = [this.coordinates[2 * row], this.coordinates[2 * row + 1]];
+      for (const { label, share } of parts) {
+        const end = state.view.facilities[label]?.xy;
+        if (!end || (state.selected !== null && label !== state.selected)) continue;
+        const path = wayBetween(pen, this.projection, start, end, this.greatCircles);
+        pen.stroke(path, state.colourOf(label), 1.2 + 2 * share, 0.85);
+      }
+    }
+  }
+
+  /** A shared row is a pie, with a slice for each facility. */
+  paintShared(pen, state) {
+    for (const [row, parts] of Object.entries(state.view.shared)) {
+      const [x, y] = [pen.x(this.xy[2 * row]), pen.y(this.xy[2 * row + 1])];
+      // Where a marker stands on the row, the pie must show around it.
+      const isCovered = parts.some(({ label }) => {
+        const xy = state.view.facilities[label]?.xy;
+        return xy && Math.hypot(pen.x(this.projection.x(xy[0])) - x, pen.y(this.projection.y(xy[1])) - y) < 12;
+      });
+      const radius = Math.max(this.radius(this.weights[row]), isCovered ? 21 : 6);
+      if (!pen.sees(x, y, radius)) continue;
+      let angle = -Math.PI / 2;
+      for (const { label, share } of parts) {
+        const slice = new Path2D();
+        slice.moveTo(x, y);
+        slice.arc(x, y, radius, angle, (angle += 2 * Math.PI * share));
+        slice.closePath();
+        pen.fill(slice, state.colourOf(label), 0.9);
+        pen.stroke(slice, "#fff", 1);
+      }
     }
   }
 
@@ -106,6 +144,7 @@ class Demand {
       context.fill();
       if (radius > 2.5) context.stroke();
     }
+    this.paintShared(pen, state);
   }
 
   paintUncovered(pen, rows) {
@@ -171,8 +210,13 @@ class Demand {
         ...(this.weightName === null
           ? []
           : [[this.weightName, this.weights[row].toLocaleString("en-US", { maximumSignificantDigits: 15 })]]),
-        [count > 1 ? "Main facility" : "Facility", view.distances[row] === null ? "–" : facility.name],
-        [count > 1 ? "Mean distance" : "Distance", withUnit(view.distances[row], unit)],
+        ...(view.shared[row]?.map(({ label, share, distance }) => [
+          view.facilities[label]?.name ?? "Unserved",
+          label < 0 ? percent(share) : `${percent(share)}, ${withUnit(distance, unit)}`,
+        ]) ?? [
+          [count > 1 ? "Main facility" : "Facility", view.distances[row] === null ? "–" : facility.name],
+          [count > 1 ? "Mean distance" : "Distance", withUnit(view.distances[row], unit)],
+        ]),
       ]),
       remark && html("em", {}, remark),
     ];

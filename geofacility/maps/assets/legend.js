@@ -25,6 +25,13 @@ function symbol(layer, isDensity) {
         stroke: blue,
         "stroke-width": 2.5,
       }),
+    closed: () =>
+      svg(
+        "g",
+        { transform: "translate(10 9) scale(0.9)", "stroke-width": 2 },
+        svg("path", { d: CLOSED_FRAME, fill: "#fff", stroke: CLOSED_INK }),
+        svg("path", { d: CLOSED_CROSS, stroke: ALARM }),
+      ),
     candidates: () => svg("path", { d: "M10 4l5 5-5 5-5-5z", fill: "#fff", stroke: "#66727d" }),
     suppliers: () => svg("path", { d: FACTORY, transform: "translate(10 9.5)", fill: INK }),
     flows: () => svg("path", { d: "M3 14L17 4", stroke: COST_COLOURS.Inbound, "stroke-width": 3 }),
@@ -65,6 +72,7 @@ function layersOf(scene, demand) {
       true,
     ],
     anyExisting && ["existing", "Existing facilities", true],
+    any((view) => view.closed.length) && ["closed", "Closed facilities", true],
     scene.suppliers && ["suppliers", "Suppliers", true],
     scene.suppliers && ["flows", "Inbound flows", true],
     scene.candidates && ["candidates", "Candidate sites", scene.candidates.xy.length <= 4000],

@@ -15,6 +15,7 @@ class Page {
     this.backdrop = scene.atlas ? new Atlas(scene.atlas, projection) : new Grid();
     this.candidates = scene.candidates && new Candidates(scene.candidates, projection);
     this.suppliers = scene.suppliers && new Suppliers(scene, projection);
+    this.closed = new ClosedSites(projection);
     this.roads = projection.shape(scene.roads);
     this.allowed = projection.shape(scene.allowed);
     this.forbidden = projection.shape(scene.forbidden);
@@ -158,6 +159,8 @@ class Page {
     const scale = 2 ** this.map.getZoom();
     const supplier = this.shown.suppliers && this.suppliers.describeAt(x, y, scale, this.view);
     if (supplier) return supplier;
+    const closed = this.shown.closed && this.closed.describeAt(x, y, scale);
+    if (closed) return closed;
     const row = this.demand.find(x, y, scale, this.shown);
     const site = this.shown.candidates ? this.candidates.describeAt(x, y, scale) : null;
     if (row < 0) return site;
@@ -211,9 +214,12 @@ class Page {
     if (shown.repelling) demand.paintRepelling(pen);
     if (shown.flows) this.suppliers.paintFlows(pen, this);
     if (shown.suppliers) this.suppliers.paint(pen, this);
+    if (shown.closed) this.closed.paint(pen, this);
     const taken = this.controlBoxes(pen);
+    if (shown.closed) this.closed.reserve(taken);
     if (shown.suppliers) this.suppliers.reserve(taken);
     this.facilities.label(pen, this, taken);
+    if (shown.closed) this.closed.label(pen, taken);
     if (shown.suppliers) this.suppliers.label(pen, taken);
     if (!this.scene.geographic || (shown.towns && !this.streets)) this.backdrop.label(pen, taken);
     this.root.dataset.paintings = Number(this.root.dataset.paintings ?? 0) + 1;

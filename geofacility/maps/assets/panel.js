@@ -48,6 +48,7 @@ class Panel {
       view.comparison.length > 0 && section("Before and after", comparisonTable(view.comparison)),
       section(["Facilities", view.csv && downloadButton(view.csv)], this.facilityTable(view)),
       view.convergence && section("The paper's method", convergenceChart(view.convergence)),
+      view.closed.length > 0 && section("Closed", closedTable(view.closed, scene)),
       view.curves.length > 0 && section("How near demand is", shareChart(view, scene.unit)),
       view.listings.map((listing) => section(typed(listing.title), listingTable(listing))),
       notes.length > 0 &&
