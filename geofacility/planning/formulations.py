@@ -5,6 +5,8 @@ from which bounds and claims of impossibility come, and a safe one, tightened so
 keeps the true rules.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from geofacility.arrays import Floats
+from geofacility.arrays import Floats, Ints
 from geofacility.errors import InputError
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct_measure import DirectMeasure
@@ -22,12 +24,14 @@ from geofacility.planning.areas import FlatAreas
 from geofacility.planning.polishing import polished
 from geofacility.planning.record import PlanRecord, per_facility
 from geofacility.planning.scenario import Scenario
+from geofacility.solver.closures import Closure
 from geofacility.solver.control import Control
+from geofacility.solver.discrete.quota import Quota, QuotaProblem
 from geofacility.solver.feasibility import check_problem
 from geofacility.solver.geometry.costs import DirectCosts
 from geofacility.solver.geometry.space import Globe
 from geofacility.solver.matrices import DenseCosts
-from geofacility.solver.problem import Costs, FreeProblem, SiteProblem, Solution
+from geofacility.solver.problem import UNSERVED, Costs, FreeProblem, SiteProblem, Solution
 from geofacility.solver.reachability import check_reach
 
 
@@ -39,6 +43,7 @@ def _shared_fields(scenario: Scenario, k: int | None) -> dict[str, Any]:
         "k": k,
         "objective": scenario.objective,
         "min_load": scenario.min_load,
+        "split": scenario.split,
         "within": scenario.within,
         "cover": scenario.cover,
     }
@@ -48,6 +53,9 @@ def _shared_fields(scenario: Scenario, k: int | None) -> dict[str, Any]:
 class FreeFormulation:
     scenario: Scenario
     measure: DirectMeasure
+
+    def without(self, closed: Closure) -> FreeFormulation:
+        return replace(self, scenario=self.scenario.without(closed))
 
     @cached_property
     def _areas(self) -> dict[bool, FlatAreas]:
@@ -79,28 +87,55 @@ class FreeFormulation:
         check_problem(problem, row_name=row_name)
         check_free_reach(problem, row_name, self.measure.unit)
 
-    def solve(self, k: int | None, control: Control, start: PlanRecord | None, *, safe: bool) -> Solution:
+    def solve(
+        self, k: int | None, control: Control, start: PlanRecord | None, *, safe: bool, effort: float = 1.0
+    ) -> Solution:
         from geofacility.solver.continuous.search.solve import solve_free
 
         places = None if start is None or not len(start.new_sites) else self._places(start.new_sites)
-        return solve_free(self.problem(k, safe=safe), control, start=places)
+        return solve_free(self.problem(k, safe=safe), control, start=places, effort=effort)
 
     def prove(self, k: int | None, solution: Solution, control: Control) -> Solution:
         from geofacility.solver.continuous.bounds.prove import prove_free
 
         problem = self.problem(k, safe=False)
-        return _with_handling(self.scenario, prove_free(problem, _rescored(problem, solution), control))
+        return _with_constants(self.scenario, prove_free(problem, _rescored(problem, solution), control))
 
     def record(self, solution: Solution) -> PlanRecord:
         assert solution.centers is not None
         new = self.measure.sites_at(solution.centers[len(self.scenario.existing) :])
         sites = self.scenario.existing.followed_by(new)
-        return polished(allocate(self.scenario, sites, labels=solution.labels), self.measure, solution)
+        record = allocate(self.scenario, sites, None, solution.labels, solution.rows, solution.shares)
+        return polished(record, self.measure, solution)
 
 
 @dataclass(frozen=True, eq=False)
 class SiteFormulation:
+    """`known_costs` are the distances to the sites, where another formulation has measured them already."""
+
     scenario: Scenario
+    quota: Quota | None = None
+    known_costs: Costs | None = None
+
+    def select(self, existing: Ints, candidates: Ints) -> SiteFormulation:
+        """With only the sites at these columns, in these roles."""
+        costs = self._costs_at(np.r_[existing, candidates])
+        return SiteFormulation(self.scenario.select(existing, candidates), known_costs=costs)
+
+    def without(self, closed: Closure) -> SiteFormulation:
+        costs = self._costs_at(np.delete(np.arange(len(self.sites)), sorted(closed)))
+        return SiteFormulation(self.scenario.without(closed), known_costs=costs)
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether the sites are too many junctions to weigh each one."""
+        return isinstance(self._costs, JunctionCosts)
+
+    def _costs_at(self, columns: Ints) -> Costs | None:
+        if not isinstance(costs := self._costs, DenseCosts):
+            return None
+        places = costs.places()
+        return DenseCosts(costs.matrix.take(columns, axis=1), places and (places[0], places[1][columns]))
 
     @cached_property
     def sites(self) -> Sites:
@@ -110,6 +145,8 @@ class SiteFormulation:
     @cached_property
     def _costs(self) -> Costs:
         measure = self.scenario.measure
+        if self.known_costs is not None:
+            return self.known_costs
         if isinstance(measure, DirectMeasure):
             return measure.distance_matrix(self.sites, self.scenario.within)
         return measure.distance_matrix(self.sites)
@@ -140,6 +177,7 @@ class SiteFormulation:
         if self._rated_costs is not None:
             weights = self.scenario.demand.weights
             problem = replace(problem, weights=weights, costs=self._rated_costs, distances=self._costs)
+        problem = problem if self.quota is None else QuotaProblem(**vars(problem), quota=self.quota)
         is_approximate = isinstance(self._costs, DirectCosts)
         if safe and problem.within and is_approximate and isinstance(measure, DirectMeasure):
             return replace(problem, within=measure.safe_radius(problem.within))
@@ -160,15 +198,19 @@ class SiteFormulation:
     def _least_distances(self) -> Floats:
         return self.scenario.measure.nearest(self.sites)[1]
 
-    def solve(self, k: int | None, control: Control, start: PlanRecord | None, *, safe: bool) -> Solution:
+    def solve(
+        self, k: int | None, control: Control, start: PlanRecord | None, *, safe: bool, effort: float = 1.0
+    ) -> Solution:
         from geofacility.solver.discrete.sampled.solve import solve_sampled
         from geofacility.solver.discrete.solve import solve_sites
 
         existing, row_name = len(self.scenario.existing), self.scenario.demand.layer.row_name
-        columns = None if start is None or start.columns is None else start.columns[existing:]
+        columns = None if start is None or start.columns is None else existing + start.candidate_positions
         if isinstance(self._costs, JunctionCosts):
             return solve_sampled(self.problem(k, safe=safe), self._costs, control, columns, row_name)
-        return solve_sites(self.problem(k, safe=safe), control, start=columns, row_name=row_name)
+        return solve_sites(
+            self.problem(k, safe=safe), control, start=columns, effort=effort, row_name=row_name
+        )
 
     def prove(self, k: int | None, solution: Solution, control: Control) -> Solution:
         from geofacility.solver.discrete.prove import prove_sites
@@ -180,28 +222,34 @@ class SiteFormulation:
         if problem.weights.min() < 0 and fall_short:
             note = "No bound is known for negative weights with this many rows and candidates on the Earth."
             return replace(solution, bound_note=note)
-        prove = prove_sampled if isinstance(self._costs, JunctionCosts) else prove_sites
-        return _with_handling(self.scenario, prove(problem, _rescored(problem, solution), control))
+        prove = prove_sampled if self.is_sampled else prove_sites
+        return _with_constants(self.scenario, prove(problem, _rescored(problem, solution), control))
 
     def record(self, solution: Solution) -> PlanRecord:
         assert solution.sites is not None
         order = np.argsort(solution.sites)
         columns, labels = solution.sites[order], relabelled(solution.labels, order)
-        return allocate(self.scenario, self.sites.take(columns), columns, labels)
+        return allocate(
+            self.scenario, self.sites.take(columns), columns, labels, solution.rows, solution.shares
+        )
 
 
 def _rescored(problem: FreeProblem | SiteProblem, solution: Solution) -> Solution:
     """A safe problem's answer as one to the true problem, whose radius of coverage is a little larger."""
     if not problem.objective.is_covering:
         return solution
-    return replace(solution, objective=problem.score(solution.distances))
+    distances = np.where(solution.labels == UNSERVED, np.inf, solution.distances)
+    return replace(solution, objective=problem.score(distances, solution.rows, solution.shares))
 
 
-def _with_handling(scenario: Scenario, proven: Solution) -> Solution:
-    """Handling at one rate costs the same in every plan, so the problems leave it out."""
-    if scenario.tariff is None or proven.bound is None:
+def _with_constants(scenario: Scenario, proven: Solution) -> Solution:
+    """Handling at one rate, and what existing facilities pay, are the same in every plan of a problem."""
+    if proven.bound is None:
         return proven
-    return replace(proven, bound=proven.bound + scenario.tariff.flat_handling * scenario.demand.weights.sum())
+    handling = (
+        0.0 if scenario.tariff is None else scenario.tariff.flat_handling * scenario.demand.weights.sum()
+    )
+    return replace(proven, bound=proven.bound + handling + scenario.upkeep)
 
 
 Formulation = FreeFormulation | SiteFormulation

@@ -19,7 +19,7 @@ from geofacility.solver.problem import Solution
 
 INTERRUPTED_NOTE = "There is no bound, since the run was interrupted."
 # Of a time limit. More gives a better plan, and less a tighter bound.
-_SEARCH_SHARE_WHEN_PROVING = 0.35
+SEARCH_SHARE_WHEN_PROVING = 0.35
 # Of the search's time. The rest is for the finish on true geodesics.
 _SEARCH_SHARE_BEFORE_GEODESICS = 0.9
 
@@ -30,16 +30,37 @@ def search(
     """Facilities that keep every rule, with a bound if `prove` asks for one."""
     formulation.check(k)
     formulation.problem(k, safe=True)  # computes the costs, before the time that is left is shared out
-    planning = control.share(_SEARCH_SHARE_WHEN_PROVING if prove else 1)
+    planning = control.share(SEARCH_SHARE_WHEN_PROVING if prove else 1)
+    solution, record = _placed(formulation, k, planning, start, 1.0)
+    if prove and not control.interrupt.is_set():
+        record = proven(formulation, k, solution, record, control)
+    else:
+        record = with_bound(record, None, INTERRUPTED_NOTE if prove else solution.bound_note)
+    if k is None:
+        warn_of_mixed_units(record)
+    return record
+
+
+def place(
+    formulation: Formulation, k: int | None, control: Control, start: PlanRecord | None, effort: float = 1.0
+) -> tuple[Solution, PlanRecord]:
+    """The search alone, at this share of its usual effort."""
+    formulation.check(k)
+    return _placed(formulation, k, control, start, effort)
+
+
+def _placed(
+    formulation: Formulation, k: int | None, planning: Control, start: PlanRecord | None, effort: float
+) -> tuple[Solution, PlanRecord]:
     share = _SEARCH_SHARE_BEFORE_GEODESICS if falls_short(formulation) else 1
     searching = planning.share(share)
     try:
-        solution = formulation.solve(k, searching, start, safe=True)
+        solution = formulation.solve(k, searching, start, safe=True, effort=effort)
     except (InfeasibleError, NoPlanFoundError) as error:
         # Only the true rules can be called impossible, and a plan may just fit them.
         if _same_rules(formulation, k) or (isinstance(error, NoPlanFoundError) and searching.should_stop()):
             raise
-        solution = formulation.solve(k, planning.share(share), start, safe=False)
+        solution = formulation.solve(k, planning.share(share), start, safe=False, effort=effort)
     record = checked(formulation.record(solution))
     solution, record = finished_on_geodesics(formulation, k, solution, record, planning)
     record = replace(record, stop_reason=solution.stop_reason)
@@ -48,13 +69,7 @@ def search(
             f"The search found no plan that keeps every rule, though one may exist. In its best: "
             f"{' '.join(broken)} Loosen that rule a little, or try a `time_limit` or another `seed`."
         )
-    if prove and not control.interrupt.is_set():
-        record = _proven(formulation, k, solution, record, control)
-    else:
-        record = with_bound(record, None, INTERRUPTED_NOTE if prove else solution.bound_note)
-    if k is None:
-        warn_of_mixed_units(record)
-    return record
+    return solution, record
 
 
 def _same_rules(formulation: Formulation, k: int | None) -> bool:
@@ -64,24 +79,25 @@ def _same_rules(formulation: Formulation, k: int | None) -> bool:
     return not has_margin and formulation.problem(k, safe=True).within == scenario.within
 
 
-def _proven(
+def proven(
     formulation: Formulation, k: int | None, solution: Solution, record: PlanRecord, control: Control
 ) -> PlanRecord:
-    proven = formulation.prove(k, solution, control.share(1))
-    bound, note = proven.bound, proven.bound_note
+    """The record of this solution, or of a better one that the proof met, with its bound."""
+    proof = formulation.prove(k, solution, control.share(1))
+    bound, note = proof.bound, proof.bound_note
     any_count = k is None and record.scenario.has_opening_cost
-    if proven.objective != solution.objective or not np.array_equal(proven.labels, solution.labels):
-        found = checked(formulation.record(proven))
+    if proof.objective != solution.objective or not np.array_equal(proof.labels, solution.labels):
+        found = checked(formulation.record(proof))
         # A plan that the proof came upon may sit right on a limit. If so, search on from it.
         if found.broken_rules and not control.should_stop():
             with suppress(InfeasibleError, NoPlanFoundError):
                 found = checked(formulation.record(formulation.solve(k, control.share(1), found, safe=True)))
         fewest = formulation.problem(k, safe=True).seeks_fewest
         record = min(record, found, key=lambda plan: plan.rank(seeks_fewest=fewest))
-    counts = {len(sites) for sites in (proven.centers, proven.sites) if sites is not None}
+    counts = {len(sites) for sites in (proof.centers, proof.sites) if sites is not None}
     if not any_count and counts != {len(record.sites)}:
         bound, note = None, "There is no bound, since the proof was for another number of facilities."
-    record = replace(record, stop_reason=proven.stop_reason, any_count=any_count)
+    record = replace(record, stop_reason=proof.stop_reason, any_count=any_count)
     return with_bound(record, bound, note, control.stop_reason())
 
 
@@ -89,11 +105,12 @@ def finish(record: PlanRecord) -> PlanRecord:
     """Number the facilities, check the whole plan, and compare it with the existing facilities alone."""
     scenario, record = record.scenario, _numbered(record)
     check_distances(record)
-    has_both = 0 < len(scenario.existing) < len(record.sites)
-    if not has_both:
+    if scenario.today is None and not 0 < len(scenario.existing) < len(record.sites):
         return checked(record)
-    before = allocate(scenario, scenario.existing)
-    return replace(checked(record), before=before.totals, before_assignment=before.assignment)
+    today = scenario.today or scenario
+    before = allocate(today, today.existing, np.arange(len(today.existing)))
+    record = replace(checked(record), before=before.totals, before_assignment=before.assignment)
+    return record if scenario.today is None else replace(record, today=before)
 
 
 def _numbered(record: PlanRecord) -> PlanRecord:

@@ -8,13 +8,18 @@ from geofacility.solver.control import Control
 from geofacility.solver.discrete.bounds.prove import prove_uncapacitated
 from geofacility.solver.discrete.capacitated.prove import prove_loaded_sites
 from geofacility.solver.discrete.instance import assign
+from geofacility.solver.discrete.quota import QuotaProblem
 from geofacility.solver.discrete.service import in_costs, measured_by
 from geofacility.solver.problem import RULE_TOLERANCE, SiteProblem, Solution
 
 
 def prove_sites(problem: SiteProblem, solution: Solution, control: Control) -> Solution:
     """The solution, or a better one, with a bound. Stopped early, the bound is looser and still valid."""
-    prove = prove_loaded_sites if problem.has_load_limits else prove_uncapacitated
+    prove = (
+        prove_loaded_sites
+        if problem.has_load_limits or isinstance(problem, QuotaProblem)
+        else prove_uncapacitated
+    )
     if problem.objective.is_covering:
         problem = _without_uncoverable(problem, solution.objective)
     if problem.distances is None:

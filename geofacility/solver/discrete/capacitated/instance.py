@@ -12,6 +12,7 @@ from geofacility.arrays import Bools, Floats, Ints
 from geofacility.solver.assignment.exchanges import LOAD_TOLERANCE
 from geofacility.solver.discrete.capacitated import tuning
 from geofacility.solver.discrete.capacitated.overflow import OverflowCosts
+from geofacility.solver.discrete.quota import Quota, QuotaProblem
 from geofacility.solver.matrices import DenseCosts, SelectedCosts
 from geofacility.solver.objectives import DISTANCE, Objective
 from geofacility.solver.problem import RULE_TOLERANCE, Costs, SiteProblem, Solution
@@ -78,11 +79,15 @@ class LoadInstance:
     fixed: Ints
     least: int
     most: int
+    quota: Quota | None = None
 
     @classmethod
     def of(cls, problem: SiteProblem) -> LoadInstance:
         costs, weights, loads, fixed = problem.costs, problem.weights, problem.row_loads(), problem.fixed
         columns, split = costs.shape[1], problem.split and problem.has_load_limits
+        quota = problem.quota if isinstance(problem, QuotaProblem) else None
+        if quota and not problem.has_load_limits:
+            loads = np.zeros(len(loads))  # so that every row goes to its nearest facility
         radius = (problem.within or 0) * (1 + RULE_TOLERANCE)
         min_load = np.full(columns, problem.min_load, float)
         capacity = np.full(columns, math.inf) if problem.capacity is None else problem.capacity.astype(float)
@@ -109,6 +114,7 @@ class LoadInstance:
             seeks_fewest=problem.seeks_fewest,
             has_overflow=problem.may_leave_unserved,
             split=split,
+            quota=quota,
             min_load=min_load,
             capacity=capacity,
             opening=opening,
@@ -163,9 +169,10 @@ class LoadInstance:
         most = fixed + len(room) - 1
         if (min_load := self.min_load.min()) > 0:
             most = int(min(most, total / min_load * (1 + RULE_TOLERANCE)))
-        if not self.split:  # a facility needs a row of its own
-            most = min(most, int(np.count_nonzero(self.loads)) if min_load > 0 else fixed + len(self.loads))
-        return replace(self, least=least, most=most)
+        forced = fixed + (self.quota.count if self.quota else 0)
+        if not self.split:  # any other facility needs a row of its own
+            most = min(most, int(np.count_nonzero(self.loads)) if min_load > 0 else forced + len(self.loads))
+        return replace(self, least=max(least, forced), most=most)
 
     def with_count(self, count: int) -> LoadInstance:
         return replace(self, least=count, most=count)

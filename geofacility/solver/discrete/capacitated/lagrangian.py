@@ -19,7 +19,13 @@ class KnapsackRelaxation:
     """
 
     def __init__(self, instance: LoadInstance, costs: Floats) -> None:
-        self._instance, self._candidates, self.spent = instance, instance.candidates(), 0
+        self._instance, self.spent = instance, 0
+        # Groups of candidates, each with the fewest and the most of it that open.
+        free, taken, self._groups = instance.candidates(), len(instance.fixed), []
+        if quota := instance.quota:
+            self._groups.append((np.intersect1d(free, quota.sites), quota.count, quota.count))
+            free, taken = np.setdiff1d(free, quota.sites), taken + quota.count
+        self._groups.append((free, max(0, instance.least - taken), instance.most - taken))
         uncovered, self._max_uncovered = np.zeros(costs.shape), 0.0
         if instance.has_cover_rule:
             uncovered = instance.uncovered_weights()
@@ -60,10 +66,11 @@ class KnapsackRelaxation:
         """Lower bounds on the solutions that open each site, and on those that use each pair [row, site]."""
         data, instance, multipliers = self._knapsacks, self._instance, self._multipliers
         bound, _, chosen = self._evaluate(multipliers)
-        values, new = data.value + instance.opening, chosen[len(instance.fixed) :]
-        displaced = values[new].max(initial=-math.inf if len(chosen) == instance.most else 0.0)
-        sites = np.full(len(values), math.inf)
-        sites[self._candidates] = bound + values[self._candidates] - displaced
+        values, sites = data.value + instance.opening, np.full(len(data.value), math.inf)
+        for group, _, most in self._groups:
+            new = np.intersect1d(group, chosen)
+            displaced = values[new].max(initial=-math.inf if len(new) == most else 0.0)
+            sites[group] = bound + values[group] - displaced
         sites[chosen] = bound
         reduced = data.costs.T + multipliers[-1] / self._unit * data.uncovered.T - multipliers[:-1, None]
         reduced += instance.loads[:, None] * data.price
@@ -80,12 +87,12 @@ class KnapsackRelaxation:
     def _evaluate(self, point: Floats) -> tuple[float, Floats, Ints]:
         """The bound at these multipliers, its subgradient, and the sites that the relaxation opens."""
         instance, data, u, v = self._instance, self._knapsacks, point[:-1], point[-1] / self._unit
-        served, fixed = np.zeros(len(u)), len(instance.fixed)
+        served = np.zeros(len(u))
         self.spent += pack(data, np.arange(len(data.upper)), u, v, served)[1] + 30_000
-        values = data.value + instance.opening
-        order = self._candidates[np.argsort(values[self._candidates], kind="stable")]
-        count = np.clip((values[order] < 0).sum(), instance.least - fixed, instance.most - fixed)
-        chosen, served[:] = np.r_[instance.fixed, order[:count]], 0
+        values, chosen, served[:] = data.value + instance.opening, instance.fixed, 0
+        for group, least, most in self._groups:
+            order = group[np.argsort(values[group], kind="stable")]
+            chosen = np.r_[chosen, order[: np.clip((values[order] < 0).sum(), least, most)]]
         uncovered, work = pack(data, chosen, u, v, served)
         self.spent += work
         rounding = SUM_ROUNDING * (np.abs(u).sum() + np.abs(np.nan_to_num(values[chosen], posinf=0)).sum())

@@ -44,6 +44,8 @@ def solve_program(
     program.require(len(rows), -math.inf, 0, (links, uses, 1), (links, opens[columns], -1))
     program.require(len(sites), np.isin(every_site, instance.fixed), sites, (every_site, opens, 1))
     program.require(1, instance.least, instance.most, (0, opens, 1))
+    if quota := instance.quota:
+        program.require(1, quota.count, quota.count, (0, opens[quota.sites], 1))
     # A row too heavy for any limited site would only spoil the scale.
     loads = instance.loads * pairs[:, np.isfinite(instance.capacity) | (instance.min_load > 0)].any(axis=1)
     unit, capacity = loads.max() or 1.0, np.minimum(instance.capacity, loads.sum())

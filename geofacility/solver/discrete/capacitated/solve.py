@@ -21,6 +21,7 @@ from geofacility.solver.discrete.capacitated.instance import Allocation, LoadIns
 from geofacility.solver.discrete.capacitated.regions import alternate, search_large
 from geofacility.solver.discrete.capacitated.site_sets import search_site_sets
 from geofacility.solver.discrete.capacitated.starts import by_load, resize
+from geofacility.solver.discrete.quota import QuotaProblem
 from geofacility.solver.discrete.search.solve import solve_uncapacitated
 from geofacility.solver.discrete.solution import site_solution
 from geofacility.solver.feasibility import RowName
@@ -35,12 +36,7 @@ def solve_loaded_sites(
     """The best plan found. `start` may hold any number of columns to begin from."""
     instance = LoadInstance.of(problem)
     problem = problem if instance.has_overflow else replace(problem, costs=instance.costs)
-    if instance.least > instance.most:
-        raise InfeasibleError(
-            f"No number of facilities suits the total load of {instance.loads.sum():,.10g}: `capacity` calls "
-            f"for at least {instance.least:,}, and `min_load` allows at most {instance.most:,}. "
-            "Raise the one or lower the other."
-        )
+    _check_counts(instance)
 
     def uncapacitated(share: float, start: Ints | None) -> Allocation | None:
         """The plan that ignores the loads. What is impossible for it is impossible here too."""
@@ -84,6 +80,31 @@ def solve_loaded_sites(
     if not instance.is_feasible(best):
         raise _failure(problem, instance, best, proven=False)
     return site_solution(problem, *instance.without_overflow(best), reason=control.stop_reason())
+
+
+def solve_under_quota(problem: QuotaProblem, control: Control, start: Ints | None) -> Solution:
+    """The exact solver's best plan. A `start` must keep the quota."""
+    instance, quota = LoadInstance.of(problem), problem.quota
+    _check_counts(instance)
+    if start is None:
+        others = np.setdiff1d(np.arange(problem.costs.shape[1]), np.r_[instance.fixed, quota.sites])
+        start = np.r_[quota.sites[: quota.count], others[: instance.most - len(instance.fixed) - quota.count]]
+    first = allocate(instance, np.r_[instance.fixed, start], Control(control.seed))
+    exact = ExactLoadSolver(instance, first, tuning.SEARCH_EXACT_WORK)
+    is_possible = exact.find_feasible(control)
+    if not instance.is_feasible(exact.solution):
+        raise _failure(problem, instance, first, proven=not is_possible)
+    reason = "optimal" if exact.improve(control) else control.stop_reason()
+    return site_solution(problem, *instance.without_overflow(exact.solution), reason=reason)
+
+
+def _check_counts(instance: LoadInstance) -> None:
+    if instance.least > instance.most:
+        raise InfeasibleError(
+            f"No number of facilities suits the total load of {instance.loads.sum():,.10g}: `capacity` calls "
+            f"for at least {instance.least:,}, and `min_load` allows at most {instance.most:,}. "
+            "Raise the one or lower the other."
+        )
 
 
 def _keeps_rules(instance: LoadInstance, solution: Allocation) -> bool:
@@ -170,7 +191,7 @@ def _failure(
         limits.append("`within`")
         remedies.append("raise `within`")
     remedies.append("add sites" if problem.k is None else "change k")
-    if not problem.split:
+    if problem.has_load_limits and not problem.split:
         remedies.append("let facilities share rows with `split`")
     rank = instance.rank(nearest)
     faults = (
@@ -179,7 +200,7 @@ def _failure(
         f"covers a weight of {rank.shortfall:,.6g} too little" * (rank.shortfall > 0),
     )
     servers = "facilities" if problem.split else "one facility"
-    rules = f"keeps {' and '.join(limits)} with each row served by {servers} that it can reach"
+    rules = f"keeps {' and '.join(limits) or 'the count'} with each row served by {servers} that it can reach"
     advice = (
         f"The closest plan found {' and '.join(filter(None, faults))}. To fix this, {' or '.join(remedies)}."
     )
