@@ -47,7 +47,7 @@ MEMBERS = {
         bands by""",
     "Sweep": "plans skipped table summary map save",
     "Demand": "crs weights loads skipped_rows",
-    "Solution": "centers sites labels distances objective bound bound_note gap stop_reason",
+    "Solution": "centers sites labels distances objective bound bound_note fewest_possible gap stop_reason",
     "Gauge": "euclidean manhattan chebyshev ellipse from_polygon polar project smoothed smoothed_gradient",
     "dca": "minimize fermat_torricelli multifacility set_clustering",
 }
@@ -61,6 +61,7 @@ COMMANDS = {
 }
 SERVICE = "objective mean_distance max_distance covered_share unreachable_rows"
 SUMMARY = f"""{SERVICE} goal unit demand_count skipped_rows total_weight bound gap bound_note stop_reason
+    fewest_possible
     broken_rules before facilities closed unserved_rows bands by cost_breakdown algorithm iterations starts"""
 FACILITY = "facility name existing lon lat x y count load mean_distance max_distance capacity"
 

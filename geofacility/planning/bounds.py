@@ -7,6 +7,7 @@ import numpy as np
 from geofacility.model.travel.direct_measure import DirectMeasure
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.totals import Totals
+from geofacility.solver.objectives import DISTANCE
 from geofacility.solver.problem import INVALID_BOUND_NOTE, RULE_TOLERANCE, verified_bound
 
 _OPTIMAL_GAP = 1e-6
@@ -23,6 +24,13 @@ def with_bound(
     if record.stop_reason == "optimal" and (record.gap is None or record.gap > _OPTIMAL_GAP):
         return replace(record, stop_reason=unproven)
     return record
+
+
+def with_fewest(record: PlanRecord, fewest: int | None) -> PlanRecord:
+    """The record with a lower bound on its number of new facilities, if that is valid."""
+    if fewest is not None and verified_bound(DISTANCE, len(record.new_sites), fewest) is None:
+        return with_bound(record, None, INVALID_BOUND_NOTE)
+    return replace(record, fewest_possible=fewest)
 
 
 def _rounding(record: PlanRecord) -> float:

@@ -54,6 +54,7 @@ class PlanRecord:
         sites: The facilities, existing ones first. A facility's number is its position plus 1.
         columns: Their positions among the scenario's existing sites and candidates; None if placed freely.
         any_count: Whether the bound holds for any number of facilities, and not only for this one.
+        fewest_possible: A lower bound on the number of new facilities, where the service distance decides it.
         before: The totals with each row at its nearest existing facility, where there are new ones too.
         today: Where facilities may close, the record of the whole network, whose totals are `before`.
         before_assignment: The assignment of which those are the totals.
@@ -71,6 +72,7 @@ class PlanRecord:
     bound: float | None = None
     bound_note: str | None = None
     any_count: bool = False
+    fewest_possible: int | None = None
     broken_rules: tuple[str, ...] = ()
     before: Totals | None = None
     today: PlanRecord | None = None

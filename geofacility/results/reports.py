@@ -38,6 +38,7 @@ def summary(record: PlanRecord) -> dict[str, Any]:
         "bound": record.bound,
         "gap": record.gap,
         "bound_note": record.bound_note,
+        "fewest_possible": record.fewest_possible,
         "stop_reason": record.stop_reason,
         **paper_figures(record.paper_run),
         "broken_rules": list(record.broken_rules),
@@ -100,9 +101,30 @@ def _finite(value: float) -> float | None:
 
 
 def proof_sentence(record: PlanRecord) -> str | None:
-    note = record.bound_note
+    """What is proven about the number of facilities and about the objective, and why no more is."""
+    return (
+        " ".join(filter(None, [_count_sentence(record), _bound_sentence(record), record.bound_note])) or None
+    )
+
+
+def _count_sentence(record: PlanRecord) -> str | None:
+    count, fewest = len(record.new_sites), record.fewest_possible
+    if fewest is None:
+        return None
+    if count == 0:
+        return "No new facility is needed."
+    opened = counted(count, "new facility" if len(record.scenario.existing) else "facility")
+    needed = f"{opened}; at least {fewest:,} {'is' if fewest == 1 else 'are'} needed"
+    if fewest == count:
+        return f"{needed}, so no plan has fewer."
+    return (
+        f"{needed}, so {'one' if count - fewest == 1 else f'up to {count - fewest:,}'} fewer may be enough."
+    )
+
+
+def _bound_sentence(record: PlanRecord) -> str | None:
     if record.bound is None:
-        return note
+        return None
     existing = len(record.scenario.existing)
     new = counted(len(record.sites) - existing, "new facility" if existing else "facility")
     plans = "No plan" if record.any_count else f"No plan with {new}"
@@ -110,13 +132,12 @@ def proof_sentence(record: PlanRecord) -> str | None:
         count, opened = today.closing.count, len(record.sites) - existing
         plans = f"No plan that closes {'any number' if count is None else f'{count:,}'}"
         plans += f" and opens {'any number' if record.any_count else f'{opened:,}' if opened else 'none'}"
-    if record.gap is None:
-        sentence = f"{plans} can have an objective better than {number(record.bound)}."
-    elif record.gap < 1e-9:
-        sentence = f"{plans} can be better: this one is optimal."
-    else:
-        sentence = f"{plans} can be more than {rounded_up(100 * record.gap, 2)}% better."
-    return f"{sentence} {note}" if note else sentence
+    if record.gap is None or record.gap > 1:
+        return f"{plans} can have an objective better than {number(record.bound)}."
+    if record.gap < 1e-9:
+        is_fewest = record.fewest_possible in (None, len(record.new_sites))
+        return f"{plans} can be better" + (": this one is optimal." if is_fewest else ".")
+    return f"{plans} can be more than {rounded_up(100 * record.gap, 2)}% better."
 
 
 def text(record: PlanRecord) -> str:

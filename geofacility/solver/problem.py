@@ -176,6 +176,7 @@ class Solution:
         objective: The value of the plan, opening costs included.
         bound: A value that no plan can beat, or None where none was asked for or is known.
         bound_note: Why the bound may be loose, or why there is none.
+        fewest_possible: Where `within` decides the number of new facilities, a lower bound on it; else None.
         stop_reason: "converged", "optimal", "time_limit" or "interrupted".
 
     >>> import geofacility as gf
@@ -193,6 +194,7 @@ class Solution:
     objective: float
     bound: float | None = None
     bound_note: str | None = None
+    fewest_possible: int | None = None
     stop_reason: str = "converged"
 
     @property

@@ -59,12 +59,12 @@ def proven_solution(
     lower_bound: float,
     control: Control,
     *,
-    count_note: str | None = None,
+    fewest: int | None = None,
     loose_notes: Sequence[str] = (),
 ) -> Solution:
     """The solution with a `lower_bound` on its loss, which under maximal covering is minus the cover.
 
-    `count_note` says that fewer facilities may be enough, so the plan is not called optimal.
+    `fewest` bounds the number of new facilities, where they are to be few. A plan with more is not optimal.
     `loose_notes` explain a gap, and are given only if there is one.
     """
     objective, value, unsigned = problem.objective, solution.objective, np.abs(problem.weights)
@@ -75,6 +75,8 @@ def proven_solution(
     if bound is None:
         return replace(solution, bound=None, bound_note=INVALID_BOUND_NOTE, stop_reason=control.stop_reason())
     meets = abs(value - bound) <= rounding + RULE_TOLERANCE * abs(value)
-    note = " ".join(filter(None, [count_note, *(() if meets else loose_notes)])) or None
-    reason = "optimal" if meets and not count_note else control.stop_reason()
-    return replace(solution, bound=value if meets else bound, bound_note=note, stop_reason=reason)
+    note = None if meets else " ".join(filter(None, loose_notes)) or None
+    assert solution.sites is not None
+    is_optimal = meets and fewest in (None, len(solution.sites) - len(problem.fixed))
+    solution = replace(solution, bound=value if meets else bound, bound_note=note, fewest_possible=fewest)
+    return replace(solution, stop_reason="optimal" if is_optimal else control.stop_reason())

@@ -25,7 +25,8 @@ def test_only_a_bound_that_meets_the_plan_is_optimal():
     assert proven(9.9999, {}) == (9.9999, "Loose.", "converged")
     assert proven(-2, COVERING) == (2, None, "optimal")
     assert proven(-2.5, COVERING) == (2.5, "Loose.", "converged")
-    assert proven(10, {}, count_note="Fewer may do.") == (10, "Fewer may do.", "converged")
+    assert proven(10, {}, fewest=1) == (10, None, "optimal")
+    assert proven(10, {}, fewest=0) == (10, None, "converged")
 
 
 @pytest.mark.parametrize(("lower_bound", "options"), [(10.001, {}), (np.inf, {}), (-1.9, COVERING)])

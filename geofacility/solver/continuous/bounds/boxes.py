@@ -62,6 +62,11 @@ class BoxedRegion:
         if self._side:
             shapely.prepare(self._shape)
 
+    @property
+    def is_bounded(self) -> bool:
+        """Whether the root holds every feasible place."""
+        return self._side > 0 or isinstance(self.space, Globe)
+
     def root(self, anchors: Floats, cutoffs: Floats) -> BranchBoxes:
         """One box outside which no feasible place gains anything."""
         if self._side > 0:

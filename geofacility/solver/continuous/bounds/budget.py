@@ -10,10 +10,11 @@ from geofacility.solver.geometry.targets import Targets
 class ProofBudget:
     """Work is in nanoseconds of one typical core. Under a time limit the clock takes its place."""
 
-    def __init__(self, targets: Targets, control: Control) -> None:
+    def __init__(self, targets: Targets, control: Control, most: float = math.inf) -> None:
         self.control, self.is_timed, self.spent = control, control.deadline is not None, 0.0
         work = tuning.BASE_WORK + tuning.WORK_PER_ROW * len(targets) * math.sqrt(targets.effort())
-        self.allowance = max(min(work, tuning.MAX_WORK), 1e9 * control.remaining() if self.is_timed else 0)
+        work = min(work, tuning.MAX_WORK, most)
+        self.allowance = max(work, 1e9 * control.remaining() if self.is_timed else 0)
 
     def used(self) -> float:
         return self.control.time_used() if self.is_timed else self.spent / self.allowance

@@ -10,19 +10,31 @@ from geofacility.arrays import Floats, Ints
 from geofacility.solver.continuous.bounds import tuning
 from geofacility.solver.continuous.bounds.budget import ProofBudget
 from geofacility.solver.continuous.bounds.gains import rows_in_reach
+from geofacility.solver.continuous.bounds.loads import DualLoads, limit_term
 from geofacility.solver.continuous.bounds.rows import SQUARE, STEP, DualRows
 from geofacility.solver.geometry.measure import load_row, measure_batch
 from geofacility.solver.geometry.packed import Batch, Geometry, new_batch
 from geofacility.solver.geometry.targets import Targets
-from geofacility.solver.jit import chunks, in_parallel, inner, kernel
+from geofacility.solver.jit import as_int, chunks, in_parallel, inner, kernel
 
 
 class PoolColumns(NamedTuple):
-    """For each site, from starts[site] on, the rows in reach and what each costs there."""
+    """For each site, from starts[site] on, the rows in reach and what each costs there.
+
+    A row that pays the surcharge is listed as its number plus the number of rows, which gives it a line of
+    its own in the smoothing table.
+    """
 
     starts: Ints
     rows: NDArray[Any]
     costs: NDArray[Any]
+
+
+class PoolLoads(NamedTuple):
+    """Load limits with each site's latest multiplier. Here a row's `ratios` is its whole load."""
+
+    limits: DualLoads
+    multipliers: Floats
 
 
 @kernel
@@ -50,11 +62,13 @@ def _fill_columns(
         for r in range(count):
             row = batch.rows[r]
             cost = max(work[r] - rows.error[row] / geometry.metric.inradius, 0.0)
-            if rows.cost.kind == STEP:
-                cost = 2.0 * (cost > rows.cost.radius + rows.spread[row] / 2)
-            elif rows.cost.kind == SQUARE:
-                cost *= cost
-            out.rows[start + r], out.costs[start + r] = row, rows.weights[row] * cost / unit
+            margin = rows.spread[row] * (0.5 if rows.cost.kind == STEP else 1 / geometry.metric.inradius)
+            is_far = cost > rows.cost.radius + margin
+            if is_far and rows.cost.surcharge == math.inf:
+                continue
+            cost = 0.0 if rows.cost.kind == STEP else cost * cost if rows.cost.kind == SQUARE else cost
+            out.rows[start + r] = row + is_far * len(rows.weights)
+            out.costs[start + r] = rows.weights[row] * cost / unit
 
 
 @inner
@@ -70,30 +84,84 @@ def _gain(columns: PoolColumns, site: int, smoothed: Floats) -> float:
     return total
 
 
+@inner
+def _limited_gain(
+    columns: PoolColumns, site: int, smoothed: Floats, loads: PoolLoads, enough: float
+) -> float:
+    """The gain under load limits, by Newton's method on the site's multiplier. It stops below `enough`."""
+    start, end, limits = columns.starts[site], columns.starts[site + 1], loads.limits
+    rows, costs, amounts = columns.rows[start:end], columns.costs[start:end], limits.ratios
+    low, high, multiplier = limits.least_multiplier, math.inf, loads.multipliers[site]
+    gain, has_tried_low = 0.0, False
+    for _ in range(tuning.NEWTON_STEPS):
+        gain, taken, curvature = limit_term(limits, multiplier), 0.0, 1e-300
+        for e in range(len(rows)):
+            row = rows[e]
+            surplus = max(smoothed[row, 0] - costs[e] - multiplier * amounts[row], 0.0)
+            curved, rate = min(surplus, smoothed[row, 1]), 2 * amounts[row] * smoothed[row, 2]
+            gain += surplus - curved + curved * curved * smoothed[row, 2]
+            taken += curved * rate
+            curvature += rate * amounts[row] if 0 < surplus < smoothed[row, 1] else 0.0
+        loads.multipliers[site] = multiplier
+        most = limits.capacity if multiplier >= 0 else limits.min_load
+        excess = taken - min(max(taken, limits.capacity if multiplier > 0 else limits.min_load), most)
+        is_stuck = excess < 0 and multiplier == limits.least_multiplier
+        if gain < enough or abs(excess) <= tuning.LOAD_PRECISION or is_stuck:
+            break
+        low, high = (multiplier, high) if excess > 0 else (low, multiplier)
+        has_tried_low |= excess > 0
+        longest = 1 + abs(multiplier)
+        trial = multiplier + min(max(excess / curvature, -longest), longest)
+        if trial * multiplier < 0 and low < 0 < high:
+            trial = 0.0  # the limit changes here
+        if trial >= high or (trial <= low and has_tried_low):
+            trial = (low + high) / 2
+        multiplier = max(trial, low)
+    return gain
+
+
 @kernel
 def _soft_maximum(
-    columns: PoolColumns, smoothed: Floats, temperature: float, gains: Floats, served: Floats
+    columns: PoolColumns,
+    smoothed: Floats,
+    loads: PoolLoads | None,
+    temperature: float,
+    gains: Floats,
+    served: Floats,
 ) -> tuple[float, float]:
     """The top gain, and the sum of exp((gain - top) / temperature). `served` gets its gradient."""
-    top, mass = 0.0, 0.0
+    top, mass, negligible = -math.inf, 0.0, tuning.NEGLIGIBLE_GAIN * temperature
+    if loads is not None:
+        # The last leader goes first, so that most other sites are seen at once not to matter.
+        leader = as_int(0)
+        for site in range(len(gains)):
+            leader = site if gains[site] > gains[leader] else leader
+        top = _limited_gain(columns, leader, smoothed, loads, top)
     for site in range(len(gains)):
-        gains[site] = _gain(columns, site, smoothed)
+        if loads is None:
+            gains[site] = _gain(columns, site, smoothed)
+        else:
+            gains[site] = _limited_gain(columns, site, smoothed, loads, top - negligible)
         top = max(top, gains[site])
     for site in range(len(gains)):
         share = math.exp((gains[site] - top) / temperature)
         mass += share
-        if gains[site] > top - tuning.NEGLIGIBLE_GAIN * temperature:
+        if gains[site] > top - negligible:
             start, end = columns.starts[site], columns.starts[site + 1]
             rows, costs = columns.rows[start:end], columns.costs[start:end]
             for e in range(len(rows)):
                 row = rows[e]
-                curved = min(max(smoothed[row, 0] - costs[e], 0.0), smoothed[row, 1])
-                served[row] += 2 * share * curved * smoothed[row, 2]
+                surplus = smoothed[row, 0] - costs[e]
+                if loads is not None:
+                    surplus -= loads.multipliers[site] * loads.limits.ratios[row]
+                served[row] += 2 * share * min(max(surplus, 0.0), smoothed[row, 1]) * smoothed[row, 2]
     return top, mass
 
 
 @kernel
-def _choose(columns: PoolColumns, smoothed: Floats, gains: Floats, chosen: Ints) -> None:
+def _choose(
+    columns: PoolColumns, smoothed: Floats, loads: PoolLoads | None, count: int, gains: Floats, chosen: Ints
+) -> None:
     """Lazy greedy: open the site of most gain each time. Gains only fall, so old ones are upper bounds."""
     for turn in range(len(chosen)):
         site, checked = 0, -1
@@ -102,10 +170,18 @@ def _choose(columns: PoolColumns, smoothed: Floats, gains: Floats, chosen: Ints)
                 site = other if gains[other] > gains[site] else site
             if site == checked:
                 break
-            gains[site], checked = min(gains[site], _gain(columns, site, smoothed)), site
-        chosen[turn], gains[site] = site, -1.0
+            if loads is None:
+                gain = _gain(columns, site, smoothed)
+            else:
+                gain = _limited_gain(columns, site, smoothed, loads, -math.inf)
+            gains[site], checked = min(gains[site], gain), site
+        chosen[turn], gains[site] = site, -math.inf
         for e in range(columns.starts[site], columns.starts[site + 1]):
-            smoothed[columns.rows[e], 0] = min(smoothed[columns.rows[e], 0], columns.costs[e])
+            row, cost = as_int(columns.rows[e]), float(columns.costs[e])
+            if loads is not None:
+                cost += max(loads.multipliers[site], 0.0) * loads.limits.ratios[row]
+            for line in range(row % count, len(smoothed), count):
+                smoothed[line, 0] = min(smoothed[line, 0], cost)
 
 
 def smoothing_table(multipliers: Floats, widths: Floats) -> Floats:
@@ -120,8 +196,16 @@ class FreeColumnPool:
     """
 
     def __init__(
-        self, targets: Targets, rows: DualRows, sites: Floats, unit: float, budget: ProofBudget
+        self,
+        targets: Targets,
+        rows: DualRows,
+        sites: Floats,
+        unit: float,
+        limits: DualLoads | None,
+        budget: ProofBudget,
     ) -> None:
+        """`limits` are as in `PoolLoads`."""
+        self._limits, self.load_multipliers, self._row_count = limits, np.zeros(len(sites)), len(targets)
         self.sites, self.gains, self._budget = sites, np.zeros(len(sites)), budget
         counts = np.empty(len(sites), np.int64)
         _count_entries(targets.anchors, rows, sites, np.empty(len(targets), np.int64), counts)
@@ -144,26 +228,35 @@ class FreeColumnPool:
     def _columns_of(self, part: slice) -> PoolColumns:
         return self._columns._replace(starts=self._columns.starts[part.start : part.stop + 1])
 
-    def soft_maximum(self, smoothed: Floats, temperature: float, min_gain: float) -> tuple[float, Floats]:
-        """A smooth maximum of `min_gain` and the columns' gains, and its gradient in the multipliers."""
+    def _weigh(self, smoothed: Floats, temperature: float) -> list[tuple[float, float, Floats]]:
+        """`_soft_maximum` of each part of the pool."""
 
         def weigh(part: slice) -> tuple[float, float, Floats]:
-            served = np.zeros(len(smoothed))
-            top, mass = _soft_maximum(self._columns_of(part), smoothed, temperature, self.gains[part], served)
-            return top, mass, served
+            served, columns = np.zeros(len(smoothed)), self._columns_of(part)
+            loads = None if self._limits is None else PoolLoads(self._limits, self.load_multipliers[part])
+            return *_soft_maximum(columns, smoothed, loads, temperature, self.gains[part], served), served
 
-        parts = in_parallel(weigh, self._parts)
-        top = max(min_gain, *(part[0] for part in parts))
-        total, gradient = math.exp((min_gain - top) / temperature), np.zeros(len(smoothed))
+        self._budget.spent += 8e4 + (2.5 if self._limits is None else 5) * self.entries + 60 * len(smoothed)
+        return in_parallel(weigh, self._parts)
+
+    def soft_maximum(self, smoothed: Floats, temperature: float) -> tuple[float, Floats]:
+        """A smooth maximum of the columns' gains, and its gradient in the multipliers."""
+        parts = self._weigh(smoothed, temperature)
+        top, total, gradient = max(part[0] for part in parts), 0.0, np.zeros(len(smoothed))
         for best, mass, served in parts:
             share = math.exp((best - top) / temperature)
             total += share * mass
             gradient += share * served
-        self._budget.spent += 8e4 + 2.5 * self.entries + 60 * len(smoothed)
         return top + temperature * math.log(total), gradient / total
+
+    def total(self, smoothed: Floats) -> tuple[float, Floats]:
+        """The sum of the columns' gains, and its gradient."""
+        gradient = np.sum([part[2] for part in self._weigh(smoothed, math.inf)], axis=0)
+        return float(self.gains.sum()), gradient
 
     def choose_greedily(self, smoothed: Floats, count: int) -> Floats:
         """Sites that gain much and share few rows."""
         chosen = np.empty(count, np.int64)
-        _choose(self._columns, smoothed.copy(), self.gains.copy(), chosen)
+        loads = None if self._limits is None else PoolLoads(self._limits, self.load_multipliers)
+        _choose(self._columns, smoothed.copy(), loads, self._row_count, self.gains.copy(), chosen)
         return self.sites[chosen]

@@ -6,7 +6,14 @@ from geofacility.arrays import Floats
 from geofacility.solver.continuous.bounds import tuning
 from geofacility.solver.continuous.bounds.boxes import BoxedRegion, OrientedBoxes
 from geofacility.solver.continuous.bounds.budget import ProofBudget
-from geofacility.solver.continuous.bounds.gains import GAIN, NEAREST, UPPER_BOUND, VISITS, bound_boxes
+from geofacility.solver.continuous.bounds.gains import (
+    GAIN,
+    NEAREST,
+    UPPER_BOUND,
+    VISITS,
+    GainWork,
+    bound_boxes,
+)
 from geofacility.solver.continuous.bounds.rows import DualRows
 from geofacility.solver.geometry.targets import Targets
 from geofacility.solver.jit import chunks, in_parallel
@@ -28,27 +35,37 @@ class FreePricing:
 
         def fill(part: slice) -> None:
             if not budget.control.should_stop():
-                listed, work = np.empty(len(targets), np.int64), np.zeros((5, dimension))
-                bound_boxes(targets.geometry, rows, boxes.take(part), listed, work, table[part])
+                work = GainWork.of(len(targets), dimension)
+                bound_boxes(targets.geometry, rows, boxes.take(part), work, table[part])
 
         in_parallel(fill, chunks(count, 8 + int(tuning.WORK_PER_TASK / (self._row_work * len(targets)))))
-        budget.spent += 2e5 + self._row_work * table[:, VISITS].sum() + count * (800 + len(targets) / 4)
+        row_work = self._row_work + (0 if rows.loads is None else 25)
+        budget.spent += 2e5 + row_work * table[:, VISITS].sum() + count * (800 + len(targets) / 4)
         return table
 
-    def solve(self, rows: DualRows, incumbent: float, tolerance: float) -> tuple[float, Floats, Floats]:
+    def gain_range(self, rows: DualRows) -> tuple[float, float]:
+        """The most that a place gains beyond the reach of every row, and the most that any place gains."""
+        remote = 0.0 if rows.loads is None else rows.loads.least_multiplier * rows.loads.min_load
+        return remote, float((rows.weights * np.maximum(rows.multipliers, 0)).sum())
+
+    def solve(
+        self, rows: DualRows, incumbent: float, tolerance: float, share: float = 1 / tuning.MIN_PRICINGS
+    ) -> tuple[float, Floats, Floats]:
         """An upper bound on the gain at any feasible place; each zone's best lifted place; and their gains.
 
         Boxes are split until none can beat both `incumbent` and the best place found by over `tolerance`.
-        The bound is the highest among all boxes, pruned or still open, so it holds after an early stop.
+        The bound is the highest among all boxes, pruned or still open, so it holds after an early stop,
+        which comes at this `share` of the whole proof's work.
         """
         targets, region, budget = self._targets, self._region, self._budget
-        work_limit = budget.spent + budget.allowance / tuning.MIN_PRICINGS
+        work_limit = budget.spent + budget.allowance * share
         gains = np.full(len(targets) // self._zone_size + 1, -np.inf)
         sites = np.zeros((len(gains), targets.anchors.shape[1]))
         nodes = region.root(targets.anchors, rows.cutoffs)
         axes = nodes.lower.shape[1]
         sizes = region.enclose(nodes).halves[:, :axes]
-        pruned_bound, open_bound = 0.0, float((rows.weights * rows.multipliers).sum())
+        remote, open_bound = self.gain_range(rows)
+        pruned_bound = remote
         for _ in range(tuning.MAX_DEPTH):
             eager = len(sizes) * len(targets) * self._row_work < tuning.EAGER_WORK
             nodes = region.drop_infeasible(nodes.split(sizes, 4 if eager else 2))
@@ -67,10 +84,10 @@ class FreePricing:
 
             zone_goals = incumbent + tuning.ZONE_PRECISION * np.maximum(gains[zone] - incumbent, 0)
             pruned = bounds <= np.minimum(zone_goals, max(incumbent, gains.max())) + tolerance
-            pruned_bound = max(pruned_bound, float(bounds[pruned].max(initial=0)))
-            open_bound = min(open_bound, float(bounds[~pruned].max(initial=0)))
+            pruned_bound = max(pruned_bound, float(bounds[pruned].max(initial=remote)))
+            open_bound = min(open_bound, float(bounds[~pruned].max(initial=remote)))
             must_stop = budget.spent > work_limit or budget.control.should_stop()
             if pruned.all() or must_stop or np.count_nonzero(~pruned) > tuning.MAX_BOXES:
                 break
             nodes, sizes = nodes.take(~pruned), boxes.halves[~pruned, :axes]
-        return max(pruned_bound, open_bound), sites[gains > 0], gains[gains > 0]
+        return max(pruned_bound, open_bound), sites[gains > remote], gains[gains > remote]

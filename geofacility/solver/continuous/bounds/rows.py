@@ -1,16 +1,19 @@
 """The rows whose service is dualised: the demand's own, or merged cells with bounds on their error."""
 
-from dataclasses import dataclass
+import itertools
+import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from geofacility.arrays import Floats, Ints
-from geofacility.solver.cells import merge_points
+from geofacility.solver.cells import MergedPoints, merge_points
 from geofacility.solver.continuous.bounds import tuning
+from geofacility.solver.continuous.bounds.loads import DualLoads, split_by_ratio
 from geofacility.solver.geometry.packed import OUTLINE, Geometry
 from geofacility.solver.geometry.packing import pack_balls
-from geofacility.solver.geometry.space import Globe
+from geofacility.solver.geometry.space import Globe, Space
 from geofacility.solver.geometry.targets import Targets
 from geofacility.solver.problem import RULE_TOLERANCE, FreeProblem
 
@@ -21,18 +24,25 @@ _ROUNDING = 16 * np.finfo(float).eps
 
 
 class UnitCost(NamedTuple):
-    """What a unit of weight costs at distance d: d, d squared, or 1 beyond the radius."""
+    """What a unit of weight costs at distance d: d, d squared, or for a STEP 1 beyond the radius.
+
+    The first two add `surcharge` beyond the radius. It is infinite if no row may be that far away, and under
+    a share to cover it is that rule's multiplier.
+    """
 
     kind: int
-    radius: float = 0.0
+    radius: float = math.inf
+    surcharge: float = math.inf
 
     @classmethod
     def of(cls, problem: FreeProblem) -> "UnitCost":
+        radius = math.inf if problem.within is None else problem.within * (1 + RULE_TOLERANCE)
         if problem.objective.is_covering:
-            return cls(STEP, (problem.within or 0) * (1 + RULE_TOLERANCE))
-        return cls(SQUARE if problem.objective.power == 2 else LINEAR)
+            return cls(STEP, radius)
+        return cls(SQUARE if problem.objective.power == 2 else LINEAR, radius)
 
     def at(self, distances: Floats) -> Floats:
+        """Without the surcharge."""
         if self.kind == STEP:
             return (distances > self.radius).astype(float)
         return distances**2 if self.kind == SQUARE else distances
@@ -41,7 +51,9 @@ class UnitCost(NamedTuple):
         """How far away a facility may be and still cost no more than the multiplier."""
         if self.kind == STEP:
             return np.full(len(multipliers), self.radius)
-        return np.sqrt(multipliers) if self.kind == SQUARE else multipliers
+        costs = np.maximum([multipliers, multipliers - self.surcharge], 0)
+        near, far = np.sqrt(costs) if self.kind == SQUARE else costs
+        return np.asarray(np.maximum(np.minimum(near, self.radius), far))
 
 
 class DualRows(NamedTuple):
@@ -50,7 +62,7 @@ class DualRows(NamedTuple):
     cost: UnitCost
     weights: Floats
     multipliers: Floats
-    reaches: Floats  # see `UnitCost.reach`
+    loads: DualLoads | None
     error: Floats
     spread: Floats
     cutoffs: Floats  # the Euclidean distance from a row's anchor beyond which it gives no gain
@@ -63,7 +75,7 @@ class AggregatedRows:
     """Rows of positive weight, neighbours together. Each stands for one or more `members`, the real rows.
 
     `error` is a Euclidean length by which a row's members may on average be nearer than the row is, and
-    `spread` one by which a single member may differ from that average.
+    `spread` one by which a single member may differ from that average. `ratios` are loads per unit of weight.
     """
 
     targets: Targets
@@ -73,13 +85,15 @@ class AggregatedRows:
     members: Targets
     member_weights: Floats
     member_rows: Ints
+    ratios: Floats | None = None
 
     @property
     def are_merged(self) -> bool:
-        return len(self.targets) < len(self.members)
+        return self.targets is not self.members
 
-    def dualised(self, cost: UnitCost, multipliers: Floats) -> DualRows:
-        geometry, reaches = self.targets.geometry, cost.reach(multipliers)
+    def dualised(self, cost: UnitCost, multipliers: Floats, loads: DualLoads | None = None) -> DualRows:
+        highest = multipliers if loads is None else multipliers - loads.least_multiplier * loads.ratios
+        geometry, reaches = self.targets.geometry, cost.reach(highest)
         metric, anchors = geometry.metric, geometry.anchors
         stretch = metric.circumradius / metric.inradius
         cutoffs = geometry.radii + (self.error + self.spread) * stretch + reaches * metric.circumradius
@@ -89,26 +103,56 @@ class AggregatedRows:
         offsets = np.linalg.norm(anchors - centers[np.arange(len(anchors)) // tuning.BLOCK_SIZE], axis=1)
         blocks = np.maximum.reduceat(offsets + cutoffs, starts) * (1 + 1e-9)
         return DualRows(
-            cost, self.weights, multipliers, reaches, self.error, self.spread, cutoffs, centers, blocks
+            cost, self.weights, multipliers, loads, self.error, self.spread, cutoffs, centers, blocks
         )
 
 
-def aggregate_rows(targets: Targets, weights: Floats, facilities: int) -> AggregatedRows:
-    """Sort the rows, or merge them if they are many for this number of facilities."""
+def aggregate_rows(
+    targets: Targets, weights: Floats, facilities: int, loads: Floats | None = None, apart: Ints | None = None
+) -> AggregatedRows:
+    """Sort the rows, or merge all but those `apart` if they are many for this number of facilities."""
     most = max(tuning.MAX_CELLS, tuning.MIN_CELLS_PER_FACILITY * facilities)
     count = int(np.clip(tuning.CELLS_PER_FACILITY * facilities, tuning.MIN_CELLS, most))
     if len(targets) > 2 * count:
-        return merge_rows(targets, weights, count)
+        return merge_rows(targets, weights, count, loads, apart)
     order = merge_points(targets.anchors, np.ones(len(targets)), len(targets) // 2).order
     targets, weights = targets.subset(order), weights[order]
     spread, own = np.zeros(len(order)), np.arange(len(order))
-    return AggregatedRows(targets, weights, _geometry_error(targets), spread, targets, weights, own)
+    ratios = None if loads is None else loads[order] / weights
+    return AggregatedRows(targets, weights, geometry_error(targets), spread, targets, weights, own, ratios)
 
 
-def merge_rows(targets: Targets, weights: Floats, count: int) -> AggregatedRows:
+def merge_rows(
+    targets: Targets, weights: Floats, count: int, loads: Floats | None = None, apart: Ints | None = None
+) -> AggregatedRows:
     """A cell is a point at its members' weighted mean. A member counts as the ball that holds it."""
-    cells = merge_points(targets.anchors, weights, count, emphasis=tuning.CELL_EMPHASIS)
-    labels, radii = cells.labels, targets.geometry.radii + _geometry_error(targets)
+    if loads is None and apart is None:
+        cells = merge_points(targets.anchors, weights, count, emphasis=tuning.CELL_EMPHASIS)
+        return _as_rows(cells, targets, weights)
+    rows, ratios = np.arange(len(weights)), np.zeros(len(weights))
+    if loads is not None:
+        rows, weights, ratios = split_by_ratio(weights, loads / weights)
+        targets = targets.subset(rows)
+    is_apart = np.isin(rows, [] if apart is None else apart)
+    cells_of, orders = list[MergedPoints](), list[Ints]()
+    for ratio, alone in itertools.product(np.unique(ratios), (False, True)):
+        if len(group := np.flatnonzero((ratios == ratio) & (is_apart == alone))):
+            size = len(group) if alone else -(-count * len(group) // len(rows))
+            merged = merge_points(targets.anchors[group], weights[group], size, emphasis=tuning.CELL_EMPHASIS)
+            cells_of.append(replace(merged, starts=merged.starts + sum(map(len, orders))))
+            orders.append(group[merged.order])
+    cells = MergedPoints(
+        np.vstack([each.centers for each in cells_of]),
+        np.concatenate([each.weights for each in cells_of]),
+        np.concatenate(orders),
+        np.concatenate([each.starts for each in cells_of]),
+    )
+    cell_ratios = None if loads is None else ratios[cells.order[cells.starts]]
+    return replace(_as_rows(cells, targets, weights), ratios=cell_ratios)
+
+
+def _as_rows(cells: MergedPoints, targets: Targets, weights: Floats) -> AggregatedRows:
+    labels, radii = cells.labels, targets.geometry.radii + geometry_error(targets)
     error = np.bincount(labels, weights * radii) / cells.weights
     squares = np.zeros(len(labels))
     for axis in range(targets.anchors.shape[1]):
@@ -121,7 +165,7 @@ def merge_rows(targets: Targets, weights: Floats, count: int) -> AggregatedRows:
     return AggregatedRows(means, cells.weights, error, spread, targets, weights, labels)
 
 
-def _geometry_error(targets: Targets) -> Floats:
+def geometry_error(targets: Targets) -> Floats:
     """How much nearer a row may be than it is measured: by rounding, and on a globe by its edges' sag."""
     geometry, space = targets.geometry, targets.space
     error = _ROUNDING * geometry.radii
@@ -146,4 +190,22 @@ def least_distances(members: Targets, places: Floats) -> Floats:
     if not isinstance(space, Globe):
         return distances
     diameter = 2 * space.arc_radius
-    return diameter * np.arcsin(np.maximum(space.chord(distances) - _geometry_error(members), 0) / diameter)
+    return diameter * np.arcsin(np.maximum(space.chord(distances) - geometry_error(members), 0) / diameter)
+
+
+def geodesic_slack(space: Space, distance: float) -> float:
+    """The share by which a plan may seem better only because distances on a globe fall short of geodesics."""
+    return 1 - space.safe_radius(distance) / distance if isinstance(space, Globe) and distance else 0.0
+
+
+def hardest_rows(targets: Targets, distances: Floats, facilities: int) -> Ints:
+    """A sample of the rows: from each neighbourhood the one served worst, and the worst served of all."""
+    count = tuning.BASE_ROWS + tuning.ROWS_PER_FACILITY * facilities
+    if len(targets) <= count:
+        return np.arange(len(targets))
+    cells = merge_points(targets.anchors, np.ones(len(targets)), count, emphasis=0.0)
+    farthest = np.maximum.reduceat(distances[cells.order], cells.starts)
+    picked = np.zeros(len(farthest), np.int64)
+    matches = np.flatnonzero(distances == farthest[cells.labels])
+    picked[cells.labels[matches]] = matches
+    return np.union1d(picked, np.argpartition(distances, -count // 4)[-count // 4 :])

@@ -7,25 +7,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from geofacility.arrays import Floats
 from geofacility.errors import NoPlanFoundError
 from geofacility.solver.continuous.bounds import tuning
 from geofacility.solver.continuous.bounds.boxes import BoxedRegion
 from geofacility.solver.continuous.bounds.budget import ProofBudget
-from geofacility.solver.continuous.bounds.column_generation import FreeColumnGeneration, FreeRelaxation
-from geofacility.solver.continuous.bounds.rows import UnitCost, aggregate_rows
+from geofacility.solver.continuous.bounds.column_generation import FreeColumnGeneration
+from geofacility.solver.continuous.bounds.instance import ProofInstance
+from geofacility.solver.continuous.bounds.relaxation import FreeRelaxation, load_limits, max_uncovered
+from geofacility.solver.continuous.bounds.rows import UnitCost, aggregate_rows, geodesic_slack, hardest_rows
 from geofacility.solver.continuous.search.solve import refine
 from geofacility.solver.problem import FreeProblem, Solution
 
 
 class TotalCostProof:
-    """The proof for a problem without load or distance rules, starting from a plan's new `centers`."""
+    """Raises a bound for the instance, whose plan is the upper bound that it starts from."""
 
-    def __init__(self, problem: FreeProblem, fixed: Floats, centers: Floats, budget: ProofBudget) -> None:
-        self._problem, self._fixed, self._centers, self._budget = problem, fixed, centers, budget
-        self._cost, self._tries = UnitCost.of(problem), 0
-        self.rows = aggregate_rows(problem.targets, problem.weights, len(fixed) + len(centers))
-        self._lower, self._upper = (problem.k or 0) * problem.opening_cost, self._total_cost(centers)
+    def __init__(self, instance: ProofInstance, budget: ProofBudget) -> None:
+        problem, count, apart = instance.problem, instance.facility_count, None
+        self._problem, self._fixed, self._centers = problem, instance.fixed, instance.centers
+        self._cost, self._budget, self._tries = UnitCost.of(problem), budget, 0
+        if problem.max_distance < math.inf:
+            # A cell is in reach as soon as one member may be, so the rows that bind are not merged.
+            apart = hardest_rows(problem.targets, instance.trips, count)
+        self.rows = aggregate_rows(problem.targets, problem.weights, count, problem.loads, apart)
+        self._lower = (problem.k or 0) * problem.opening_cost
+        self._upper = instance.travel + problem.opening_cost * len(instance.centers)
 
     def bound(self) -> float:
         return self._objective_at(self._lower)
@@ -35,27 +41,31 @@ class TotalCostProof:
         problem = self._problem
         return problem.score(np.zeros(len(problem.weights))) + problem.objective.loss(total_cost)
 
-    def _total_cost(self, centers: Floats) -> float:
-        problem = self._problem
-        distances = problem.targets.nearest(np.vstack([self._fixed, centers]))[1]
-        return float((problem.weights * self._cost.at(distances)).sum()) + problem.opening_cost * len(centers)
+    def _counts(self) -> tuple[int, int]:
+        """The fewest and the most new facilities that a best plan may have."""
+        problem, fixed = self._problem, len(self._fixed)
+        if problem.k is not None:
+            return problem.k, problem.k
+        (min_load, capacity), load = load_limits(problem), float(problem.row_loads().sum())
+        # More would cost more than the plan, lack their minimum load, or outnumber the rows and their parts.
+        useful = load / min_load - fixed if min_load else len(problem.weights) + load / capacity
+        most = max(1, int(min(self._upper / problem.opening_cost, useful) * (1 + 1e-9)))
+        return max(0, math.ceil(load / capacity) - fixed), most
 
     def stages(self) -> Iterator[FreeColumnGeneration]:
         """Raise the lower bound, pausing once per temperature while the gap leaves room for a better plan."""
-        problem, budget, opening_cost = self._problem, self._budget, self._problem.opening_cost
+        problem, budget = self._problem, self._budget
         if self._upper <= self._lower:
             return
         # Gaps are measured against the part of the objective that placement decides.
         size = self._objective_at(self._upper) - self._lower or self._objective_at(0.0)
-        # More facilities than this would cost more than the plan, or outnumber the rows.
-        most = problem.k or max(1, int(min(self._upper / opening_cost * (1 + 1e-9), len(problem.weights))))
         region, unit = BoxedRegion(problem), size / (len(self._fixed) + len(self._centers))
-        relaxed = FreeRelaxation(
-            self.rows, self._cost, region, self._fixed, problem.k or 0, most, opening_cost
-        )
+        rules = problem.opening_cost, *load_limits(problem), max_uncovered(problem)
+        relaxed = FreeRelaxation(self.rows, self._cost, region, self._fixed, *self._counts(), *rules)
         dual = FreeColumnGeneration(relaxed, self._centers, unit, budget)
         goal = tuning.TIMED_GAP_GOAL if budget.is_timed else tuning.GAP_GOAL
         stall = tuning.TIMED_STALL_GAP if budget.is_timed else tuning.STALL_GAP
+        has_rules, gaps = problem.loads is not None or problem.required_distance is not None, []
         hottest, coldest, paused_at = dual.temperature, goal / tuning.COOLING_DEPTH, math.inf
         for _ in dual.rounds():
             gap, temperature = (self._upper - dual.lower_bound) / size, dual.temperature
@@ -64,6 +74,11 @@ class TotalCostProof:
                 paused_at = temperature
                 yield dual
                 gap = (self._upper - dual.lower_bound) / size
+            gaps.append(gap)
+            # Under rules, rounds are dearer and gaps stay wider, so the last few must show progress.
+            is_slow = len(gaps) > 3 and gaps[-4] - gap < tuning.RULES_PROGRESS * gap
+            if has_rules and is_slow and not budget.is_timed and temperature < gap / tuning.RULES_STALL_GAP:
+                break
             # Cooling further would close the gap by a few temperatures at most.
             if gap < goal or temperature < max(coldest, gap / stall):
                 break
@@ -77,24 +92,26 @@ class TotalCostProof:
         count = self._problem.k or max(1, len(self._centers) + (0, 1, -1)[self._tries % 3])
         centers, fixed, targets = dual.heuristic_centers(count), len(self._fixed), self.rows.targets
         self._budget.spent += 5e6 + 500 * len(targets) * targets.effort()
-        if self.rows.are_merged:
-            # A descent on every row is dear, so the plan must first win on the cells.
-            cells = replace(
-                self._problem, targets=targets.as_balls(targets.anchors), weights=self.rows.weights
-            )
-            found = refine(cells, centers)
-            known = refine(cells, self._centers if len(self._centers) else centers)
-            if not self._is_better(found, known, tuning.IMPROVE_MARGIN):
-                return solution
-            assert found.centers is not None
-            centers = found.centers[fixed:]
-            self._budget.spent += 500 * len(problem.targets) * problem.targets.effort()
         with suppress(NoPlanFoundError):
+            if self.rows.are_merged:
+                # A descent on every row is dear, so the plan must first win on the cells.
+                rows = self.rows
+                loads = None if rows.ratios is None else rows.weights * rows.ratios
+                cells = replace(self._problem, targets=targets.as_balls(targets.anchors))
+                cells = replace(cells, weights=rows.weights, loads=loads)
+                found = refine(cells, centers)
+                known = refine(cells, self._centers if len(self._centers) else centers)
+                if not self._is_better(found, known, tuning.IMPROVE_MARGIN):
+                    return solution
+                assert found.centers is not None
+                centers = found.centers[fixed:]
+                self._budget.spent += 500 * len(problem.targets) * problem.targets.effort()
             found = refine(problem, centers)
             assert found.centers is not None
-            if self._is_better(found, solution, 1e-9):
+            slack = geodesic_slack(targets.space, problem.required_distance or 0.0)
+            if self._is_better(found, solution, 1e-9 + tuning.SLACK_GAIN * slack):
                 self._centers = found.centers[fixed:]
-                self._upper = self._total_cost(self._centers)
+                self._upper -= problem.objective.loss(solution.objective - found.objective)
                 return replace(found, stop_reason=solution.stop_reason)
         return solution
 

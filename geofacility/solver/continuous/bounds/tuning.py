@@ -1,16 +1,22 @@
 """What sets the proof's speed and tightness. The bound's validity rests on none of it.
 
 Rounding allowances, on which it does rest, stay where they are used, as do estimates of work.
-Kernels compile in BLOCK_SIZE and NEGLIGIBLE_GAIN, so clear numba's cache after changing either.
+Kernels compile in BLOCK_SIZE, NEGLIGIBLE_GAIN, NEWTON_STEPS and LOAD_PRECISION, so clear numba's cache after
+changing one.
 """
 
 # When to stop. Work is in nanoseconds of one core, and gaps are relative.
 BASE_WORK, WORK_PER_ROW, MAX_WORK = 3e8, 1e7, 1.4e10  # without a time limit: more is slower and tighter
 GAP_GOAL, TIMED_GAP_GOAL = 5e-5, 1e-6  # without and with a time limit: lower is slower and tighter
 STALL_GAP, TIMED_STALL_GAP = 100, 1000  # in temperatures: a gap that cooling will not close; higher waits
+RULES_STALL_GAP, RULES_PROGRESS = 10, 0.25  # a narrower one, if three rounds gained less than this of it
+FEWEST_TIME_SHARE = 0.5  # of a time limit, for the number of facilities: the rest is for the objective
 COOLING_DEPTH = 5  # the temperature may fall to the goal over this: deeper gains ever less
 IMPROVE_GAP = 8  # in temperatures: above it a better plan is sought; lower tries more descents
 IMPROVE_MARGIN = 1e-4  # that a plan must win by on cells: lower tries more descents on all the rows
+SLACK_GAIN = (
+    10  # times a geodesic's excess, which a plan must win by under `within`: lower searches on oftener
+)
 
 # The rows.
 MAX_DIMENSIONS = 4  # more is tighter, but the number of boxes grows exponentially
@@ -30,6 +36,13 @@ STEP_SHARE = 0.3  # of a row's share, added to its step size: more frees small m
 SMOOTHING, CELL_SMOOTHING = 0.3, 1.7  # widths over which max(0, .) is smoothed: wider is easier and looser
 LBFGS_ITERATIONS, LBFGS_MEMORY, LINE_SEARCH_TRIALS = 60, 8, 12  # more makes a round dearer and better
 LBFGS_PRECISION = 1e-3  # in temperatures per facility: lower makes a round dearer and better
+
+# The rules.
+START_SURCHARGE = 0.5  # of a row's share, under a share to cover: a good guess saves rounds
+REACH_STEP, REACH_GROWTH = 0.01, 1.0  # steps of a row at the service distance: longer outrun the pool
+FIRST_SUBSIDY, SUBSIDY_ROOM = 0.2, 1.5  # how far load multipliers may fall: further is tighter and slower
+NEWTON_STEPS, LOAD_PRECISION = 40, 1e-4  # for a column's load multiplier: finer steers better, and slower
+RATIO_LEVELS = 7  # loads per weight that cells may have: more follow the loads closer, on coarser cells
 
 # The pool of columns. A larger one makes rounds dearer, and fewer.
 COLUMNS_PER_FACILITY, BASE_COLUMNS = 150, 100  # the most that are kept
@@ -53,4 +66,20 @@ FIRST_SHORTFALL, MIN_SHORTFALL = 0.03, 2e-4  # lower aims at a tighter bound, an
 RADIUS_TRIALS, SHORTFALL_RATIO = 7, 1.3  # bisection ends at either: a finer one leaves each trial less work
 WORK_SHARES = 3  # a trial may use the work that is left over this: more starves early trials, fewer late ones
 BASE_ROWS, ROWS_PER_FACILITY = 600, 60  # rows kept: more is slower and tighter
-RADIUS_TEMPERATURE = 1e-3  # at which a trial gives up: lower proves closer radii, slowly
+RADIUS_TEMPERATURE, SHARE_TEMPERATURE = 1e-3, 1e-4  # at which a trial gives up: lower proves more, slowly
+SEARCH_EFFORT = 0.1  # of a search from the places that a trial found: more gives a better plan
+
+# Covers in whole facilities.
+WORST_WORK, FEWEST_WORK = 3e9, 6e9  # of all trials: more proves closer radii, and higher numbers
+EXACT_TRIALS, MIN_EXACT_SHORTFALL = 12, 1e-7  # more and lower end closer to the plan
+SHORT_STEP, LONG_STEP, CHEAP_TRIAL = 4, 200, 5e7  # divide the shortfall; the long one after so little work
+CLOSE_SHORTFALL, TRIAL_GROWTH = 0.01, 3  # once this close, start no trial that looks too dear to finish
+COVER_EFFORT = 0.1  # of the local search on a table: more finds covers sooner, and delays proofs
+MAX_EXACT_ROWS = 20_000  # beyond, only hard rows are looked at: more is tighter, and slows every round
+MAX_PROGRAM_ENTRIES, MAX_PROGRAM_PLACES = 100_000, 4000  # for HiGHS: more decides more, in time and memory
+COUNT_STEP = 0.12  # of the plan's number, by which the first trial is below it: less is dearer if it fails
+
+# Negative weights.
+KEPT_SHARE = 0.01  # of its weight, that a row keeps when it offsets others: less is tighter, and slower
+OFFSET_PAIRS = 5e7  # distances between repelling and attracting rows, beyond which the former are merged
+LEAST_NET_SHARE = 1e-3  # of the terms, that the objective counts as where they cancel: lower is slower

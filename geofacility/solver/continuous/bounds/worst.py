@@ -1,63 +1,83 @@
 """A lower bound on the worst trip: a radius at which covering every row takes too many facilities."""
 
 import math
+from dataclasses import replace
 
-import numpy as np
-
-from geofacility.arrays import Floats, Ints
-from geofacility.solver.cells import merge_points
 from geofacility.solver.continuous.bounds import tuning
-from geofacility.solver.continuous.bounds.boxes import BoxedRegion
 from geofacility.solver.continuous.bounds.budget import ProofBudget
-from geofacility.solver.continuous.bounds.column_generation import FreeColumnGeneration, FreeRelaxation
-from geofacility.solver.continuous.bounds.rows import STEP, UnitCost, aggregate_rows
-from geofacility.solver.geometry.targets import Targets
-from geofacility.solver.problem import FreeProblem
+from geofacility.solver.continuous.bounds.covers import CoverProof, CoverVerdict
+from geofacility.solver.continuous.bounds.instance import ProofInstance
+from geofacility.solver.continuous.bounds.rows import geodesic_slack
+from geofacility.solver.problem import FreeProblem, Solution
 
 
-def worst_lower_bound(problem: FreeProblem, fixed: Floats, centers: Floats, budget: ProofBudget) -> float:
-    """No plan with as many new facilities as `centers` has a smaller largest distance."""
-    distances = problem.targets.nearest(np.vstack([fixed, centers]))[1]
-    radius, count = float(distances.max()), len(centers)
-    if radius == 0:
-        return 0.0
-    # Dropping rows only lowers the largest distance.
-    kept = _hardest_rows(problem.targets, distances, tuning.BASE_ROWS + tuning.ROWS_PER_FACILITY * count)
-    rows = aggregate_rows(problem.targets.subset(kept), np.ones(len(kept)), len(kept))
-    region = BoxedRegion(problem)
+class WorstTripProof:
+    """Bisects the logarithm of the shortfall, the share by which a trial radius lies below the plan's.
 
-    def is_too_small(trial: float, limit: float) -> bool:
-        # Each facility costs 1, and so does each uncovered row. A cover by `count` would cost `count`.
-        cover = FreeRelaxation(rows, UnitCost(STEP, trial), region, fixed, 0, count + 1, opening_cost=1.0)
-        dual = FreeColumnGeneration(cover, centers, 1.0, budget)
-        for _ in dual.rounds():
-            coldest = max(tuning.RADIUS_TEMPERATURE, (1 - dual.lower_bound / count) / tuning.STALL_GAP)
-            if dual.lower_bound > count or dual.temperature < coldest or budget.used() > limit:
+    `solution` is replaced by any better plan that a trial points at.
+    """
+
+    def __init__(
+        self, problem: FreeProblem, solution: Solution, instance: ProofInstance, budget: ProofBudget
+    ) -> None:
+        self._problem, self.solution, self._budget = problem, solution, budget
+        self._count, self._radius = len(instance.centers), float(instance.trips.max())
+        instance = replace(instance, problem=replace(instance.problem, cover=1.0))
+        self._covers = CoverProof(instance, budget, tuning.WORST_WORK)
+        self.bound = 0.0
+
+    def run(self) -> None:
+        if self._radius > 0 and (not self._bisect_exactly() or self._covers.has_rules):
+            self._bisect_fractionally()
+
+    @property
+    def _proven(self) -> float:
+        return 1 - self.bound / self._radius if self._radius else 0.0
+
+    def _bisect_exactly(self) -> bool:
+        """Returns whether this left nothing for the weaker argument to show."""
+        budget, shortfall = self._covers.exact_budget, tuning.FIRST_SHORTFALL
+        least = tuning.MIN_EXACT_SHORTFALL + geodesic_slack(self._problem.targets.space, self._radius)
+        failed = 0.0
+        for trial in range(tuning.EXACT_TRIALS):
+            radius, used, spent = self._radius, budget.used(), budget.spent
+            if (verdict := self._covers.exactly(radius * (1 - shortfall), self._count)) is None:
+                return self._proven < tuning.CLOSE_SHORTFALL
+            if self._settles(verdict, shortfall):
+                failed = failed if self._radius == radius else 0.0
+            else:
+                failed = shortfall
+            self._budget.report((trial + 1) / tuning.EXACT_TRIALS)
+            proven, effort = self._proven, budget.used() - used
+            # Each trial takes several times the work of the last.
+            is_dear = proven < tuning.CLOSE_SHORTFALL and tuning.TRIAL_GROWTH * effort > 1 - budget.used()
+            if is_dear or proven < tuning.SHORTFALL_RATIO * max(failed, least):
                 break
-        return dual.lower_bound > count
+            step = tuning.LONG_STEP if budget.spent - spent < tuning.CHEAP_TRIAL else tuning.SHORT_STEP
+            shortfall = max(math.sqrt(failed * proven), min(proven / step, tuning.FIRST_SHORTFALL), least)
+        return True
 
-    # Bisect the logarithm of the share by which a trial radius falls short of the plan's.
-    failed, proven, shortfall = tuning.MIN_SHORTFALL / 2, 1.0, tuning.FIRST_SHORTFALL
-    for trial in range(tuning.RADIUS_TRIALS):
-        if budget.is_over() or proven < tuning.SHORTFALL_RATIO * failed:
-            break
-        used, shares = budget.used(), min(tuning.WORK_SHARES, tuning.RADIUS_TRIALS - trial)
-        if is_too_small(radius * (1 - shortfall), used + (1 - used) / shares):
-            proven = shortfall
-        else:
-            failed = shortfall
-        shortfall = math.sqrt(failed * proven)
-        budget.report((trial + 1) / tuning.RADIUS_TRIALS)
-    return radius * (1 - proven)
+    def _bisect_fractionally(self) -> None:
+        budget, failed = self._budget, tuning.MIN_SHORTFALL / 2
+        shortfall = min(tuning.FIRST_SHORTFALL, math.sqrt(failed * self._proven) if self.bound else 1)
+        for trial in range(tuning.RADIUS_TRIALS):
+            if budget.is_over() or self._proven < tuning.SHORTFALL_RATIO * failed:
+                break
+            used, shares = budget.used(), min(tuning.WORK_SHARES, tuning.RADIUS_TRIALS - trial)
+            radius = self._radius * (1 - shortfall)
+            verdict = self._covers.fractionally(radius, self._count, used + (1 - used) / shares)
+            if not self._settles(verdict, shortfall):
+                failed = shortfall
+            shortfall = math.sqrt(failed * self._proven)
+            budget.report((trial + 1) / tuning.RADIUS_TRIALS)
 
-
-def _hardest_rows(targets: Targets, distances: Floats, count: int) -> Ints:
-    """About `count` rows: from each neighbourhood the one served worst, and the worst served of all."""
-    if len(targets) <= count:
-        return np.arange(len(targets))
-    cells = merge_points(targets.anchors, np.ones(len(targets)), count, emphasis=0.0)
-    farthest = np.maximum.reduceat(distances[cells.order], cells.starts)
-    picked = np.zeros(len(farthest), np.int64)
-    matches = np.flatnonzero(distances == farthest[cells.labels])
-    picked[cells.labels[matches]] = matches
-    return np.union1d(picked, np.argpartition(distances, -count // 4)[-count // 4 :])
+    def _settles(self, verdict: CoverVerdict, shortfall: float) -> bool:
+        """Whether the trial raised the bound or led to a better plan."""
+        if verdict.needed > self._count:
+            self.bound = max(self.bound, self._radius * (1 - shortfall))
+            return True
+        found = self._covers.plan_from(verdict, self._problem, self._radius * (1 - shortfall / 2))
+        if found is None or found.objective >= self._radius:
+            return False
+        self.solution, self._radius = replace(found, stop_reason=self.solution.stop_reason), found.objective
+        return True

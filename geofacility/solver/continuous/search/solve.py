@@ -42,7 +42,7 @@ def solve_free(
         return solve_split(problem, partial(solve_free, start=start, effort=effort), _descend, control)
     if problem.may_leave_unserved:
         return _cover_within_capacity(problem, control, start)
-    instance, rows = _build_instance(problem)
+    instance, rows = build_instance(problem)
     run, starts = StageRun(control, control.rng(), effort), []
     if start is not None and len(start):
         starts.append(_with_fixed(problem, instance, start))
@@ -81,7 +81,7 @@ def _cover_within_capacity(problem: FreeProblem, control: Control, start: Floats
     """Choose the facilities and the rows that they serve, and then descend on those rows alone."""
     from geofacility.solver.continuous.search.covering import choose_served
 
-    (instance, rows), run = _build_instance(problem), StageRun(control, control.rng())
+    (instance, rows), run = build_instance(problem), StageRun(control, control.rng())
     if (chosen := best_partition(problem, instance, run.rng)) is None:
         k = problem.k and problem.targets.distinct_count(problem.k)
         relaxed = solve_free(
@@ -104,7 +104,7 @@ def _cover_within_capacity(problem: FreeProblem, control: Control, start: Floats
 
 def _descend(problem: FreeProblem, centers: Floats, labels: Ints, control: Control) -> Floats:
     """All facilities, after a descent from these with each row at its label."""
-    (instance, rows), run = _build_instance(problem), StageRun(control, control.rng())
+    (instance, rows), run = build_instance(problem), StageRun(control, control.rng())
     lifted = _with_fixed(problem, instance, centers[problem.fixed_count :])
     distances = problem.targets.distances_to(problem.targets.space.flatten(lifted), labels)
     start = instance.score(lifted, labels[rows], distances[rows], np.zeros(len(lifted)))
@@ -118,7 +118,7 @@ def _descend(problem: FreeProblem, centers: Floats, labels: Ints, control: Contr
 
 def refine(problem: FreeProblem, centers: Floats) -> Solution:
     """A quick descent from these new facilities, with no relocation and no regard to the worst trip."""
-    (instance, rows), control = _build_instance(problem), Control()
+    (instance, rows), control = build_instance(problem), Control()
     solution = instance.assign(_with_fixed(problem, instance, centers), control)
     solution = polish(instance, solution, StageRun(control, control.rng()))
     _require_rules(problem, instance, solution)
@@ -129,7 +129,7 @@ def _with_fixed(problem: FreeProblem, instance: FreeInstance, places: Floats) ->
     return np.vstack([instance.fixed, instance.project(problem.targets.space.lift(places))])
 
 
-def _build_instance(problem: FreeProblem) -> tuple[FreeInstance, Ints]:
+def build_instance(problem: FreeProblem) -> tuple[FreeInstance, Ints]:
     """The instance of the rows that matter, and which rows those are."""
     targets, weights = problem.targets, np.require(problem.weights, float, ["C", "W"])
     space, loaded = targets.space, problem.capacity < math.inf or problem.min_load > 0

@@ -30,18 +30,21 @@ def prove_uncapacitated(problem: SiteProblem, solution: Solution, control: Contr
         loose.append("The bound does not hold plans strictly to the share to cover, so it may be loose.")
     if problem.weights.min() < 0:
         loose.append("The bound is generous to rows of negative weight, so it may be loose.")
-    return proven_solution(problem, solution, bound, control, count_note=proof.count_note, loose_notes=loose)
+    fewest = len(proof.plan) if proof.needed is None else proof.needed
+    return proven_solution(
+        problem, solution, bound, control, fewest=fewest if problem.seeks_fewest else None, loose_notes=loose
+    )
 
 
 @dataclass
 class _SiteProof:
-    """`plan` is replaced by any better one that the proof meets."""
+    """`plan` is replaced by any better one that the proof meets. `needed` is set if fewer sites may do."""
 
     problem: SiteProblem
     instance: SiteInstance
     model: SiteCostModel
     plan: Ints
-    count_note: str | None = None
+    needed: int | None = None
 
     def run(self, work: float, control: Control) -> float | None:
         """A lower bound on the loss, or None where every other plan has been tried."""
@@ -52,8 +55,7 @@ class _SiteProof:
             self.plan = best
             return None
         if problem.seeks_fewest and not self._has_fewest(work := work / 2, control.share(0.5)):
-            count = len(self.plan)
-            self.count_note = f"The bound is for {count:,} new facilities; fewer were not proven impossible."
+            self.needed = self._needed(work / 2, control.share(0.3))
         if problem.seeks_fewest and not self.plan.size:
             return None
         if problem.objective.is_minimax:
@@ -85,6 +87,18 @@ class _SiteProof:
                 return fewer.impossible
             self._adopt(self.problem, fewer.plan, control)
         return False
+
+    def _needed(self, work: float, control: Control) -> int:
+        """Bisect for the highest number that is shown to be too few, and add 1."""
+        needed, undecided = 1, len(self.plan) - 1
+        work /= undecided.bit_length() or 1
+        while needed < undecided and not control.should_stop():
+            count = (needed + undecided) // 2
+            if decide(self.instance, self.model, self.plan, count, work, control.share(0.5)).impossible:
+                needed = count + 1
+            else:
+                undecided = count
+        return needed
 
     def _worst_trip(self, work: float, control: Control) -> float:
         """Show that no plan covers every row at a shorter radius; failing that, bisect on the radius."""

@@ -44,12 +44,8 @@ def prove_loaded_sites(problem: SiteProblem, solution: Solution, control: Contro
         if proven.bound is None:
             return replace(solution, bound=None, bound_note=proven.bound_note)
         bound, notes = problem.objective.loss(proven.bound), [_LARGE_NOTE, proven.bound_note or ""]
-    count_note = None
-    if problem.seeks_fewest and fewest < count:
-        count_note = (
-            f"The bound is for {count - fixed:,} new facilities; "
-            f"at least {int(fewest) - fixed:,} are needed, and fewer may be enough."
-        )
-    elif problem.seeks_fewest and verified_bound(DISTANCE, count, fewest) is None:
+    if not problem.seeks_fewest:
+        return proven_solution(problem, solution, bound, control, loose_notes=notes)
+    if verified_bound(DISTANCE, count, fewest) is None:
         return replace(solution, bound=None, bound_note=INVALID_BOUND_NOTE)
-    return proven_solution(problem, solution, bound, control, count_note=count_note, loose_notes=notes)
+    return proven_solution(problem, solution, bound, control, fewest=int(fewest) - fixed, loose_notes=notes)

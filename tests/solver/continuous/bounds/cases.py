@@ -106,9 +106,9 @@ class Case:
             return replace(problem, opening_cost=cost, k=None if rng.random() < 0.6 else problem.k)
         return problem
 
-    def sites(self, problem):
+    def sites(self, problem, side=17):
         """Feasible places: a grid, and the middles of the rows."""
-        ticks = np.linspace(0, 1, 17)
+        ticks = np.linspace(0, 1, side)
         sites = self.place(np.vstack([list(itertools.product(ticks, ticks)), self.middles]))
         if problem.allowed is not None:
             sites = sites[shapely.intersects_xy(problem.allowed, sites)]

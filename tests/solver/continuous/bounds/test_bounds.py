@@ -108,21 +108,14 @@ def test_a_poor_plan_is_replaced_by_the_one_that_the_multipliers_suggest():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"k": 2, "capacity": 2.0}, "leaves out the capacity"),
-        ({"k": 2, "min_load": 2.0, "within": 2.5}, "leaves out the minimum load and the service distance"),
-        ({"k": None, "within": 2.5}, "this number of facilities"),
+        ({"objective": "coverage", "within": 2.5, "min_load": 2.0}, "leaves out the minimum load"),
+        ({"objective": "worst", "within": 1.5, "cover": 0.5}, "leaves out the share to cover"),
+        ({"min_load": 2.0, "weights": np.array([1.0, 1, 1, 0]), "loads": np.ones(4)}, "rows without weight"),
+        ({"weights": np.array([3.0, 1, 1, -0.1])}, "generous to rows of negative weight"),
     ],
 )
-def test_rules_left_out_are_named(options, words):
-    proven = prove_from(problem_of(TWO_PAIRS, **options), [[1, 0], [12, 0]])
-    assert 5.99 < proven.bound <= 6
-    assert words in proven.bound_note
-
-
-def test_negative_weights_get_no_bound():
-    proven = prove_from(problem_of(TWO_PAIRS, 1, weights=np.array([3.0, 1, 1, -1])), [[0, 0]])
-    assert proven.bound is None
-    assert "negative weights" in proven.bound_note
+def test_what_loosens_a_bound_is_named(options, words):
+    assert words in prove_from(problem_of(TWO_PAIRS, 2, **options), [[1, 0], [12, 0]]).bound_note
 
 
 @pytest.mark.parametrize(
@@ -182,7 +175,7 @@ def test_merged_cells_pay_for_the_merging(objective, monkeypatch):
     )
     exact = prove_from(problem, points[1:3])
     monkeypatch.setattr(
-        totals, "aggregate_rows", lambda targets, weights, _: merge_rows(targets, weights, 150)
+        totals, "aggregate_rows", lambda targets, weights, *_: merge_rows(targets, weights, 150)
     )
     merged = prove_free(problem, exact, Control())
     assert "merged cells" in merged.bound_note

@@ -12,7 +12,7 @@ from geofacility.solver.continuous.search import tuning
 from geofacility.solver.continuous.search.arrays import new_workspace
 from geofacility.solver.continuous.search.dca_step import dca_step, sum_gradients
 from geofacility.solver.continuous.search.energy import fill_slopes
-from geofacility.solver.continuous.search.solve import _build_instance
+from geofacility.solver.continuous.search.solve import build_instance
 from geofacility.solver.geometry.space import Plane
 from geofacility.solver.geometry.targets import Targets
 from geofacility.solver.objectives import DISTANCE, SQUARED
@@ -55,7 +55,7 @@ def compiled_step(
     rows.batch.coordinates[:], rows.weights[:] = targets.anchors.T, weights
     rows.distances[:] = targets.distances(start[None])[:, 0]
     work.clusters["relaxation"] = relaxation
-    _step(_build_instance(problem)[0].packed, work, end)
+    _step(build_instance(problem)[0].packed, work, end)
     return end
 
 

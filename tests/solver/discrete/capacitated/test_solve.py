@@ -88,8 +88,9 @@ def test_no_plan_beats_an_unfinished_bound(kind, stopped, monkeypatch):
             start = poor_plan(problem) or solve_sites(problem, Control())
             proven = prove_sites(problem, start, control)
             assert np.isfinite(proven.bound)
+            if problem.seeks_fewest:
+                assert 0 <= proven.fewest_possible <= best.facilities - len(problem.fixed)
             if problem.seeks_fewest and len(proven.sites) > best.facilities:
-                assert "fewer may be enough" in proven.bound_note
                 assert proven.stop_reason != "optimal"
             else:
                 slack = (best.objective - proven.bound) * (-1 if kind == "coverage" else 1)
