@@ -41,10 +41,10 @@ def join_cells(raster: RasterCells, weights: Floats, most: int) -> Blocks:
     owners, keys = found
     places = np.column_stack([keys.view(np.int32)[0::2], keys.view(np.int32)[1::2]])
     centres, sides = raster.centres[0] + (size * places + (size - 1) / 2) @ raster.sides, size * raster.sides
-    totals = np.bincount(owners, weights)
+    totals = np.bincount(owners, weights).astype(float)
     densities = totals / (size**2 if raster.crs is None else cell_areas(centres, sides, raster.crs))
     # A block may have its centre beyond the edge of a world map.
-    lost = ~np.isfinite(transform_xy(centres, raster.crs, WGS84)).all(axis=1)
+    lost = ~np.isfinite(transform_xy(centres, raster.crs, WGS84)[:, 0])
     if lost.any():
         rows = np.flatnonzero(lost[owners])
         centres[owners[rows]] = raster.centres[rows]

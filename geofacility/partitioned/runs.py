@@ -126,7 +126,8 @@ def _merged(
     # Under the rows' own column names, the reader settles the CRS as it would for the rows.
     x, y = partitions.columns.place if len(partitions.columns.place) == 2 else ("x", "y")
     weight = "rows" if partitions.columns.weight is None else partitions.columns.weight
-    table, place = pd.DataFrame({weight: weights}), {"x": x, "y": y} if reading.get("x") else {}
+    table = pd.DataFrame({weight: weights})
+    place: dict[str, Any] = {"x": x, "y": y} if reading.get("x") else {}
     if partitions.crs is None:
         table[x], table[y] = xy.T
     else:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ from geofacility.planning.polishing import polished
 from geofacility.planning.record import PlanRecord, per_facility
 from geofacility.planning.scenario import Scenario
 from geofacility.solver.closures import Closure
+from geofacility.solver.continuous.merging import is_worth_merging, solve_merged
 from geofacility.solver.control import Control
 from geofacility.solver.discrete.quota import Quota, QuotaProblem
 from geofacility.solver.feasibility import check_problem
@@ -93,7 +94,11 @@ class FreeFormulation:
         from geofacility.solver.continuous.search.solve import solve_free
 
         places = None if start is None or not len(start.new_sites) else self._places(start.new_sites)
-        return solve_free(self.problem(k, safe=safe), control, start=places, effort=effort)
+        solve = partial(solve_free, control=control, start=places, effort=effort)
+        problem, tariff = self.problem(k, safe=safe), self.scenario.tariff
+        if is_worth_merging(problem) and (tariff is None or tariff.suppliers is None):
+            return solve_merged(problem, solve)
+        return solve(problem)
 
     def prove(self, k: int | None, solution: Solution, control: Control) -> Solution:
         from geofacility.solver.continuous.bounds.prove import prove_free

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 def with_locations(rows: Layer, places: Layer, joins: list[Join], weights: Floats | None) -> Layer:
     """Every row of `places` has a location. Rows that match none get none, and are reported."""
-    which, found = np.full(len(rows), -1), []
+    which, found = np.full(len(rows), -1), list[pd.DataFrame]()
     for join in joins:
         for own, theirs in join.attempts:
             keys = np.where(which < 0, own.positions_in(theirs), -1)

@@ -63,8 +63,8 @@ def _is_filler(stored: NDArray[Any]) -> Bools:
 
 
 def warn_of_full_bytes(values: NDArray[Any], source: str) -> None:
-    full = np.count_nonzero(values == 255)
-    if full > 10 * max(1, np.count_nonzero(values == 254)) and full < len(values):
+    full, nearly_full = (int(np.count_nonzero(values == value)) for value in (255, 254))
+    if full > 10 * max(1, nearly_full) and full < len(values):
         guesses.warn(
             f"{source} has 255 in {counted(full, 'cell')}, which may mean no data. It is taken as a number.",
             "If it is not, set the raster's no-data value to 255.",
