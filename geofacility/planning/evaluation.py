@@ -23,13 +23,17 @@ def score(scenario: Scenario, control: Control) -> PlanRecord:
     formulation = SiteFormulation(scenario)
     with suppress(InfeasibleError):
         formulation.check_values(len(formulation.sites) - len(scenario.existing))
-    record = finish(replace(_allocated(formulation, control), stop_reason="evaluated"))
+    record = finish(replace(best_assignment(formulation, control), stop_reason="evaluated"))
+    if broken_loads(record):
+        log.info(
+            "No assignment was found that keeps the load rules, so each row goes to its nearest facility."
+        )
     if record.broken_rules:
         log.warning("These facilities break rules. %s", " ".join(record.broken_rules))
     return record
 
 
-def _allocated(formulation: SiteFormulation, control: Control) -> PlanRecord:
+def best_assignment(formulation: SiteFormulation, control: Control) -> PlanRecord:
     """The best assignment that keeps the load rules, and the service distance if it can; else nearest."""
     scenario, sites = formulation.scenario, formulation.sites
     columns = np.arange(len(sites))
@@ -43,5 +47,4 @@ def _allocated(formulation: SiteFormulation, control: Control) -> PlanRecord:
         with suppress(InfeasibleError, NoPlanFoundError):
             solution = SiteFormulation(attempt).solve(0, control.share(1 / len(attempts)), None, safe=True)
             return formulation.record(solution)
-    log.info("No assignment was found that keeps the load rules, so each row goes to its nearest facility.")
     return nearest

@@ -1,0 +1,1 @@
+"""What else would do: where each new facility could stand instead, while the others stay."""

@@ -1,0 +1,93 @@
+"""Which kind of alternatives a plan has, and which plans have none."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from numbers import Real
+
+import numpy as np
+
+from geofacility.arrays import Shapes
+from geofacility.errors import InputError
+from geofacility.io.guesses import warn
+from geofacility.model.sites import Sites
+from geofacility.model.travel.direct_measure import DirectMeasure
+from geofacility.planning.alternatives import tuning
+from geofacility.planning.alternatives.regions import near_optimal_areas
+from geofacility.planning.alternatives.substitutes import Substitute, best_substitutes
+from geofacility.planning.record import PlanRecord
+from geofacility.planning.sites import is_among, is_in_areas
+from geofacility.planning.support import options_beyond
+from geofacility.planning.terms import site_columns
+
+# The fields of a scenario that are taken into account here. A request that sets any other is refused.
+_SUPPORTED = (
+    *("candidates", "permitted", "allowed", "forbidden", "capacity", "min_load", "within", "cover"),
+    *("opening_cost", "tariff", "split", "charges_existing", "today", "closed"),
+)
+NOT_ON_DASK = (
+    "Partitioned demand does not combine with `alternatives`. "
+    "Leave that out, or plan in memory from one file and without `scheduler`."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Alternatives:
+    """Under free placement there are `areas`, one per new facility, and on given sites `substitutes`."""
+
+    tolerance: float
+    areas: Shapes | None = None
+    substitutes: tuple[Substitute, ...] = ()
+
+
+def check_tolerance(tolerance: object) -> None:
+    if not isinstance(tolerance, Real) or isinstance(tolerance, bool) or not 0 <= tolerance < math.inf:
+        raise InputError(
+            f"`alternatives` takes a share of 0 or more, such as 0.01 for 1%, not {tolerance!r}."
+        )
+
+
+def find_alternatives(record: PlanRecord, tolerance: float) -> Alternatives:
+    if record.partitions is not None:
+        raise InputError(NOT_ON_DASK)
+    if others := options_beyond(record.scenario, _SUPPORTED):
+        raise InputError(f"`alternatives` does not combine with `{others[0]}`. Leave out one of the two.")
+    if tolerance >= 1:
+        warn(
+            f"The alternatives may be {tolerance:.0%} worse.",
+            f"For {tolerance:g}%, give {tolerance / 100:g}.",
+        )
+    measure = record.scenario.measure
+    if isinstance(measure, DirectMeasure) and choice_of_sites(record) is None:
+        return Alternatives(tolerance, areas=near_optimal_areas(record, measure, tolerance))
+    record = _among_its_choices(record)
+    if (pairs := len(record.scenario.demand) * len(record.scenario.candidates or ())) > tuning.MOST_PAIRS:
+        raise InputError(
+            f"`alternatives` would compare {pairs:,} pairs of a demand row and a site, and the limit is "
+            f"{tuning.MOST_PAIRS:,}. Give a shorter list of `candidates`."
+        )
+    return Alternatives(tolerance, substitutes=tuple(best_substitutes(record)))
+
+
+def choice_of_sites(record: PlanRecord) -> Sites | None:
+    """The sites on which a new facility may stand; None for anywhere."""
+    scenario = record.scenario
+    if record.stop_reason != "evaluated":
+        return scenario.candidates
+    return scenario.permitted or scenario.measure.default_candidates(scenario.existing)
+
+
+def _among_its_choices(record: PlanRecord) -> PlanRecord:
+    """The candidates of an evaluated plan are just its own facilities. Add those that it could have."""
+    scenario, sites = record.scenario, choice_of_sites(record)
+    if record.stop_reason != "evaluated" or sites is None:
+        return record
+    if columns := list(site_columns(scenario)):
+        raise InputError(
+            f"Here `{columns[0]}` is a column of the given facilities, so `alternatives` has no "
+            "value of it for their substitutes. Give a number, or make a plan."
+        )
+    spare = ~is_among(sites, record.sites) & is_in_areas(sites, scenario.allowed, scenario.forbidden)
+    candidates = record.new_sites.followed_by(sites.take(np.flatnonzero(spare)))
+    return replace(record, scenario=replace(scenario, candidates=candidates))
