@@ -21,7 +21,7 @@ class MergedRows:
     pulls: Floats
 
     def rows(self, rows: DemandRows) -> DemandRows:
-        xy = np.column_stack([self._mean(axis) for axis in rows.xy.T])
+        xy = np.column_stack([self.mean(axis) for axis in rows.xy.T])
         return DemandRows(
             xy=xy, weights=np.bincount(self.owners, rows.weights).astype(float), weight_name=rows.weight_name
         )
@@ -35,10 +35,10 @@ class MergedRows:
         labels[cells] = facilities - 1
         uncovered = None if view.uncovered is None else np.bincount(self.owners, view.uncovered) > 0
         return replace(
-            view, labels=labels, distances=self._mean(view.distances), uncovered=uncovered, shared={}
+            view, labels=labels, distances=self.mean(view.distances), uncovered=uncovered, shared={}
         )
 
-    def _mean(self, values: Floats) -> Floats:
+    def mean(self, values: Floats) -> Floats:
         return np.bincount(self.owners, values * self.pulls) / np.bincount(self.owners, self.pulls)
 
 

@@ -37,8 +37,15 @@ _SCRIPTS = (
     "listings",
     "panel",
     "framing",
+    "alternatives",
+    "metric",
+    "scoring",
+    "draft",
+    "draft_view",
+    "what_if",
     "main",
 )
+_STYLES = ("page", "map", "what_if")
 _NO_SCRIPT = "<noscript><p>This facility plan is an interactive map. Open it in a web browser.</p></noscript>"
 _NOTEBOOK_HEIGHT = "680px"
 
@@ -128,6 +135,7 @@ def _head() -> str:
     styles = re.sub(
         r"url\(images/(.+?)\)", lambda match: f"url({image(match[1])})", _text(folder / "leaflet.css")
     )
+    own_styles = "\n".join(_text(_ASSETS / f"{name}.css") for name in _STYLES)
     pin = {
         "iconUrl": "marker-icon.png",
         "iconRetinaUrl": "marker-icon-2x.png",
@@ -137,7 +145,7 @@ def _head() -> str:
     return "\n".join(
         [
             '<link rel="icon" href="data:,">',
-            f"<style>{styles}\n{_text(_ASSETS / 'page.css')}\n{_text(_ASSETS / 'map.css')}</style>",
+            f"<style>{styles}\n{own_styles}</style>",
             _script(folder / "leaflet.js"),
             f'<script>L.Icon.Default.imagePath = ""; L.Icon.Default.mergeOptions({pin_options});</script>',
             '<script>var geofacility = (() => {\n"use strict";',

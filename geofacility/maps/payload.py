@@ -13,9 +13,10 @@ from geofacility.maps.atlas import Box
 from geofacility.maps.colours import PALETTE, choose_colours
 from geofacility.maps.density import Blocks, join_cells
 from geofacility.maps.encoding import Lattice, numbers, script_json
-from geofacility.maps.merging import merge
+from geofacility.maps.merging import MergedRows, merge
 from geofacility.maps.roads import road_codes
 from geofacility.maps.scene import DemandRows, Facility, Places, Scene, View
+from geofacility.maps.what_if_data import what_if_data
 from geofacility.maps.window import Window
 
 MOST_ROWS = 100_000
@@ -41,7 +42,7 @@ def payload(scene: Scene) -> dict[str, Any]:
     if scene.geographic and np.abs(np.concatenate([rows.xy[:, 1], sites[:, 1]])).max() > _MERCATOR_LIMIT:
         notes.append("The map ends at 85° north and south. Places nearer a pole are drawn on its edge.")
     blocks = _blocks(rows, len(scene.views), notes)
-    rows, views, counts = _lightened(rows, list(scene.views), blocks, notes)
+    rows, views, cells = _lightened(rows, list(scene.views), blocks, notes)
     if rows.shapes is not None:
         rows = replace(rows, shapes=window.shapes(rows.shapes))
 
@@ -60,8 +61,9 @@ def payload(scene: Scene) -> dict[str, Any]:
         "whole": whole,
         "core": core,
         "palette": PALETTE,
-        "rows": encoder.rows(rows, counts) | {"density": blocks and encoder.density(blocks)},
+        "rows": encoder.rows(rows, cells and cells.counts) | {"density": blocks and encoder.density(blocks)},
         "views": encoder.views(views),
+        "whatIf": what_if_data(scene.what_if, rows.xy, cells, window, lattice, np.array(whole)),
         "steps": [asdict(step) for step in scene.steps],
         "candidates": encoder.candidates(scene.candidates, notes),
         "suppliers": scene.suppliers and encoder.places(scene.suppliers),
@@ -90,8 +92,8 @@ def _blocks(rows: DemandRows, view_count: int, notes: list[str]) -> Blocks | Non
 
 def _lightened(
     rows: DemandRows, views: list[View], blocks: Blocks | None, notes: list[str]
-) -> tuple[DemandRows, list[View], Ints | None]:
-    """The rows as they will be drawn, and how many each stands for if they are merged."""
+) -> tuple[DemandRows, list[View], MergedRows | None]:
+    """The rows as they will be drawn, and the cells if they are merged."""
     most = min(MOST_ROWS, _MOST_ASSIGNMENTS // len(views))
     if blocks is not None:
         cells = blocks.merged
@@ -103,7 +105,7 @@ def _lightened(
         )
     else:
         return rows, views, None
-    return cells.rows(rows), [cells.view(view) for view in views], cells.counts
+    return cells.rows(rows), [cells.view(view) for view in views], cells
 
 
 def _extents(rows: DemandRows, sites: Floats, suppliers: Floats, geographic: bool) -> tuple[Box, Box]:
@@ -232,7 +234,9 @@ class _Encoder:
                 {**asdict(site), "xy": site.xy and self.window.points(np.array([site.xy]))[0].tolist()}
                 for site in view.closed
             ]
-            encoded.append({**_report(view), **outlines, "facilities": facilities, "closed": closed})
+            others = view.alternatives and view.alternatives.encoded(self.window, self.area)
+            places = {"facilities": facilities, "closed": closed, "alternatives": others}
+            encoded.append({**_report(view), **outlines, **places})
         return encoded
 
     def _thinned(self, shapes: Shapes, coarseness: float, share: float = 1.0) -> Shapes:

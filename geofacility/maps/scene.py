@@ -11,6 +11,8 @@ import shapely
 from pyproj import CRS
 
 from geofacility.arrays import Bools, Floats, Ints, Shapes
+from geofacility.maps.alternatives import AlternativesView
+from geofacility.maps.what_if import WhatIf
 
 Pairs = Sequence[tuple[str, str]]
 # Of a plan in money: amounts of Travel, Inbound, Handling and Opening, or of some of those.
@@ -156,6 +158,7 @@ class View:
     settings: Pairs = ()
     notes: Sequence[str] = ()
     csv: str = ""
+    alternatives: AlternativesView | None = None
 
 
 @dataclass(frozen=True)
@@ -185,5 +188,6 @@ class Scene:
     allowed: shapely.Geometry | None = None
     forbidden: shapely.Geometry | None = None
     roads: Shapes | None = None
+    what_if: WhatIf | str | None = None  # a text is the reason why facilities cannot be moved
     credits: Sequence[str] = ()
     notes: Sequence[str] = ()

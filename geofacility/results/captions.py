@@ -1,5 +1,6 @@
 """What the page says about a plan: its headings, figures, curves and notes."""
 
+import re
 from itertools import zip_longest
 from typing import Any
 
@@ -12,10 +13,12 @@ from geofacility.model.demand import Demand
 from geofacility.phrases import compact, counted, number, share
 from geofacility.planning.assignment import is_within
 from geofacility.planning.record import PlanRecord
+from geofacility.planning.terms import site_columns
 from geofacility.results.costs import facility_costs
 from geofacility.results.reports import service_texts
 
 _CURVE_POINTS = 250
+_FORMULA = re.compile(r"^( *[-=+@\t\r])")
 
 
 def column(demand: Demand, option: str) -> str | None:
@@ -135,11 +138,24 @@ def curves(record: PlanRecord) -> list[Curve]:
     return [curve for curve in drawn if len(curve.shares)]
 
 
-def as_csv(facilities: list[dict[str, Any]]) -> str:
-    """The facilities. An apostrophe stops a spreadsheet from running a name as a formula."""
+def rule_columns(record: PlanRecord) -> dict[str, str]:
+    """By keyword, the columns that `evaluate` will look for among the facilities, given the same rules."""
+    scenario = record.scenario
+    has_own_flag = record.stop_reason == "evaluated" and scenario.permitted is None
+    rules = [*site_columns(scenario), *["existing_flag"] * has_own_flag]
+    settings = {label.lower().replace(" ", "_"): text for label, text in scenario.settings.items()}
+    return {rule: settings[rule] for rule in rules if rule in settings}
+
+
+def as_csv(record: PlanRecord, facilities: list[dict[str, Any]]) -> str:
+    """The facilities. An apostrophe stops a spreadsheet from running a text as a formula."""
     table = pd.DataFrame(facilities).dropna(axis="columns", how="all")
-    for names in table.columns.intersection(["name", "supplier"]):
-        table[names] = table[names].str.replace(r"^( *[-=+@\t\r])", r"'\1", regex=True)
+    terms = site_columns(record.scenario)
+    for rule, name in rule_columns(record).items():
+        table[name] = terms[rule][record.columns] if rule in terms else table["existing"]
+    table = table.replace(_FORMULA, r"'\1", regex=True).rename(
+        columns=lambda name: _FORMULA.sub(r"'\1", name)
+    )
     return str(table.to_csv(index=False, lineterminator="\r\n"))
 
 

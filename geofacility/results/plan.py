@@ -14,6 +14,7 @@ import pandas as pd
 
 from geofacility.planning.breakdowns import Breakdowns
 from geofacility.planning.record import PlanRecord
+from geofacility.results import alternatives as other_places
 from geofacility.results import frames, reports
 from geofacility.results.breakdowns import band_table, group_table, with_breakdowns
 from geofacility.results.catchments import catchments
@@ -114,24 +115,49 @@ class Plan:
         """
         return group_table(self.record, column)
 
-    def summary(self) -> dict[str, Any]:
-        """The plan's figures as plain data: what `--json` prints.
+    def alternatives(self, tolerance: float = other_places.DEFAULT_TOLERANCE) -> gpd.GeoDataFrame:
+        """Where else each new facility could stand, with the others in place and every rule kept.
+
+        Under free placement, a row per facility with the area in which the objective is at most `tolerance`
+        worse. On given sites, each facility's three best substitutes.
+
+        >>> import geofacility as gf, pandas as pd
+        >>> towns = pd.DataFrame({"x": [0, 1, 5], "y": 0, "name": ["Ash", "Elm", "Oak"]})
+        >>> plan = gf.plan(towns, k=1, input_crs="plane", rules=gf.Rules(candidates=towns))
+        >>> plan.alternatives(0.25)[["facility", "name", "objective", "within_tolerance"]]
+           facility name  objective  within_tolerance
+        0         1  Ash        6.0              True
+        1         1  Oak        9.0             False
+        """
+        return other_places.frame(self.record, other_places.of(self.record, tolerance))
+
+    def summary(self, *, alternatives: float | None = None) -> dict[str, Any]:
+        """The plan's figures as plain data: what `--json` prints. A tolerance adds its `alternatives`.
 
         >>> import geofacility as gf, pandas as pd
         >>> towns = pd.DataFrame({"x": [0, 1, 5], "y": [0, 0, 0]})
         >>> round(gf.plan(towns, k=1, input_crs="plane").summary()["max_distance"], 6)
         4.0
         """
-        return reports.summary(self.record)
+        figures = reports.summary(self.record)
+        if alternatives is not None:
+            figures["alternatives"] = other_places.records(
+                self.record, other_places.of(self.record, alternatives)
+            )
+        return figures
 
-    def map(self, *, tiles: str | None = None) -> folium.Map:
+    def map(self, *, tiles: str | None = None, alternatives: float | None = None) -> folium.Map:
         """An interactive map, which needs no network unless `tiles` names street tiles or gives their URL."""
         from geofacility.results.scene import draw_map
 
-        return draw_map([self.record], tiles)
+        return draw_map([self.record], tiles, tolerance=alternatives)
 
-    def save(self, path: str | PathLike[str], *, tiles: str | None = None) -> None:
-        """Write the plan. The suffix picks the format; `tiles` is for the map in `.html`.
+    def save(
+        self, path: str | PathLike[str], *, tiles: str | None = None, alternatives: float | None = None
+    ) -> None:
+        """Write the plan, and its `alternatives` at a tolerance. The suffix picks the format.
+
+        `tiles` is for the map in `.html`.
 
         >>> import geofacility as gf, pandas as pd, tempfile
         >>> towns = pd.DataFrame({"lon": [2.35, 4.84, 5.37], "lat": [48.86, 45.76, 43.3]})
@@ -139,7 +165,13 @@ class Plan:
         ...     gf.plan(towns, k=1).save(f"{folder}/plan.gpkg")
         """
         layers = ("facilities", "assignments", "catchments")
-        save_plan(self.record, Path(path), tiles, {name: partial(getattr, self, name) for name in layers})
+        save_plan(
+            self.record,
+            Path(path),
+            tiles,
+            {name: partial(getattr, self, name) for name in layers},
+            alternatives,
+        )
 
     def __repr__(self) -> str:
         return reports.text(self.record)

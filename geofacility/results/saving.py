@@ -10,7 +10,7 @@ from geofacility.errors import InputError
 from geofacility.io.writing import check_outputs, write_layers, write_text
 from geofacility.model.demand import Demand
 from geofacility.planning.record import PlanRecord
-from geofacility.results import breakdowns, costs, frames
+from geofacility.results import alternatives, breakdowns, costs, frames
 from geofacility.results.places import require_places
 
 log = logging.getLogger(__name__)
@@ -46,17 +46,26 @@ def check_targets(
 
 
 def save_plan(
-    record: PlanRecord, path: Path, tiles: str | None, layers: dict[str, Callable[[], Any]]
+    record: PlanRecord,
+    path: Path,
+    tiles: str | None,
+    layers: dict[str, Callable[[], Any]],
+    tolerance: float | None,
 ) -> None:
     """`layers` make the record's frames. They are slow to make, so a caller may keep them between files."""
     scenario = record.scenario
     check_targets([path], scenario.inputs, scenario.demand, tiles, sweep=False)
+    if tolerance is not None:
+        layers = {
+            **layers,
+            "alternatives": partial(alternatives.frame, record, alternatives.of(record, tolerance)),
+        }
     if path.suffix.lower() not in _SHAPES_ONLY:
         layers = layers | {name: table.copy for name, table in record.breakdowns.items()}
     if is_page(path):
         from geofacility.results.scene import draw_map
 
-        write_text(path, draw_map([record], tiles).get_root().render())
+        write_text(path, draw_map([record], tiles, tolerance=tolerance).get_root().render())
     elif record.partitions is not None:
         if record.today is not None:
             layers["closed"] = partial(frames.closed, record)

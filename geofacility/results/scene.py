@@ -26,10 +26,11 @@ from geofacility.model.demand import Demand
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct_measure import DirectMeasure
 from geofacility.model.travel.roads import RoadMeasure
+from geofacility.planning.alternatives.finding import Alternatives
 from geofacility.planning.assignment import Assignment, is_within
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.scenario import Scenario
-from geofacility.results import captions, reports
+from geofacility.results import alternatives, captions, reports
 from geofacility.results.catchments import MOST_SHAPES, catchments_on_map
 from geofacility.results.circles import discs, service_circles
 from geofacility.results.costs import incurred
@@ -37,12 +38,15 @@ from geofacility.results.listings import listings
 from geofacility.results.paper_runs import convergence
 from geofacility.results.places import anchors, require_places
 from geofacility.results.served_roads import DrawnRoads
+from geofacility.results.what_if import what_if
 
 _MOST_GROUPS = 500
 
 
-def draw_map(records: Sequence[PlanRecord], tiles: str | None, *, sweep: bool = False) -> folium.Map:
-    """One plan, or a sweep with its slider."""
+def draw_map(
+    records: Sequence[PlanRecord], tiles: str | None, *, sweep: bool = False, tolerance: float | None = None
+) -> folium.Map:
+    """One plan, with its alternatives at a tolerance, or a sweep with its slider."""
     scenario = records[0].scenario
     require_places(scenario.demand, "map")
     steps = [
@@ -54,6 +58,9 @@ def draw_map(records: Sequence[PlanRecord], tiles: str | None, *, sweep: bool = 
     if len(demand) > MOST_SHAPES and (demand.shapes is not None or demand.radii is not None):
         notes.append(f"Above {MOST_SHAPES:,} rows, the map draws each shape as a dot.")
     roads = DrawnRoads(measure, records) if isinstance(measure, RoadMeasure) else None
+    model, found = what_if(records), None if tolerance is None else alternatives.of(records[0], tolerance)
+    if found is None and isinstance(model, str) and not sweep:
+        found = alternatives.unasked(records[0])
     scene = Scene(
         rows=DemandRows(
             xy=transform_xy(anchors(demand), demand.crs, WGS84),
@@ -63,14 +70,15 @@ def draw_map(records: Sequence[PlanRecord], tiles: str | None, *, sweep: bool = 
             shapes=_shapes(scenario) if len(demand) <= MOST_SHAPES else None,
             raster=_raster(demand),
         ),
-        views=[_view(record, roads) for record in records],
+        views=[_view(record, roads, found) for record in records],
+        what_if=model,
         steps=steps if sweep else (),
         subtitle=captions.subtitle(records[0]),
         unit=measure.unit or "",
         load_name=captions.load_name(demand),
         geographic=crs is not None,
         great_circles=isinstance(measure, DirectMeasure) and measure.metric.is_geodesic,
-        candidates=_candidates(scenario.candidates, records),
+        candidates=_candidates(scenario.permitted or scenario.candidates, records),
         suppliers=_suppliers(scenario),
         allowed=None if scenario.allowed is None else scenario.allowed.shape_in(crs),
         forbidden=None if scenario.forbidden is None else scenario.forbidden.shape_in(crs),
@@ -131,7 +139,7 @@ def _inbound_lines(record: PlanRecord) -> list[InboundLine]:
     return list(map(InboundLine, flows.supplier.tolist(), flows.facility.tolist(), flows.weight.tolist()))
 
 
-def _view(record: PlanRecord, roads: DrawnRoads | None) -> View:
+def _view(record: PlanRecord, roads: DrawnRoads | None, found: Alternatives | None) -> View:
     scenario, assignment, within = record.scenario, record.assignment, record.scenario.within
     facilities = reports.facility_records(record)
     covered = assignment.served if within is None else is_within(assignment.distance, within)
@@ -160,7 +168,8 @@ def _view(record: PlanRecord, roads: DrawnRoads | None) -> View:
         convergence=None if record.paper_run is None else convergence(record.paper_run),
         settings=list(scenario.settings.items()),
         notes=captions.notes(record),
-        csv=captions.as_csv(facilities),
+        csv=captions.as_csv(record, facilities),
+        alternatives=found and alternatives.on_map(record, found),
     )
 
 

@@ -1,5 +1,7 @@
 // Which part of the map is in view when the page opens.
 
+const PRINTED = { width: 680, height: 540 };
+
 const boundsOf = ([west, south, east, north]) => L.latLngBounds([south, west], [north, east]);
 
 /** Frames the bulk of the demand, and again when the width changes before the reader has touched the page. */
@@ -15,6 +17,16 @@ function keepFramed(map, scene, projection, legend, page) {
     width = map.getSize().x;
   }).observe(map.getContainer());
   frame(map, scene, projection, legend);
+}
+
+/** Paper gets the map as it is on the screen, scaled to fit. Left to itself, the browser would crop it. */
+function printAsSeen(map, page) {
+  addEventListener("beforeprint", () => {
+    const { x, y } = map.getSize();
+    page.style.setProperty("--screen-width", `${x}px`);
+    page.style.setProperty("--screen-height", `${y}px`);
+    page.style.setProperty("--print-zoom", Math.min(PRINTED.width / x, PRINTED.height / y, 1.5));
+  });
 }
 
 function frame(map, scene, projection, legend) {

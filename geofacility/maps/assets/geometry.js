@@ -35,15 +35,7 @@ class Projection {
   path(moves) {
     const steps = Float64Array.from(moves);
     for (let i = 2; i < steps.length; i++) steps[i] += steps[i - 2];
-    const xy = this.points(steps);
-    const path = { xy, left: Infinity, top: Infinity, right: -Infinity, bottom: -Infinity };
-    for (let i = 0; i < xy.length; i += 2) {
-      path.left = Math.min(path.left, xy[i]);
-      path.right = Math.max(path.right, xy[i]);
-      path.top = Math.min(path.top, xy[i + 1]);
-      path.bottom = Math.max(path.bottom, xy[i + 1]);
-    }
-    return path;
+    return boxed(this.points(steps));
   }
 
   shape(shape) {
@@ -51,6 +43,17 @@ class Projection {
     const paths = (list) => (list ?? []).map((moves) => this.path(moves));
     return { rings: paths(shape.rings), lines: paths(shape.lines) };
   }
+}
+
+function boxed(xy) {
+  const path = { xy, left: Infinity, top: Infinity, right: -Infinity, bottom: -Infinity };
+  for (let i = 0; i < xy.length; i += 2) {
+    path.left = Math.min(path.left, xy[i]);
+    path.right = Math.max(path.right, xy[i]);
+    path.top = Math.min(path.top, xy[i + 1]);
+    path.bottom = Math.max(path.bottom, xy[i + 1]);
+  }
+  return path;
 }
 
 function contains(shape, x, y) {

@@ -44,6 +44,14 @@ function symbol(layer, isDensity) {
       svg("rect", { ...box, fill: blue, "fill-opacity": 0.18, stroke: blue, "stroke-opacity": 0.6 }),
     reaches: () =>
       svg("circle", { cx: 10, cy: 9, r: 7, fill: "none", stroke: blue, "stroke-dasharray": "3 2.5" }),
+    alternatives: () =>
+      svg("path", {
+        d: "M10 3l7 6-7 6-7-6z",
+        fill: blue,
+        "fill-opacity": 0.3,
+        stroke: blue,
+        "stroke-width": 1.8,
+      }),
     allowed: () => svg("path", { d: "M2 3h16v12H2zM6 7h1m6 0h1M9.5 11h1", fill: "none", stroke: PERMITTED }),
     forbidden: () =>
       svg("path", { d: "M2 3h16v12H2zM2 11l8-8M6 15L18 3m-4 12l4-4", fill: "none", stroke: ALARM }),
@@ -77,7 +85,7 @@ function layersOf(scene, demand) {
     scene.suppliers && ["flows", "Inbound flows", true],
     scene.candidates && ["candidates", "Candidate sites", scene.candidates.xy.length <= 4000],
     ["demand", demand.density ? demand.caption() : dots, true],
-    any((view) => view.uncovered?.length) && [
+    any((view) => view.uncovered?.length || (scene.whatIf?.plans && view.within !== null)) && [
       "uncovered",
       scene.views[0].within === null
         ? "Unreachable"
@@ -92,6 +100,7 @@ function layersOf(scene, demand) {
     ],
     any((view) => view.catchments) && ["catchments", "Catchments", true],
     any((view) => view.reaches) && ["reaches", `Within ${within}`, true],
+    scene.views[0].alternatives && ["alternatives", scene.views[0].alternatives.caption, true],
     scene.allowed && ["allowed", "Allowed area", true],
     scene.forbidden && ["forbidden", "Forbidden area", true],
     any((view) => view.roads) && [

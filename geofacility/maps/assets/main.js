@@ -22,8 +22,10 @@ class Page {
     this.facilities = new Facilities(map, projection, scene.palette, actions);
     this.panel = new Panel(scene, actions);
     this.layOut();
+    this.whatIf = new WhatIf(this);
     this.addControls();
     keepFramed(map, scene, projection, this.legend, this.root);
+    printAsSeen(map, this.root);
     new Sheet(map, "gf-backdrop", 150, (pen) => this.backdrop.paint(pen)).addTo(map);
     this.sheet = new Sheet(map, "gf-plan", 350, (pen) => this.paint(pen));
     if (scene.tiles) this.addTiles();
@@ -91,9 +93,16 @@ class Page {
     const decoded = (shapes) => shapes?.map((shape) => this.projection.shape(shape));
     this.view = { ...view, catchments: decoded(view.catchments), reaches: decoded(view.reaches) };
     this.view.roadGroups = this.roads && roadsByCode(this.roads.lines, view.roads);
+    this.view.alternatives = decodedAlternatives(view, this.projection);
     this.panel.show(this.view, index);
-    this.facilities.show(this);
+    this.whatIf.reset(index);
+    this.showMarkers();
     this.select(null);
+  }
+
+  showMarkers() {
+    this.facilities.show(this);
+    this.whatIf.attach(this.facilities.markers);
   }
 
   switchLayer(key, on) {
@@ -102,7 +111,7 @@ class Page {
       this.map[on ? "addLayer" : "removeLayer"](this.tiles);
       [this.streets, this.warning.hidden] = [false, true];
     }
-    this.facilities.show(this);
+    this.showMarkers();
     this.select(this.selected);
   }
 
@@ -110,6 +119,7 @@ class Page {
     this.selected = label;
     this.facilities.highlight(label);
     this.panel.highlight(label);
+    this.whatIf.highlight(label);
     this.card.hidden = label === null;
     if (label !== null) {
       const close = html(
@@ -162,7 +172,9 @@ class Page {
     const closed = this.shown.closed && this.closed.describeAt(x, y, scale);
     if (closed) return closed;
     const row = this.demand.find(x, y, scale, this.shown);
-    const site = this.shown.candidates ? this.candidates.describeAt(x, y, scale) : null;
+    const site =
+      (this.shown.alternatives && describeSubstitute(this.view, this.projection, x, y, scale)) ||
+      (this.shown.candidates && this.candidates.describeAt(x, y, scale));
     if (row < 0) return site;
     return [this.demand.describe(row, this.view, this.scene.unit), site && [html("hr"), site]];
   }
@@ -180,7 +192,7 @@ class Page {
 
   controlBoxes(pen) {
     const stage = this.map.getContainer().getBoundingClientRect();
-    return [...this.root.querySelectorAll(".leaflet-control")].map((control) => {
+    return [...this.root.querySelectorAll(".leaflet-control, .gf-banner:not([hidden])")].map((control) => {
       const { left, top, width, height } = control.getBoundingClientRect();
       const corner = pen.screen.min.add([left - stage.left, top - stage.top]);
       return L.bounds(corner, corner.add([width, height]));
@@ -215,6 +227,8 @@ class Page {
     if (shown.flows) this.suppliers.paintFlows(pen, this);
     if (shown.suppliers) this.suppliers.paint(pen, this);
     if (shown.closed) this.closed.paint(pen, this);
+    if (shown.alternatives) paintAlternatives(pen, this);
+    this.whatIf.paint(pen);
     const taken = this.controlBoxes(pen);
     if (shown.closed) this.closed.reserve(taken);
     if (shown.suppliers) this.suppliers.reserve(taken);

@@ -27,8 +27,14 @@ class Panel {
     const { scene, actions } = this;
     document.title = this.title.textContent = view.title;
     this.figures.replaceChildren(
-      ...view.figures.map(({ label, value, unit }) =>
-        html("div", {}, html("span", {}, label), html("b", {}, value, unit && html("small", {}, ` ${unit}`))),
+      ...view.figures.map(({ label, value, unit, remark }) =>
+        html(
+          "div",
+          {},
+          html("span", {}, label),
+          html("b", {}, value, unit && html("small", {}, ` ${unit}`)),
+          remark && html("i", {}, remark),
+        ),
       ),
     );
     if (scene.steps.length > 1) {
@@ -46,9 +52,10 @@ class Panel {
       view.verdict && html("p", { class: "gf-verdict" }, view.verdict),
       view.costs.length > 0 && section("Costs", costTable(view)),
       view.comparison.length > 0 && section("Before and after", comparisonTable(view.comparison)),
-      section(["Facilities", view.csv && downloadButton(view.csv)], this.facilityTable(view)),
+      section(["Facilities", view.csv && downloadButton(view)], this.facilityTable(view)),
       view.convergence && section("The paper's method", convergenceChart(view.convergence)),
       view.closed.length > 0 && section("Closed", closedTable(view.closed, scene)),
+      view.alternatives && alternativesSection(view.alternatives, scene.palette),
       view.curves.length > 0 && section("How near demand is", shareChart(view, scene.unit)),
       view.listings.map((listing) => section(typed(listing.title), listingTable(listing))),
       notes.length > 0 &&
@@ -122,11 +129,11 @@ class Panel {
   }
 }
 
-function comparisonTable(rows) {
+function comparisonTable(rows, headings = ["", "Before", "After", "Change"]) {
   const head = html(
     "tr",
     {},
-    ["", "Before", "After", "Change"].map((text) => html("th", {}, text)),
+    headings.map((text) => html("th", {}, text)),
   );
   const body = rows.map((cells) =>
     html(
@@ -138,11 +145,11 @@ function comparisonTable(rows) {
   return html("table", { class: "gf-comparison" }, html("thead", {}, head), html("tbody", {}, body));
 }
 
-function downloadButton(csv) {
+function downloadButton({ csv, draft }) {
   const onclick = () => {
     // The byte order mark makes Excel read the file as UTF-8.
     const href = URL.createObjectURL(new Blob(["\ufeff", csv], { type: "text/csv" }));
-    html("a", { href, download: "facilities.csv" }).click();
+    html("a", { href, download: draft ? "what-if.csv" : "facilities.csv" }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60000);
   };
   return html("button", { class: "gf-download", onclick }, "Download CSV");
