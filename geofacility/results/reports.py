@@ -195,7 +195,7 @@ def _facility_table(facilities: list[dict[str, Any]], unit: str | None) -> str:
     columns[f"Worst{unit}"] = numbers([r["max_distance"] for r in facilities])
     if "supplier" in facilities[0]:
         columns["Supplier"] = [r["supplier"] or "" for r in facilities]
-    return _table(columns, left=["Name", "Supplier"])
+    return text_table(columns, left=["Name", "Supplier"])
 
 
 def service_figures(scenario: Scenario, totals: Totals, digits: int) -> list[Figure]:
@@ -283,7 +283,7 @@ def sweep_text(figures: dict[str, Any], *, in_money: bool) -> str:
     if any(plan["closed"] for plan in plans):
         columns["Closed"] = [listed((each["name"] for each in plan["closed"]), 3) for plan in plans]
     lines = [
-        _table(columns, left=["Closed"]),
+        text_table(columns, left=["Closed"]),
         "",
         "Gain is the improvement in the objective per added facility.",
     ]
@@ -297,7 +297,7 @@ def sweep_text(figures: dict[str, Any], *, in_money: bool) -> str:
     return "\n".join(lines)
 
 
-def _table(columns: dict[str, list[str]], left: Sequence[str] = ()) -> str:
+def text_table(columns: dict[str, list[str]], left: Sequence[str] = ()) -> str:
     return _aligned(list(columns.items()), [header in left for header in columns])
 
 
