@@ -16,6 +16,10 @@ from geofacility.io.reading import Layer
 from geofacility.model.demand import Demand
 
 
+class RowLabel(str):
+    """What a site with no name and no id is called, such as "Site 2", until it has a better name."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sites:
     """Places where facilities stand or could stand.

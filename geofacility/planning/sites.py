@@ -10,6 +10,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from geofacility.arrays import Bools, Floats
 from geofacility.errors import InputError
@@ -17,17 +18,19 @@ from geofacility.geo.areas import Area
 from geofacility.geo.crs import metres_per_unit
 from geofacility.io.guesses import warn
 from geofacility.io.reading import Layer
-from geofacility.io.reading.columns import squeezed
+from geofacility.io.reading.columns import name_columns, squeezed, words
+from geofacility.io.reading.numbers import BLANKS
 from geofacility.io.reading.truths import truths
 from geofacility.model.layers import read_sites
 from geofacility.model.rules import Rules
-from geofacility.model.sites import Sites
+from geofacility.model.sites import RowLabel, Sites
 from geofacility.phrases import listed
 from geofacility.planning.scenario import Scenario
 
 log = logging.getLogger(__name__)
 
 _NOUNS = {"candidates": "Site", "existing facilities": "Existing", "suppliers": "Supplier"}
+_ID_HEADER = re.compile(r"(.* )?id|((site|candidate|facility|depot|store|warehouse) ?)?(id|code|key|ref)")
 _EXISTING_HEADER = re.compile(r".*(exist|besteh).*|(is|already)?(open|built|current|fixed|required)")
 
 
@@ -44,15 +47,12 @@ class SiteFile:
         needs_places = scenario.measure.needs_places
         layer = read_sites(source, role, scenario.demand, needs_places=needs_places, existing_flag=flag)
         sites = scenario.measure.sites(layer, role)
-        if all(sites.names):
-            return cls(sites, layer)
-        noun = _NOUNS.get(role, "Facility")
-        ids = layer.ids()
-        has_ids = any(str(name).lower() == "id" for name in layer.table)
-        if layer.path is None and not has_ids and ids[0] == "0":
-            ids = np.arange(1, len(layer) + 1).astype(str)  # a frame counts from 0, and facilities from 1
-        labels = [f"{noun} {text}" if text.isdigit() else text for text in ids]
-        names = [name or label for name, label in zip(sites.names, labels, strict=True)]
+        names = sites.names
+        # A matrix or a column of the demand may refer to a site by any name, even NA.
+        if needs_places and role != "suppliers":
+            names = ["" if name.lower() in BLANKS else name for name in names]
+        if not all(names):
+            names = [name or label for name, label in zip(names, _labels(layer, role), strict=True)]
         return cls(replace(sites, names=names), layer)
 
     def take(self, which: Bools) -> SiteFile:
@@ -93,6 +93,26 @@ class SiteFile:
                 f"The {option} column {column!r} is {fault} in {self.layer.row_name(row)}. Make it 0 or more."
             )
         return values
+
+
+def _labels(layer: Layer, role: str) -> list[str]:
+    """Each site's id, or else its row."""
+    noun = _NOUNS.get(role, "Facility")
+    keys = [name for name in layer.table if _ID_HEADER.fullmatch(" ".join(words(name)))]
+    keys.sort(key=lambda name: squeezed(name) != "id")
+    for name in (*keys, *name_columns(layer.table.columns)):
+        ids = list(layer.texts(name))
+        if len(set(ids)) == len(ids) and not any(text.lower() in BLANKS for text in ids):
+            return [f"{noun} {text}" if text.isdigit() else text for text in ids]
+    labels = layer.table.index
+    if labels.name is not None or not pd.api.types.is_integer_dtype(labels):
+        return [f"{noun} {label}" if str(label).isdigit() else str(label) for label in labels]
+    # Rows count from 0, and facilities from 1.
+    if layer.path is not None:
+        labels = labels + 1
+    elif labels[0] == 0:
+        labels = pd.RangeIndex(1, len(layer) + 1)
+    return [RowLabel(f"{noun} {label}") for label in labels]
 
 
 def number_or_column(rule: float | str) -> float | str:

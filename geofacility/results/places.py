@@ -6,6 +6,7 @@ from pyproj import CRS
 
 from geofacility.arrays import Floats
 from geofacility.errors import InputError
+from geofacility.geo.geodesics import unit_vectors
 from geofacility.model.demand import Demand
 
 
@@ -26,7 +27,4 @@ def anchors(demand: Demand) -> Floats:
 
 def search_space(xy: Floats, crs: CRS | None) -> Floats:
     """Degrees, or bare x and y, as points whose nearest in a straight line is the nearest on the ground."""
-    if crs is None:
-        return xy
-    lon, lat = np.radians(xy).T
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return xy if crs is None else unit_vectors(xy)
