@@ -20,6 +20,7 @@ from geofacility.planning.scenario import PlanOptions
 from geofacility.planning.steps import finish
 from geofacility.planning.sweeping import rising_counts, search_each
 from geofacility.results.plan import Plan
+from geofacility.results.precision import warn_if_coarse
 from geofacility.results.sweep import Sweep
 from geofacility.solver.control import running
 
@@ -106,7 +107,9 @@ def plan(
     formulation = formulate(prepare(_as_demand(demand, reading, breakdowns), options))
     chosen.check(formulation, k)
     with running(seed, time_limit) as control:
-        return Plan.of(finish(chosen.run(formulation, k, control, prove=prove)), breakdowns)
+        record = finish(chosen.run(formulation, k, control, prove=prove))
+    warn_if_coarse(record)
+    return Plan.of(record, breakdowns)
 
 
 def evaluate(
@@ -145,7 +148,9 @@ def evaluate(
         return Plan.of(runs.evaluate(demand, facilities, options, scheduler, reading), breakdowns)
     scenario = prepare_given(_as_demand(demand, reading, breakdowns), facilities, options)
     with running(seed, time_limit) as control:
-        return Plan.of(score(scenario, control), breakdowns)
+        record = score(scenario, control)
+    warn_if_coarse(record)
+    return Plan.of(record, breakdowns)
 
 
 def sweep(
@@ -192,6 +197,7 @@ def sweep(
                 partial(chosen.run, formulation, prove=prove), formulation, ks, control
             )
             records = {count: finish(record) for count, record in records.items()}
+        warn_if_coarse(records[max(records)])
     plans = {count: Plan.of(record, breakdowns) for count, record in records.items()}
     return Sweep(plans=plans, skipped=skipped)
 

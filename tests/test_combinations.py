@@ -83,7 +83,7 @@ def travel_of(way):
 def test_the_page_lists_every_rule():
     assert {rule for rule, _ in BY_RULE} == set(RULES)
     flags = {f"--{name.replace('_', '-')}" for name in vars(gf.Rules())}
-    assert flags - set(RULES) == {"--candidates"}
+    assert flags - set(RULES) == {"--candidates", "--candidate-towns"}
 
 
 @pytest.mark.parametrize(("kind", "way"), PAIRS)

@@ -21,7 +21,7 @@ NAMES = """Balls Boxes CostMatrix Demand Direct Gauge GeofacilityError Infeasibl
 READING = "weight load id x y postcode town state country layer encoding input_crs radius area area_unit"
 READING += " regions density clip locations"
 RULES = "existing candidates existing_flag allowed forbidden capacity min_load within cover opening_cost"
-RULES += " travel_cost handling_cost suppliers inbound_cost supplied_by"
+RULES += " candidate_towns travel_cost handling_cost suppliers inbound_cost supplied_by"
 QUESTION = "objective travel rules unit seed time_limit scheduler bands by"
 # Positional parameters, then keywords.
 PARAMETERS = {

@@ -96,6 +96,7 @@ UNIT = Flag("unit", "UNIT", "Of every distance in and out: km (default), mi, m, 
 RULES = [
     Flag("existing", "FILE", "Facilities that stay. -k counts new ones only."),
     Flag("candidates", "FILE", "New facilities come from these sites."),
+    Flag("candidate_towns", "N", "Or from the towns of at least N people in the demand's area.", float),
     Flag("existing_flag", "COL", "Marks the --candidates that exist already, such as with yes, Y or 1."),
     Flag("allowed", "FILE", "Polygons in which new facilities must stand."),
     Flag("forbidden", "FILE", "Polygons in which new facilities must not stand."),

@@ -6,7 +6,7 @@ from typing import Any
 
 from geofacility.errors import InputError
 
-_NUMBERS = ("min_load", "within", "cover", "inbound_cost")
+_NUMBERS = ("candidate_towns", "min_load", "within", "cover", "inbound_cost")
 _NUMBERS_OR_COLUMNS = ("capacity", "opening_cost", "travel_cost", "handling_cost")
 _COLUMNS = ("existing_flag", "supplied_by")
 
@@ -18,6 +18,7 @@ class Rules:
     Attributes:
         existing: A layer of facilities that stay. `k` counts new ones only.
         candidates: A layer of the sites that new facilities come from.
+        candidate_towns: The candidates are the real towns of at least this many people in the demand's area.
         existing_flag: A column of the candidates that says yes for the sites that exist already, and stay.
         allowed: Polygons in which new facilities must stand: a layer, or a shapely geometry in the
             demand's coordinates.
@@ -42,6 +43,7 @@ class Rules:
 
     existing: Any = None
     candidates: Any = None
+    candidate_towns: float | None = None
     existing_flag: str | None = None
     allowed: Any = None
     forbidden: Any = None
@@ -69,5 +71,9 @@ class Rules:
         for name in ("inbound_cost", "supplied_by"):
             if getattr(self, name) is not None and self.suppliers is None:
                 raise InputError(f"`{name}` needs `suppliers`, the places that goods come from.")
+        if self.candidate_towns is not None and self.candidates is not None:
+            raise InputError("`candidates` and `candidate_towns` both say where facilities may go. Give one.")
+        if self.candidate_towns is not None and not self.candidate_towns > 0:
+            raise InputError(f"`candidate_towns` must be a number of people, not {self.candidate_towns:g}.")
         if self.cover is not None and self.within is None:
             raise InputError("`cover` needs `within`, the distance that the share must lie within.")

@@ -15,6 +15,7 @@ from geofacility.model.demand import Demand
 from geofacility.model.layers import read_area
 from geofacility.model.rules import Rules
 from geofacility.model.sites import Sites
+from geofacility.model.towns import candidate_towns
 from geofacility.model.travel.matrix import CostMatrix
 from geofacility.model.travel.measure import Measure, Travel
 from geofacility.phrases import counted
@@ -81,6 +82,8 @@ def _read(demand: Demand, options: PlanOptions) -> tuple[Scenario, list[SiteFile
     """A scenario that has no sites yet, with the files of existing facilities and of candidates."""
     if not isinstance(options.travel, CostMatrix):
         demand = demand.with_places
+    elif options.rules.candidate_towns is not None:
+        raise InputError("`CostMatrix` has no costs for `candidate_towns`. Use the matrix's own sites.")
     elif not demand.layer.has_geometry:
         suggest_locating(demand.layer, "the demand for a map")
     rules, measure = options.rules, options.travel.measure(demand, options.unit)
@@ -101,9 +104,12 @@ def _read(demand: Demand, options: PlanOptions) -> tuple[Scenario, list[SiteFile
     existing = []
     if rules.existing is not None:
         existing.append(SiteFile.read(rules.existing, "existing facilities", scenario))
-    if rules.candidates is None:
+    source = (
+        rules.candidates if rules.candidate_towns is None else candidate_towns(demand, rules.candidate_towns)
+    )
+    if source is None:
         return scenario, existing, None
-    candidates = SiteFile.read(rules.candidates, "candidates", scenario, rules.existing_flag)
+    candidates = SiteFile.read(source, "candidates", scenario, rules.existing_flag)
     if rules.existing_flag is None:
         candidates.warn_of_unused_flag(existing)
         return scenario, existing, candidates

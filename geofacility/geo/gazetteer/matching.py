@@ -178,7 +178,7 @@ def _closeness(xy: Floats, around: Floats) -> Floats:
     tree = KDTree(points)
     spacing = np.median(tree.query(points, k=2)[0][:, 1]) if len(points) > 1 else 0
     gaps = tree.query(EARTH_KM * unit_vectors(xy))[0]
-    return np.asarray(1 / (1 + (gaps / (3 * spacing + _SAME_PLACE_KM)) ** 3))
+    return np.asarray(1 / (1 + (gaps / (2 * spacing + _SAME_PLACE_KM)) ** 3))
 
 
 def _km(starts: Floats, ends: Floats) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 import shapely
 
 from geofacility.arrays import Bools, Floats, Ints
@@ -31,6 +32,7 @@ from geofacility.phrases import counted, listed
 
 log = logging.getLogger(__name__)
 
+_MANY_POSTCODES = 50_000  # above this, the ZIP+4 codes of one ZIP code are looked up as one
 _UNKNOWN = "?"  # a country that is named, but that no list has
 
 
@@ -89,6 +91,9 @@ def _distinct_addresses(layer: Layer, columns: AddressColumns) -> tuple[pd.DataF
     for kind, name in columns.given.items():
         cells, distinct = layer.as_written(name).factorize(use_na_sentinel=False)
         texts = as_text(pd.Series(distinct))
+        if kind == "postcode" and len(texts) > _MANY_POSTCODES:
+            merged = pc.replace_substring_regex(texts, r"^(\d{5})-?\d{4}$", r"\1-0000").dictionary_encode()
+            texts, cells = merged.dictionary, merged.indices.to_numpy()[cells]
         parts[kind] = texts.to_pandas().mask(is_blank(texts), ""), cells
         which = pd.factorize(which * len(distinct) + cells)[0]
     firsts = np.flatnonzero(~pd.Index(which).duplicated())
