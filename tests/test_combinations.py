@@ -39,6 +39,9 @@ RULES = {
     "--suppliers": {"suppliers": PORTS},
     "--inbound-cost": {"suppliers": PORTS, "inbound_cost": 0.5},
     "--supplied-by": {"suppliers": PORTS, "inbound_cost": 0.5, "supplied_by": "port"},
+    "--split": {"capacity": 11, "split": True},
+    "--close": {"existing": OLD, "close": 1},
+    "--keep": {"existing": OLD.assign(stays="no"), "close": 1, "keep": "stays"},
 }
 
 
@@ -112,9 +115,9 @@ def test_each_combination_works_or_is_refused_by_name(kind, way, tmp_path):
         new = pd.DataFrame(summary["facilities"]).query("not existing")
         case = f"{rule} with {objective}"
         assert (len(new), summary["goal"], summary["demand_count"]) == (2, objective, 6), case
-        assert (
-            rules.get("min_load", 0) <= new["load"].min() <= new["load"].max() <= rules.get("capacity", 21)
-        ), case
+        loads = new["load"].round(9)  # shares are rounded
+        assert rules.get("min_load", 0) <= loads.min() <= loads.max() <= rules.get("capacity", 21), case
+        assert len(summary["closed"]) == rules.get("close", 0), case
         assert not EVERYTHING or summary["bound"] is not None or summary["bound_note"], case
         if rule in ("--allowed", "--forbidden"):
             assert ((new["lon"] <= 10.15) == (rule == "--allowed")).all(), case

@@ -21,7 +21,7 @@ NAMES = """Balls Boxes CostMatrix Demand Direct Gauge GeofacilityError Infeasibl
 READING = "weight load id x y postcode town state country layer encoding input_crs radius area area_unit"
 READING += " regions density clip locations"
 RULES = "existing candidates existing_flag allowed forbidden capacity min_load within cover opening_cost"
-RULES += " candidate_towns travel_cost handling_cost suppliers inbound_cost supplied_by"
+RULES += " candidate_towns travel_cost handling_cost suppliers inbound_cost supplied_by close keep split"
 QUESTION = "objective travel rules unit seed time_limit scheduler bands by"
 # Positional parameters, then keywords.
 PARAMETERS = {
@@ -36,7 +36,8 @@ PARAMETERS = {
     "solve": ("points_or_sets k", "weights gauge objective within seed time_limit prove"),
     "solve_matrix": (
         "costs k",
-        "weights objective existing loads capacity min_load within cover opening_cost seed time_limit prove",
+        "weights objective existing loads capacity min_load within cover opening_cost seed time_limit prove"
+        " split",
     ),
     "Balls": ("centers radii", ""),
     "Boxes": ("lower upper", ""),
@@ -47,7 +48,8 @@ MEMBERS = {
         bands by""",
     "Sweep": "plans skipped table summary map save",
     "Demand": "crs weights loads skipped_rows",
-    "Solution": "centers sites labels distances objective bound bound_note fewest_possible gap stop_reason",
+    "Solution": "centers sites labels distances rows shares objective bound bound_note fewest_possible gap "
+    "stop_reason",
     "Gauge": "euclidean manhattan chebyshev ellipse from_polygon polar project smoothed smoothed_gradient",
     "dca": "minimize fermat_torricelli multifacility set_clustering",
 }

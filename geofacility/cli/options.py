@@ -94,14 +94,17 @@ SPEED = Flag(
 )
 UNIT = Flag("unit", "UNIT", "Of every distance in and out: km (default), mi, m, or deg with plate-carree.")
 RULES = [
-    Flag("existing", "FILE", "Facilities that stay. -k counts new ones only."),
+    Flag("existing", "FILE", "Facilities that are there already. -k counts new ones only."),
     Flag("candidates", "FILE", "New facilities come from these sites."),
     Flag("candidate_towns", "N", "Or from the towns of at least N people in the demand's area.", float),
     Flag("existing_flag", "COL", "Marks the --candidates that exist already, such as with yes, Y or 1."),
+    Flag("close", "N|any", "Close this many existing facilities, or any not worth their --opening-cost."),
+    Flag("keep", "COL", "Marks the existing facilities that may not close."),
     Flag("allowed", "FILE", "Polygons in which new facilities must stand."),
     Flag("forbidden", "FILE", "Polygons in which new facilities must not stand."),
     Flag("capacity", "N|COL", "The most load per facility."),
-    Flag("min_load", "N", "The least load per facility.", float),
+    Flag("min_load", "N|COL", "The least load per facility."),
+    Flag("split", None, "Let facilities share a row, to keep --capacity or --min-load.", bool),
     Flag("within", "D", "Demand must lie within this distance. Without -k: the fewest that do it.", float),
     Flag(
         "cover", "SHARE", "The share of the weight that must be --within, such as 0.95; default all.", float

@@ -1,14 +1,14 @@
 """The rules that a plan must keep."""
 
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from geofacility.errors import InputError
 
-_NUMBERS = ("candidate_towns", "min_load", "within", "cover", "inbound_cost")
-_NUMBERS_OR_COLUMNS = ("capacity", "opening_cost", "travel_cost", "handling_cost")
-_COLUMNS = ("existing_flag", "supplied_by")
+_NUMBERS = ("candidate_towns", "within", "cover", "inbound_cost")
+_NUMBERS_OR_COLUMNS = ("capacity", "min_load", "opening_cost", "travel_cost", "handling_cost")
+_COLUMNS = ("existing_flag", "keep", "supplied_by")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -20,11 +20,15 @@ class Rules:
         candidates: A layer of the sites that new facilities come from.
         candidate_towns: The candidates are the real towns of at least this many people in the demand's area.
         existing_flag: A column of the candidates that says yes for the sites that exist already, and stay.
+        close: How many existing facilities close. With "any", they pay `opening_cost` too, and those that
+            are not worth it close.
+        keep: A column of the existing sites that says yes for those that may not close.
         allowed: Polygons in which new facilities must stand: a layer, or a shapely geometry in the
             demand's coordinates.
         forbidden: Polygons in which they must not, given likewise. An edge is feasible in both.
         capacity: The most load that a facility takes: a number, or a column of the sites.
-        min_load: The least load that a facility takes.
+        min_load: The least load that a facility takes, given likewise.
+        split: Let facilities share a row, where that helps to keep those two limits.
         within: The distance within which demand must lie; under "coverage", what counts as covered.
         cover: The share of the weight that must lie within it; by default all.
         opening_cost: Added to the objective per new facility: a number, or a column of the candidates.
@@ -45,10 +49,13 @@ class Rules:
     candidates: Any = None
     candidate_towns: float | None = None
     existing_flag: str | None = None
+    close: int | str | None = None
+    keep: str | None = None
     allowed: Any = None
     forbidden: Any = None
     capacity: float | str | None = None
-    min_load: float | None = None
+    min_load: float | str | None = None
+    split: bool = False
     within: float | None = None
     cover: float | None = None
     opening_cost: float | str | None = None
@@ -77,3 +84,18 @@ class Rules:
             raise InputError(f"`candidate_towns` must be a number of people, not {self.candidate_towns:g}.")
         if self.cover is not None and self.within is None:
             raise InputError("`cover` needs `within`, the distance that the share must lie within.")
+        if self.split not in (True, False):
+            raise InputError(f"`split` must be True or False, not {self.split!r}.")
+        self._check_closing()
+
+    @property
+    def closes_any(self) -> bool:
+        return isinstance(self.close, str) and self.close.lower() == "any"
+
+    def _check_closing(self) -> None:
+        close = self.close
+        is_count = isinstance(close, Integral | str) and str(close).isdecimal()  # a flag gives it as text
+        if not (close is None or is_count or self.closes_any):
+            raise InputError(f"`close` must be a whole number of at least 0, or 'any', not {close!r}.")
+        if self.keep is not None and close is None:
+            raise InputError("`keep` marks the facilities that may not close, so it needs `close`.")

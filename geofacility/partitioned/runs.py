@@ -90,6 +90,7 @@ def _refuse_unsupported(options: PlanOptions, reading: Mapping[str, Any]) -> Non
         name: reading.get(name) for name in ("postcode", "town", "state", "country", "clip", "locations")
     }
     given |= {name: getattr(options.rules, name) for name in MONEY_RULES}
+    given |= {"close": options.rules.close, "split": options.rules.split or None}
     refused = [f"`{name}`" for name, value in given.items() if value is not None]
     if reading.get("density"):
         refused.append("`density`")

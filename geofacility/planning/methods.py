@@ -4,12 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from geofacility.errors import require_choice
+from geofacility.planning.closing.search import search_closing
 from geofacility.planning.formulations import Formulation
 from geofacility.planning.paper.scope import check_scope, for_paper
 from geofacility.planning.paper.steps import run_paper
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.scenario import PlanOptions
 from geofacility.planning.steps import search
+from geofacility.solver.control import Control
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,14 @@ class Method:
     check: Callable[[Formulation, int | None], None] = lambda formulation, k: None
 
 
-_METHODS = {"search": Method(search), "paper": Method(run_paper, for_paper, check_scope)}
+def _search(
+    formulation: Formulation, k: int | None, control: Control, start: PlanRecord | None = None, *, prove: bool
+) -> PlanRecord:
+    run = search if formulation.scenario.closing is None else search_closing
+    return run(formulation, k, control, start, prove=prove)
+
+
+_METHODS = {"search": Method(_search), "paper": Method(run_paper, for_paper, check_scope)}
 
 
 def method_named(name: str) -> Method:

@@ -19,9 +19,11 @@ from geofacility.model.towns import candidate_towns
 from geofacility.model.travel.matrix import CostMatrix
 from geofacility.model.travel.measure import Measure, Travel
 from geofacility.phrases import counted
+from geofacility.planning.closing.rules import closed_in, needs_candidates, with_closing
 from geofacility.planning.rates import read_tariff
 from geofacility.planning.scenario import PlanOptions, Scenario
 from geofacility.planning.sites import SiteFile, is_in_areas, listed_sites, with_sites
+from geofacility.solver.closures import Closure
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +31,7 @@ _LAYER_RULES = ("existing", "candidates", "allowed", "forbidden", "suppliers")
 # What an earlier plan wrote about its facilities, with the names that a shapefile cuts them to.
 _SAVED_FIGURES = (
     *("facility", "existing", "lon", "lat", "x", "y", "count", "load"),
-    *("mean_distance", "max_distance", "mean_dista", "max_distan"),
+    *("mean_distance", "max_distance", "mean_dista", "max_distan", "closes"),
 )
 
 
@@ -40,6 +42,8 @@ def prepare(demand: Demand, options: PlanOptions) -> Scenario:
     scenario, existing, candidates = _read(demand, options)
     if candidates is not None:
         candidates = candidates.take(_allowed(candidates.sites, scenario, bool(existing)))
+    elif existing and options.rules.close is not None and needs_candidates(options.rules):
+        candidates = existing[0].take(np.zeros(len(existing[0].sites), dtype=bool))  # so none can open
     scenario = _with_sites_and_tariff(scenario, options.rules, existing, candidates)
     if candidates is None and (default := scenario.candidates) and (scenario.allowed or scenario.forbidden):
         return replace(
@@ -58,11 +62,14 @@ def prepare_given(demand: Demand, facilities: Any, options: PlanOptions) -> Scen
     flag = options.rules.existing_flag if candidates is None else None
     if flag is None and options.rules.existing is None and _is_saved_plan(given):
         flag = "existing"
+    if options.rules.close is not None and not existing:
+        raise InputError("`close` needs today's whole network, to see what closes. Give it with `existing`.")
+    closed = closed_in(given, existing, options.rules, is_saved_plan=_is_saved_plan(given))
     existing = [_without_saved_figures(file) for file in existing]
-    given = _without_saved_figures(given).without(existing)
+    given = _without_saved_figures(given).without(existing if closed is None else _staying(existing, closed))
     if flag is not None:
         existing, given = given.split(flag, existing)
-    return replace(
+    scenario = replace(
         _with_sites_and_tariff(scenario, options.rules, existing, given),
         permitted=None if candidates is None else candidates.sites,
         settings={**scenario.settings, "Facilities": _shown(facilities)},
@@ -70,6 +77,13 @@ def prepare_given(demand: Demand, facilities: Any, options: PlanOptions) -> Scen
             [demand.layer.path, *demand.other_inputs, facilities], options.travel, options.rules
         ),
     )
+    return scenario if closed is None else scenario.without(closed)
+
+
+def _staying(existing: list[SiteFile], closed: Closure) -> list[SiteFile]:
+    ends = np.cumsum([len(file.sites) for file in existing])
+    stays = np.split(~np.isin(np.arange(ends[-1]), list(closed)), ends[:-1])
+    return [file.take(which) for file, which in zip(existing, stays, strict=True)]
 
 
 def input_paths(sources: list[Any], travel: Travel, rules: Rules) -> tuple[Path, ...]:
@@ -95,7 +109,7 @@ def _read(demand: Demand, options: PlanOptions) -> tuple[Scenario, list[SiteFile
         existing=Sites.at(np.empty((0, 2)), demand.crs),
         allowed=read_area(rules.allowed, "allowed", demand),
         forbidden=read_area(rules.forbidden, "forbidden", demand),
-        min_load=float(rules.min_load or 0),
+        split=bool(rules.split),
         within=None if rules.within is None else float(rules.within),
         cover=1.0 if rules.cover is None else float(rules.cover),
         settings=_settings(demand, options.objective.name, measure, rules),
@@ -127,7 +141,7 @@ def _with_sites_and_tariff(
     scenario: Scenario, rules: Rules, existing: list[SiteFile], new: SiteFile | None
 ) -> Scenario:
     tariff = read_tariff(scenario, rules, None if new is None else [*existing, new])
-    return replace(with_sites(scenario, rules, existing, new), tariff=tariff)
+    return with_closing(replace(with_sites(scenario, rules, existing, new), tariff=tariff), rules, existing)
 
 
 def _is_saved_plan(file: SiteFile) -> bool:
@@ -157,6 +171,7 @@ def _settings(demand: Demand, objective: str, measure: Measure, rules: Rules) ->
     chosen |= {**measure.settings, "unit": measure.unit}
     for name, value in vars(rules).items():
         chosen[name] = _shown(value) if name in _LAYER_RULES and value is not None else value
+    chosen["split"] = "rows may be shared" if rules.split else None
     return {
         name.replace("_", " ").capitalize(): value if isinstance(value, str) else f"{value:,.10g}"
         for name, value in chosen.items()

@@ -124,7 +124,7 @@ def number_or_column(rule: float | str) -> float | str:
 
 
 def with_sites(scenario: Scenario, rules: Rules, existing: list[SiteFile], new: SiteFile | None) -> Scenario:
-    """The scenario with these sites, and with their capacities and opening costs."""
+    """The scenario with these sites, and with their load limits and opening costs."""
     staying = reduce(Sites.followed_by, (file.sites for file in existing), scenario.existing)
 
     def values(rule: float | str | None, option: str, *, of_existing: bool) -> float | Floats | None:
@@ -144,7 +144,8 @@ def with_sites(scenario: Scenario, rules: Rules, existing: list[SiteFile], new: 
         existing=staying,
         candidates=scenario.measure.default_candidates(staying) if new is None else new.sites,
         capacity=values(rules.capacity, "`capacity`", of_existing=True),
-        opening_cost=values(rules.opening_cost, "`opening_cost`", of_existing=False),
+        min_load=0.0 if (least := values(rules.min_load, "`min_load`", of_existing=True)) is None else least,
+        opening_cost=values(rules.opening_cost, "`opening_cost`", of_existing=rules.closes_any),
     )
 
 

@@ -67,8 +67,6 @@ def save_plan(
 
         write_text(path, draw_map([record], tiles, tolerance=tolerance).get_root().render())
     elif record.partitions is not None:
-        if record.today is not None:
-            layers["closed"] = partial(frames.closed, record)
         check_outputs([path], inputs=scenario.inputs, layers=layers)
         record.partitions.save(path, layers, scenario.inputs)
     else:

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import geofacility as gf
-from geofacility import api
+from geofacility.planning import methods
 from geofacility.planning.allocation import allocate
 from geofacility.solver.control import listening
 from tests.scenes import coordinates, kilometres, line, towns
@@ -40,7 +40,7 @@ def test_a_sweep_keeps_the_last_plan_when_a_search_ends_worse(monkeypatch):
         columns = np.array([1] if k == 1 else [2, 3])
         return allocate(formulation.scenario, formulation.sites.take(columns), columns)
 
-    monkeypatch.setattr(api, "search", worse_for_two)
+    monkeypatch.setattr(methods, "search", worse_for_two)
     sweep = gf.sweep(line(0, 1), [1, 2], input_crs="plane", rules=gf.Rules(candidates=line(0, 1, 8, 9)))
     assert sweep.table["objective"].tolist() == [1, 1]
     assert len(sweep[2].facilities) == 2
