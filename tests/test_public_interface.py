@@ -45,7 +45,7 @@ PARAMETERS = {
 }
 MEMBERS = {
     "Plan": """objective bound gap stop_reason broken_rules facilities assignments catchments summary map save
-        bands by""",
+        bands by alternatives""",
     "Sweep": "plans skipped table summary map save",
     "Demand": "crs weights loads skipped_rows",
     "Solution": "centers sites labels distances rows shares objective bound bound_note fewest_possible gap "
@@ -54,7 +54,8 @@ MEMBERS = {
     "dca": "minimize fermat_torricelli multifacility set_clustering",
 }
 FLAGS = f"""{READING} objective gauge crs detour unit costs costs_demand costs_site costs_value roads
-    mode speed road_cost road_direction {RULES} seed time_limit scheduler out tiles json bands by"""
+    mode speed road_cost road_direction {RULES} seed time_limit scheduler out tiles json bands by
+    alternatives"""
 COMMANDS = {
     "demo": "",
     "plan": f"k {FLAGS} prove method",

@@ -131,6 +131,12 @@ BREAKDOWNS = [
 ]
 OUTPUT = [
     Flag("out", "FILE", "Repeatable: .html, .gpkg, .geojson, .shp, .parquet, .csv, .xlsx.", list[Path], "-o"),
+    Flag(
+        "alternatives",
+        "SHARE",
+        "Where each facility can stand with the objective this much worse, such as 0.01; or its substitutes.",
+        float,
+    ),
     Flag("tiles", "NAME|URL", "Street tiles for the map, which otherwise needs no network."),
     Flag("json", None, "Print the summary as JSON instead of a table.", bool),
 ]

@@ -10,7 +10,10 @@ from geofacility.cli.terminal import progress_bar, show
 from geofacility.errors import InputError
 from geofacility.model.travel.measure import Travel
 from geofacility.partitioned.listing import is_for_dask
+from geofacility.planning.alternatives.finding import NOT_ON_DASK, check_tolerance
 from geofacility.planning.preparing import input_paths
+from geofacility.results import alternatives
+from geofacility.results.alternatives_text import alternatives_text
 from geofacility.results.saving import check_targets, is_page
 
 log = logging.getLogger(__name__)
@@ -24,6 +27,10 @@ def run(command: str, source: str, subject: Any, options: dict[str, Any]) -> Non
     inputs = input_paths([source, subject, given.get("clip"), given.get("locations")], travel, rules)
     check_targets(outputs, inputs, None, tiles, sweep=command == "sweep")
 
+    tolerance = given.get("alternatives")
+    if tolerance is not None:
+        _check_alternatives(tolerance, command, on_dask=is_for_dask(source, given.get("scheduler")))
+
     demand: Any = source
     keywords = _among(given, [*flags.GOAL, flags.UNIT, *flags.SEARCH, *flags.BREAKDOWNS])
     if is_for_dask(source, given.get("scheduler")):
@@ -36,10 +43,31 @@ def run(command: str, source: str, subject: Any, options: dict[str, Any]) -> Non
         result = getattr(gf, command)(demand, subject, travel=travel, rules=rules, **keywords)
 
     # Printed first, so that a full disk does not cost the user a long search.
-    show(_as_json(result.summary()) if "json" in given else str(result))
+    extras = {} if tolerance is None else {"alternatives": tolerance}
+    if "json" in given:
+        with progress_bar():
+            summary = result.summary(**extras)
+        show(_as_json(summary))
+    else:
+        show(str(result))
+        if tolerance is not None:
+            with progress_bar():
+                found = alternatives.of(result.record, tolerance)
+            show(f"\n{alternatives_text(result.record, found)}")
     for path in outputs:
-        result.save(path, tiles=tiles if is_page(path) else None)
+        result.save(path, tiles=tiles if is_page(path) else None, **extras)
         log.info("Wrote %s.", path)
+
+
+def _check_alternatives(tolerance: float, command: str, *, on_dask: bool) -> None:
+    """Refuse them before the search, where that can be known."""
+    check_tolerance(tolerance)
+    if command == "sweep":
+        raise InputError(
+            "`alternatives` are those of one plan. Choose k from the sweep, and use the command plan."
+        )
+    if on_dask:
+        raise InputError(NOT_ON_DASK)
 
 
 def _as_json(summary: dict[str, Any]) -> str:
