@@ -165,6 +165,14 @@ def paper_points(name: str) -> Floats:
     return np.ascontiguousarray(table, float)
 
 
+def paper_rings() -> tuple[Floats, Floats]:
+    """The points and weights of the paper's Example 1: four rings attract, and four points repel."""
+    angles = np.arange(1, 11) * np.pi / 5
+    ring = np.column_stack([np.cos(angles), np.sin(angles)])
+    rings = [ring + middle for middle in [(5, 5), (-5, 5), (-5, -5), (5, -5)]]
+    return np.vstack([*rings, [(0, 0), (1, 2), (-3, -1), (-2, 3)]]), np.repeat([1.0, -2.0], [40, 4])
+
+
 def paper_discs() -> tuple[Floats, Floats]:
     """The centres and radii, in degrees, of the paper's Example 4."""
     table = pd.read_csv(data_file("paper/top50_2014.csv"))
@@ -186,6 +194,12 @@ def counties() -> pd.DataFrame:
             "population": table["pop_est_2019"],
         }
     )
+
+
+def contiguous_counties() -> pd.DataFrame:
+    """The 3,108 `counties` outside Alaska and Hawaii."""
+    table = counties()
+    return table[~table["fips"].str.startswith(("02", "15"))]
 
 
 def county_polygons() -> gpd.GeoDataFrame:

@@ -26,6 +26,13 @@ def p654(table: Table) -> None:
         report(table, f"p654, k = {k}", partial(gf.solve, instances.tsplib("p654"), k, prove=True), 5e-4)
 
 
+def example1(table: Table) -> None:
+    points, weights = instances.paper_rings()
+    for name, gauge in (("Euclidean", gf.Gauge.euclidean()), ("l1", gf.Gauge.manhattan())):
+        task = partial(gf.solve, points, 1, weights=weights, gauge=gauge, prove=True)
+        report(table, f"The paper's Example 1, {name}", task, 1e-4)
+
+
 def example4(table: Table) -> None:
     task = partial(gf.solve, gf.Balls(*instances.paper_discs()), 5, objective="squared", prove=True)
     report(table, "The paper's Example 4", task, 1 - 896 / 897.437513)
@@ -35,6 +42,32 @@ def counties(table: Table) -> None:
     for k in (5, 25):
         task = partial(gf.plan, instances.counties(), k=k, weight="population", prove=True)
         report(table, f"US counties as points, k = {k}", task, 1e-3)
+
+
+def rules(table: Table) -> None:
+    questions: list[tuple[str, dict[str, Any], float]] = [
+        ("capacity 34e6", {"rules": gf.Rules(capacity=34e6)}, 0.015),
+        ("minimum load 30e6", {"rules": gf.Rules(min_load=30e6)}, 0.015),
+        ("within 700 km", {"rules": gf.Rules(within=700)}, 0.02),
+        ("95% within 500 km", {"rules": gf.Rules(within=500, cover=0.95)}, 0.02),
+        ("worst trip", {"objective": "worst"}, 0.01),
+    ]
+    demand = instances.contiguous_counties()
+    sample = demand[::10].assign(population=demand["population"].sum() / len(demand[::10]))
+    for name, options, gap in questions:
+        gf.plan(sample, k=10, weight="population", prove=True, **options)  # compiles the kernels
+        task = partial(gf.plan, demand, k=10, weight="population", prove=True, **options)
+        report(table, f"Contiguous counties, k = 10, {name}", task, gap)
+
+
+def fewest(table: Table) -> None:
+    demand, within = instances.contiguous_counties(), gf.Rules(within=500)
+    plan, took = timed(partial(gf.plan, demand, weight="population", rules=within, prove=True))
+    count, needed = len(plan.facilities), plan.summary()["fewest_possible"]
+    name = "Contiguous counties, fewest within 500 km"
+    table.row(
+        name, count, needed, count - needed, f"{took:.1f}", "at most 1 apart", passed=count - needed <= 1
+    )
 
 
 def polygons(table: Table) -> None:
@@ -70,7 +103,10 @@ def records(table: Table) -> None:
             )
 
 
-CASES = {case.__name__: case for case in (p654, example4, counties, polygons, million, records)}
+CASES = {
+    case.__name__: case
+    for case in (p654, example1, example4, counties, rules, fewest, polygons, million, records)
+}
 
 
 def main() -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from geofacility.errors import InfeasibleError, NoPlanFoundError
 from geofacility.planning.allocation import allocate, relabelled
-from geofacility.planning.bounds import with_bound
+from geofacility.planning.bounds import with_bound, with_fewest
 from geofacility.planning.checker import checked
 from geofacility.planning.formulations import Formulation
 from geofacility.planning.geodesic_finish import falls_short, finished_on_geodesics
@@ -98,7 +98,9 @@ def proven(
     if not any_count and counts != {len(record.sites)}:
         bound, note = None, "There is no bound, since the proof was for another number of facilities."
     record = replace(record, stop_reason=proof.stop_reason, any_count=any_count)
-    return with_bound(record, bound, note, control.stop_reason())
+    record = with_bound(record, bound, note, control.stop_reason())
+    # Were other facilities closed, fewer new ones might do.
+    return with_fewest(record, proof.fewest_possible) if record.scenario.today is None else record
 
 
 def finish(record: PlanRecord) -> PlanRecord:

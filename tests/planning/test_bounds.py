@@ -4,8 +4,9 @@ import pytest
 import shapely
 
 import geofacility as gf
-from geofacility.planning.bounds import with_bound
+from geofacility.planning.bounds import with_bound, with_fewest
 from geofacility.planning.formulations import SiteFormulation
+from geofacility.results.reports import proof_sentence
 from geofacility.solver.problem import INVALID_BOUND_NOTE, InvalidBoundWarning
 from tests.scenes import line, points, shapes, towns
 
@@ -49,3 +50,41 @@ def test_the_bound_holds_for_polygons_that_meet_on_the_earth():
     fields = shapes(shapely.box(0, 0, 1, 1), shapely.box(1, 0.1, 2, 0.9), shapely.box(1, 2, 2, 3), crs=4326)
     plan = gf.plan(fields.assign(w=[9, 9, 0.001]), 1, weight="w", prove=True)
     assert plan.bound is not None
+
+
+@pytest.mark.parametrize(
+    ("rules", "fewest", "words"),
+    [
+        ({}, 3, "3 facilities; at least 3 are needed, so no plan has fewer. No plan with 3"),
+        ({"candidates": line(0, 2, 10, 12, 20, 22)}, 6, "6 facilities; at least 6 are needed"),
+        ({"candidates": line(0, 1, 2, 11, 21), "capacity": 2}, 3, "at least 3 are needed"),
+        ({"capacity": 1}, 6, "at least 6 are needed"),
+        ({"cover": 0.6}, 2, "at least 2 are needed"),
+        ({"existing": line(1, 11)}, 1, "1 new facility; at least 1 is needed"),
+        ({"existing": line(1, 11, 21)}, 0, "No new facility is needed."),
+    ],
+)
+def test_the_number_that_a_service_distance_takes_is_proven(rules, fewest, words):
+    rules = gf.Rules(within=1.5, **rules)
+    plan = gf.plan(line(0, 2, 10, 12, 20, 22), rules=rules, input_crs="plane", prove=True)
+    assert plan.summary()["fewest_possible"] == fewest
+    assert words in str(plan)
+    assert words in plan.map().get_root().render()
+
+
+def test_only_a_proof_of_a_number_that_was_sought_gives_the_fewest():
+    demand, rules = line(0, 2, 10), gf.Rules(within=1.5)
+    for k, prove in ((2, True), (None, False)):
+        plan = gf.plan(demand, k, rules=rules, input_crs="plane", prove=prove)
+        assert plan.summary()["fewest_possible"] is None
+
+
+def test_a_number_that_is_not_proven_says_so_and_one_beyond_the_plan_is_dropped():
+    record = gf.evaluate(line(0, 5, 9), line(0, 5, 9), input_crs="plane").record
+    assert proof_sentence(with_fewest(with_bound(record, 0, None), 2)) == (
+        "3 facilities; at least 2 are needed, so one fewer may be enough. "
+        "No plan with 3 facilities can be better."
+    )
+    assert "so up to 2 fewer may be enough" in proof_sentence(with_fewest(record, 1))
+    with pytest.warns(InvalidBoundWarning):
+        assert proof_sentence(with_fewest(record, 4)) == INVALID_BOUND_NOTE

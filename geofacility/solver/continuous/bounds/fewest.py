@@ -36,10 +36,11 @@ class FewestProof:
     def _bisect_exactly(self, covers: CoverProof) -> bool:
         """Returns whether this left nothing for the weaker argument to show."""
         failed, trial = self._count, self._count - 1 - int(tuning.COUNT_STEP * self._count)
+        first = self.needed
         while (least := max(self.needed, 1)) < failed:
             trial = min(max(trial, least), failed - 1)
             if (verdict := covers.exactly(self._radius, trial)) is None:
-                return self._count - self.needed <= 1
+                return first < self.needed >= self._count - 1
             self._take(verdict, covers)
             if self.needed > trial:
                 trial = (self.needed + failed - 1) // 2

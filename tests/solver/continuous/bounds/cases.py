@@ -31,6 +31,13 @@ EARTH_FRAMES = [
     ((360, 170), (-180, -85)),
     ((300, 4), (0, 85)),
 ]
+TWO_PAIRS = np.array([[0.0, 0], [2, 0], [10, 0], [14, 0]])
+
+
+def problem_of(sets, k, space=None, **options):
+    targets = Targets(sets, space or Plane())
+    options["objective"] = OBJECTIVES[options.get("objective", "distance")]
+    return FreeProblem(targets=targets, k=k, **{"weights": np.ones(len(targets)), **options})
 
 
 def awkward_shape(rng, middle):

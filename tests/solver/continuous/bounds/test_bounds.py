@@ -17,18 +17,18 @@ from geofacility.solver.continuous.bounds.rows import merge_rows
 from geofacility.solver.continuous.search.solve import refine, solve_free
 from geofacility.solver.control import Control, clock, listening
 from geofacility.solver.geometry.space import Plane
-from geofacility.solver.geometry.targets import Targets
 from geofacility.solver.objectives import OBJECTIVES
-from geofacility.solver.problem import INVALID_BOUND_NOTE, FreeProblem, InvalidBoundWarning
-from tests.solver.continuous.bounds.cases import EARTH, KINDS, SPACES, Case, enumerate_best, plan_at
-
-TWO_PAIRS = np.array([[0.0, 0], [2, 0], [10, 0], [14, 0]])
-
-
-def problem_of(sets, k, space=None, **options):
-    targets = Targets(sets, space or Plane())
-    options["objective"] = OBJECTIVES[options.get("objective", "distance")]
-    return FreeProblem(targets=targets, k=k, **{"weights": np.ones(len(targets)), **options})
+from geofacility.solver.problem import INVALID_BOUND_NOTE, InvalidBoundWarning
+from tests.solver.continuous.bounds.cases import (
+    EARTH,
+    KINDS,
+    SPACES,
+    TWO_PAIRS,
+    Case,
+    enumerate_best,
+    plan_at,
+    problem_of,
+)
 
 
 def prove_from(problem, new, control=None):

@@ -9,6 +9,7 @@ import geofacility as gf
 from geofacility.solver.continuous.bounds.boxes import BoxedRegion, BranchBoxes
 from geofacility.solver.continuous.bounds.budget import ProofBudget
 from geofacility.solver.continuous.bounds.gains import UPPER_BOUND
+from geofacility.solver.continuous.bounds.loads import DualLoads
 from geofacility.solver.continuous.bounds.pricing import FreePricing
 from geofacility.solver.continuous.bounds.rows import (
     LINEAR,
@@ -86,3 +87,40 @@ def test_upper_bounds_hold_at_poles_and_antipodes(globe):
     for point in ([0.0, 0.0], [0.0, 90.0], [10.0, 20.0]):
         rows = aggregate_rows(Targets(np.array([point]), globe), np.ones(1), 1)
         check_upper_bounds(rng, rows, 12.0, lower, upper)
+
+
+def knapsack_gain(surpluses, loads, min_load, capacity):
+    """The best of shares of the rows that keep the limits: the worthiest go first."""
+    order = np.argsort(-surpluses / loads)[: np.isfinite(surpluses).sum()]
+    held, gains = np.append(0, np.cumsum(loads[order])), np.append(0, np.cumsum(surpluses[order]))
+    if held[-1] < min_load:
+        return -np.inf
+    return np.interp(np.clip(held[gains.argmax()], min_load, capacity), held, gains)
+
+
+@pytest.mark.parametrize("space", ["euclidean", "lopsided", "earth"])
+@pytest.mark.parametrize("kind", [LINEAR, SQUARE, STEP])
+def test_upper_bounds_hold_under_load_limits_and_a_radius(space, kind):
+    for seed in range(8):
+        case = Case([seed, kind], space, KINDS[seed % 4], count=24)
+        rng, loads = case.rng, case.rng.lognormal(size=24)
+        is_merged, limits = seed >= 4, np.sort(rng.random(2)) * loads.sum() / 2
+        rows = (merge_rows if is_merged else aggregate_rows)(case.targets, case.weights, 5, loads)
+        member_loads = rows.member_weights * rows.ratios[rows.member_rows]
+        assert member_loads.sum() == pytest.approx(loads.sum())
+        cost = UnitCost(kind, 0.3 * case.length)
+        size = float(cost.at(np.array(0.5 * case.length)))
+        cost = cost if kind == STEP else cost._replace(surcharge=rng.choice([np.inf, 0.3 * size]))
+        multipliers = rng.uniform(-0.3, 1, len(rows.weights)) * size
+        least = -size * rng.choice([0.1, 10]) / np.median(rows.ratios)
+        dual = rows.dualised(cost, multipliers, DualLoads(rows.ratios, *limits, least))
+        lower, upper = map(case.place, random_boxes(rng, 2, 40))
+        region = BoxedRegion(FreeProblem(targets=rows.targets, weights=rows.weights, k=1))
+        pricing = FreePricing(rows.targets, region, 1, ProofBudget(rows.targets, Control()))
+        bounds = pricing.evaluate(dual, region.enclose(BranchBoxes(lower, upper, np.ones(40, bool))))
+        for places in (lower, upper, (lower + upper) / 2):
+            distances = rows.members.distances(places)
+            costs = cost.at(distances) + np.where(distances > cost.radius, cost.surcharge, 0)
+            surpluses = rows.member_weights[:, None] * (multipliers[rows.member_rows, None] - costs)
+            gains = [knapsack_gain(column, member_loads, *limits) for column in surpluses.T]
+            assert (bounds[:, UPPER_BOUND] >= gains - 1e-11 * size * rows.weights.sum()).all()
