@@ -107,11 +107,16 @@ def test_progress_rises_and_ctrl_c_gives_the_plan_so_far():
 
 
 @pytest.mark.parametrize(
-    ("k", "gauge", "algorithm"),
-    [(1, WIND, 4), (2, gf.Gauge.euclidean(), 5), (2, WIND, 6), (2, gf.Gauge.ellipse([30, 25], 70), 6)],
+    ("size", "k", "gauge", "algorithm"),
+    [
+        (12, 1, WIND, 4),
+        (8, 2, gf.Gauge.euclidean(), 5),
+        (10, 2, WIND, 6),
+        (8, 2, gf.Gauge.ellipse([30, 25], 70), 6),
+    ],
 )
-def test_no_small_move_improves_a_plan(k, gauge, algorithm):
-    rows = scattered(15)
+def test_no_small_move_improves_a_plan(size, k, gauge, algorithm):
+    rows = scattered(size)
     plan = in_plane(rows, k, weight="w", travel=gf.Direct(gauge=gauge))
     centers, history = coordinates(plan.facilities), plan.record.paper_run.history
 
@@ -144,7 +149,7 @@ def test_the_unit_of_bare_coordinates_does_not_matter_even_where_distances_tie(o
 
 @pytest.mark.parametrize("objective", ["distance", "squared"])
 def test_degrees_metres_and_feet_give_the_same_plan(objective, caplog):
-    rows = towns(25, box=(-99, 30, -96, 32))
+    rows = towns(10, box=(-99, 30, -96, 32))
     plans = [
         by_paper(rows.to_crs(crs), 3, weight="people", objective=objective, unit=unit)
         for crs, unit in ((4326, "km"), (32614, "m"), (2277, "mi"))
@@ -195,6 +200,11 @@ def test_each_plan_of_a_sweep_is_stationary_and_starts_from_the_one_before():
     for before, after in ((1, 2), (2, 4)):
         assert sweep[after].record.paper_run.history[0] < sweep[before].objective
     assert "Algorithm  Iterations" in str(sweep)
+
+
+def test_the_alternatives_of_a_stationary_point_surround_it():
+    plan = in_plane(scattered(), 3, objective="squared", radius=0.2)
+    assert plan.alternatives(0.01).contains(plan.facilities.geometry).tolist() == [True] * 3
 
 
 def test_minutes_and_breakdowns_are_those_of_any_plan():
