@@ -144,6 +144,9 @@ def check(case, prove):
         assert (score.count, score.loss - slack) <= best[:2], f"{score} is worse than the grid's {best}"
     else:
         assert score == pytest.approx(best, rel=SITE_TOLERANCE, abs=slack)
+    # Free placement has no bound for negative weights, and without k a proof may be for another number.
+    if prove and case.k is not None and not (is_free and case.weights.min() < 0):
+        assert plan.bound is not None, plan.summary()["bound_note"]
     if plan.bound is not None:
         # Where the fewest facilities are asked for, a bound holds for the plan's number of them.
         optimum = scores.get(len(new), NO_PLAN) if score.count else best
