@@ -73,10 +73,11 @@ def finished_on_geodesics(
         solution = _uncorrected(problem, solution)
         found, known = rank(record := checked(formulation.record(solution))), rank(best[1])
         best = (solution, record) if found < known else best
-        has_gained = found < (*known[:2], known[2] - NOTABLE_SHORTFALL * abs(known[2]))
+        was_broken, count, loss = known
+        has_gained = found < (was_broken, count, loss - NOTABLE_SHORTFALL * abs(loss))
         covers_less = problem.objective.is_covering and promised > record.objective * (1 + RULE_TOLERANCE)
-        is_mending = found[0] and not math.isclose(record.totals.max_distance, last_trip, rel_tol=_MARGIN)
-        if not (has_gained or covers_less or is_mending):
+        has_moved = not math.isclose(record.totals.max_distance, last_trip, rel_tol=_MARGIN)
+        if not (has_gained or covers_less or (record.broken_rules and has_moved)):
             break
     return replace(best[0], stop_reason=control.stop_reason()), best[1]
 
@@ -113,6 +114,7 @@ def _corrected_search(
 
 
 def _uncorrected(problem: FreeProblem, solution: Solution) -> Solution:
+    """With the solver's own distances. An unserved row gets a finite one, so only its label marks it."""
     assert solution.centers is not None
     targets = problem.targets if solution.rows is None else problem.targets.subset(solution.rows)
     distances = targets.distances_to(solution.centers, solution.labels)
