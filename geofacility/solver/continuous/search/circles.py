@@ -67,12 +67,14 @@ class ServiceCircles:
         """
         places, first, second = self._crossings()
         count, circles = len(places), np.concatenate([first, second])
+        # By circle, and then around it: bearings span less than 8.
         order = np.argsort(8 * circles + self._bearings(circles, np.vstack([places, places])), kind="stable")
         following, lasts = np.roll(order, -1), np.flatnonzero(np.diff(circles[order], append=-1))
         following[lasts] = order[np.append(0, lasts + 1)[:-1]]
         # Follow the circle that enters a disc. If it next enters another, the walk ends at `count`.
         successors, entering = np.full(count + 1, count), order >= count
         successors[order[entering] - count] = np.minimum(following[entering], count)
+        # Each round doubles the steps taken. A walk that comes round is a face, named by its least crossing.
         faces = np.arange(count + 1)
         for _ in range(len(self._centers).bit_length() + 1):
             faces, successors = np.minimum(faces, faces[successors]), successors[successors]
@@ -97,9 +99,8 @@ class ServiceCircles:
         spokes = places - self._centers[circles]
         return np.asarray(np.arctan2(_dot(spokes, y), _dot(spokes, x)))
 
-    @np.errstate(
-        divide="ignore", invalid="ignore"
-    )  # rows that share a centre or are antipodes have no crossing
+    # Rows that share a centre or are antipodes have no crossing.
+    @np.errstate(divide="ignore", invalid="ignore")
     def _crossings(self) -> Crossings:
         """Spheres around two rows meet in an upright ring, and the ring meets the surface on the left."""
         (own, other), (own_radii, other_radii) = self._centers[self.pairs.T], self._radii[self.pairs.T]

@@ -24,21 +24,18 @@ def best_partition(
     problem: FreeProblem, instance: FreeInstance, rng: np.random.Generator
 ) -> tuple[Floats, Ints] | None:
     """Facilities and labels, ignoring repulsion. None for too many rows, or where none keep the rules."""
-    rows, terms, fixed, weights = (
-        len(instance.targets),
-        instance.terms,
-        instance.fixed,
-        instance.cover_weights,
-    )
+    rows, weights = len(instance.targets), instance.cover_weights
+    terms, fixed = instance.terms, instance.fixed
     if rows + math.log2(instance.targets.effort()) > tuning.PARTITION_BITS:
         return None
     groups, join = np.arange(1 << rows), np.maximum if problem.objective.is_minimax else np.add
-    members = groups[:, None] >> np.arange(rows) & 1 > 0
-    wholes, parts = np.nonzero(groups[:, None] & groups == groups)  # each group with each of its subsets
+    members = ((groups[:, None] >> np.arange(rows)) & 1) > 0  # [group, row]
+    wholes, parts = np.nonzero((groups[:, None] & groups) == groups)  # each group with each of its subsets
     loads = members @ instance.loads
     misfits = np.abs(loads - np.clip(loads, terms.min_load, terms.capacity)) > RULE_TOLERANCE * loads / 2
 
     def group_costs(goal: FreeInstance, places: Floats, *, strict: bool = False) -> Floats:
+        """What each group costs from its place. If `strict`, a row out of reach makes that infinite."""
         distances = goal.distances(places)
         energies = goal.energies_at(places, distances)
         if strict:
@@ -46,6 +43,7 @@ def best_partition(
         return np.asarray(reduce(join, np.moveaxis(np.where(members, energies, 0), -1, 0)))
 
     def place_groups(goal: FreeInstance, places: Floats, zooms: int = tuning.ZOOMS) -> Floats:
+        """For each group the best of these places, and then of ever closer samples around it."""
         costs = np.zeros((len(groups), len(places)))
         for row, energies in enumerate(goal.energies_at(places, goal.distances(places)).T):
             join(costs[: 1 << row], energies, out=costs[1 << row : 2 << row])
@@ -80,6 +78,7 @@ def best_partition(
             labels[members[chosen[j]]], left = j, left ^ chosen[j]
         return ranks.get(count, _NO_PLAN), np.vstack([fixed, places[chosen[len(fixed) :]]]), labels
 
+    # The worst trip does not depend on how heavy a row is.
     goals = [replace(instance, weights=np.sign(weights) if problem.objective.is_minimax else weights)]
     places = scatter(instance, tuning.PARTITION_PLACES, rng)
     if instance.has_reach and has_circles(instance.targets):  # where circles just touch, no sample would hit

@@ -93,6 +93,7 @@ class TableSearch:
         table, total = self._among(numbers), tuning.HEAT_BATH_WORK * self._work
         runs = int(np.clip(total / (tuning.HEAT_BATH_SWEEPS * len(table.sites)), 4, tuning.HEAT_BATH_RUNS))
         work, shares = min(total / runs, 2 * tuning.HEAT_BATH_SWEEPS * len(table.sites)), tuning.MOVING_SHARES
+        # Each round has an even number of coolings, which keeps two threads busy. Halves round up.
         sizes = [size for share in tuning.HEAT_BATH_ROUNDS if (size := 2 * round(share * runs / 2 + 0.01))]
         plans = [self.best]
         for size in sizes:
