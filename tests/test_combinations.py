@@ -102,7 +102,6 @@ def test_each_combination_works_or_is_refused_by_name(kind, way, tmp_path):
         rules = ({"within": 8} if objective == "coverage" else {}) | RULES[rule]
         demand, reading = demand_of(kind, rule == "negative weights", tmp_path)
         candidates = None if way == "anywhere" else SITES
-        works = works and not (way == "anywhere" and "suppliers" in rules)
         if rule == "--existing-flag":
             works = works and candidates is not None
             candidates = None if candidates is None else pd.concat([OLD.assign(built="yes"), SITES])

@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 
 from geofacility.arrays import Floats, Ints
-from geofacility.errors import InputError
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct_measure import DirectMeasure
 from geofacility.model.travel.road_costs import JunctionCosts
@@ -31,9 +30,11 @@ from geofacility.solver.discrete.quota import Quota, QuotaProblem
 from geofacility.solver.feasibility import check_problem
 from geofacility.solver.geometry.costs import DirectCosts
 from geofacility.solver.geometry.space import Globe
+from geofacility.solver.geometry.targets import Targets
 from geofacility.solver.matrices import DenseCosts
 from geofacility.solver.problem import UNSERVED, Costs, FreeProblem, SiteProblem, Solution
 from geofacility.solver.reachability import check_reach
+from geofacility.solver.supply import Supply
 
 
 def _shared_fields(scenario: Scenario, k: int | None) -> dict[str, Any]:
@@ -74,9 +75,18 @@ class FreeFormulation:
             forbidden=areas.forbidden,
             capacity=math.inf if scenario.capacity is None else float(scenario.capacity),
             opening_cost=float(scenario.opening_cost or 0),
+            supply=self._supply,
         )
         within = scenario.within
         return replace(problem, within=measure.safe_radius(within)) if safe and within else problem
+
+    @cached_property
+    def _supply(self) -> Supply | None:
+        tariff = self.scenario.tariff
+        if tariff is None or tariff.suppliers is None or tariff.inbound == 0:
+            return None
+        suppliers = Targets(self._places(tariff.suppliers), self.measure.metric.space)
+        return Supply(suppliers, tariff.inbound * self.scenario.demand.weights, tariff.sources)
 
     def _places(self, sites: Sites) -> Floats:
         return self.measure.metric.rounded(self.measure.places(sites))
@@ -95,8 +105,8 @@ class FreeFormulation:
 
         places = None if start is None or not len(start.new_sites) else self._places(start.new_sites)
         solve = partial(solve_free, control=control, start=places, effort=effort)
-        problem, tariff = self.problem(k, safe=safe), self.scenario.tariff
-        if is_worth_merging(problem) and (tariff is None or tariff.suppliers is None):
+        problem = self.problem(k, safe=safe)
+        if is_worth_merging(problem) and problem.supply is None:
             return solve_merged(problem, solve)
         return solve(problem)
 
@@ -264,6 +274,4 @@ def formulate(scenario: Scenario) -> Formulation:
     if scenario.candidates is not None:
         return SiteFormulation(scenario)
     assert isinstance(scenario.measure, DirectMeasure)
-    if scenario.tariff is not None and scenario.tariff.depends_on_site:
-        raise InputError("`suppliers` needs `candidates`, `Roads` or `CostMatrix`.")
     return FreeFormulation(scenario, scenario.measure)

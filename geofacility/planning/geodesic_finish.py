@@ -110,7 +110,7 @@ def _corrected_search(
             raise
         # A failed search returns no places. Those of the least worst trip are where the limit is likeliest
         # to hold, and so where to measure next.
-        return search(replace(problem, objective=WORST, within=None, opening_cost=0.0), control)
+        return search(replace(problem, objective=WORST, within=None, opening_cost=0.0, supply=None), control)
 
 
 def _uncorrected(problem: FreeProblem, solution: Solution) -> Solution:
@@ -118,9 +118,5 @@ def _uncorrected(problem: FreeProblem, solution: Solution) -> Solution:
     assert solution.centers is not None
     targets = problem.targets if solution.rows is None else problem.targets.subset(solution.rows)
     distances = targets.distances_to(solution.centers, solution.labels)
-    opening = problem.opening_cost * (len(solution.centers) - problem.fixed_count)
-    return replace(
-        solution,
-        distances=distances,
-        objective=problem.score(distances, solution.rows, solution.shares) + opening,
-    )
+    objective = problem.value(solution.centers, solution.labels, distances, solution.rows, solution.shares)
+    return replace(solution, distances=distances, objective=objective)

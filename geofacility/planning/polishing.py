@@ -10,7 +10,8 @@ from geofacility.planning.allocation import allocate
 from geofacility.planning.areas import clear_of_redrawn_areas
 from geofacility.planning.checker import broken_rules
 from geofacility.planning.record import PlanRecord
-from geofacility.solver.problem import Solution
+from geofacility.planning.sites import is_in_areas
+from geofacility.solver.problem import RULE_TOLERANCE, Solution
 
 # Descend once the exact objective is this share above the solver's. Lower takes longer and gains little.
 NOTABLE_SHORTFALL = 2e-5
@@ -19,17 +20,40 @@ _DESCENT_GEODESICS = 1_000_000
 _MOST_STEPS = 60
 # What moving off an edge that another CRS draws differently may cost, as a share of the objective.
 _EDGE_ALLOWANCE = 1e-3
+# Of the longest trip: a facility this near a supplier is tried on it.
+_ON_SUPPLIER = 1e-6
 
 
 def polished(record: PlanRecord, measure: DirectMeasure, solution: Solution) -> PlanRecord:
-    scenario, new = record.scenario, record.new_sites.xy
-    if new is None or not len(new):
+    if not len(record.new_sites):
         return record
+    scenario, record = record.scenario, _on_suppliers(record, measure)
+    new = record.new_sites.xy
+    assert new is not None
     if scenario.allowed or scenario.forbidden:
         return _moved_if_good(record, clear_of_redrawn_areas(new, scenario), _EDGE_ALLOWANCE)
     handling = 0.0 if scenario.tariff is None else record.ledger.handling.sum()  # which the solver leaves out
     falls_short = record.objective - handling - scenario.upkeep > solution.objective * (1 + NOTABLE_SHORTFALL)
     return _descended(record, measure) if falls_short and solution.stop_reason != "interrupted" else record
+
+
+def _on_suppliers(record: PlanRecord, measure: DirectMeasure) -> PlanRecord:
+    """A facility that stands on the solver's copy of a supplier gets the supplier's own coordinates.
+
+    So does one that serves nobody, as happens where the inbound leg is dear, and which could stand anywhere.
+    """
+    tariff, new = record.scenario.tariff, record.new_sites
+    if tariff is None or tariff.suppliers is None or tariff.inbound == 0:
+        return record
+    assert new.xy is not None
+    assert tariff.suppliers.xy is not None
+    legs = measure.inbound_distances(tariff.suppliers, new)
+    is_idle = record.totals.count[-len(new) :] == 0
+    targets = tariff.suppliers.take(legs.argmin(axis=0))
+    moves = is_idle | (legs.min(axis=0) <= 2 * measure.rounding + _ON_SUPPLIER * record.totals.max_distance)
+    moves &= is_in_areas(targets, record.scenario.allowed, record.scenario.forbidden)
+    xy = np.where(moves[:, None], tariff.suppliers.xy[legs.argmin(axis=0)], new.xy)
+    return _moved_if_good(record, xy, RULE_TOLERANCE)
 
 
 def _descended(record: PlanRecord, measure: DirectMeasure) -> PlanRecord:

@@ -13,6 +13,7 @@ import shapely
 from geofacility.arrays import Floats, Ints
 from geofacility.solver.geometry.targets import Targets
 from geofacility.solver.objectives import DISTANCE, Objective
+from geofacility.solver.supply import Supply
 
 # Relative slack with which loads, distances and shares are compared with their limits.
 RULE_TOLERANCE = 1e-9
@@ -100,6 +101,7 @@ class FreeProblem(Problem):
     """New facilities may stand anywhere in `allowed` (default: everywhere) outside `forbidden`.
 
     Places are in the flat coordinates of `targets.space`: longitude and latitude on a globe.
+    `supply` adds inbound legs to a total of distance, without `cover` or negative weights.
     """
 
     targets: Targets
@@ -109,10 +111,26 @@ class FreeProblem(Problem):
     capacity: float = math.inf
     min_load: float = 0.0
     opening_cost: float = 0.0
+    supply: Supply | None = None
 
     @property
     def fixed_count(self) -> int:
         return 0 if self.fixed is None else len(self.fixed)
+
+    def value(
+        self,
+        centers: Floats,
+        labels: Ints,
+        distances: Floats,
+        rows: Ints | None = None,
+        shares: Floats | None = None,
+    ) -> float:
+        """The objective of a plan that is given as in a `Solution`."""
+        value = self.score(distances, rows, shares) + self.opening_cost * (len(centers) - self.fixed_count)
+        if self.supply is None:
+            return value
+        supply = self.supply if rows is None or shares is None else self.supply.take(rows, shares)
+        return value + float(supply.paid(centers, labels).sum())
 
     @property
     def has_load_limits(self) -> bool:

@@ -25,6 +25,8 @@ OPTIONS = {
         "supplied_by": "plant",
     },
 }
+# Under free placement, handling can be no column.
+NAMED = {"travel_cost": "rate", "suppliers": True, "inbound_cost": 0.4, "supplied_by": "plant"}
 
 
 def xy(frame):

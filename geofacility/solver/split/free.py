@@ -17,9 +17,11 @@ from geofacility.errors import GeofacilityError, NoPlanFoundError
 from geofacility.solver.control import Control
 from geofacility.solver.discrete.capacitated.allocation import allocate
 from geofacility.solver.discrete.capacitated.instance import LoadInstance
+from geofacility.solver.discrete.service import in_costs
 from geofacility.solver.geometry.costs import DirectCosts
 from geofacility.solver.objectives import DISTANCE, WORST
 from geofacility.solver.problem import RULE_TOLERANCE, UNSERVED, FreeProblem, SiteProblem, Solution
+from geofacility.solver.rated_costs import with_inbound
 from geofacility.solver.split import tuning
 from geofacility.solver.split.pieces import cut_rows, slack_for
 
@@ -60,7 +62,7 @@ def solve_split(problem: FreeProblem, search: FreeSolver, descend: Descent, cont
                 attempt(_loosened(replace(pieces, k=near), problem.fixed_count + near))
     if not found and problem.k and problem.max_distance < math.inf and not control.interrupt.is_set():
         # The least worst trip is where the limit is likeliest to hold.
-        unlimited = replace(problem, objective=WORST, within=None, opening_cost=0.0)
+        unlimited = replace(problem, objective=WORST, within=None, opening_cost=0.0, supply=None)
         if (
             problem.weights.min() >= 0
             and (centers := solve_split(unlimited, search, descend, control).centers) is not None
@@ -93,7 +95,15 @@ def _fits(problem: FreeProblem, new: int) -> bool:
 
 def _on_pieces(problem: FreeProblem, rows: Ints, shares: Floats) -> FreeProblem:
     weights, loads = problem.weights[rows] * shares, problem.row_loads()[rows] * shares
-    return replace(problem, targets=problem.targets.subset(rows), weights=weights, loads=loads, split=False)
+    supply = None if problem.supply is None else problem.supply.take(rows, shares)
+    return replace(
+        problem,
+        targets=problem.targets.subset(rows),
+        weights=weights,
+        loads=loads,
+        supply=supply,
+        split=False,
+    )
 
 
 def _loosened(pieces: FreeProblem, count: int) -> FreeProblem:
@@ -145,11 +155,14 @@ def _assigned(problem: FreeProblem, centers: Floats, control: Control) -> _Split
         cover=problem.cover,
         split=True,
     )
-    instance = LoadInstance.of(given)
+    given = with_inbound(given, problem.supply, centers)
+    instance = LoadInstance.of(in_costs(given))
     found = allocate(instance, instance.fixed, control)
     _, labels, distances, rows, shares = instance.without_overflow(found)
     rank, opening = instance.rank(found), problem.opening_cost * new
-    value = problem.score(distances, rows, shares) + opening
+    if problem.supply is not None:  # so far these are costs
+        distances = problem.targets.subset(rows).distances_to(centers, labels)
+    value = problem.value(centers, labels, distances, rows, shares)
     aims = not instance.is_feasible(found), new * problem.seeks_fewest, rank.worst_or_uncovered
     solution = Solution(
         centers=centers, labels=labels, distances=distances, rows=rows, shares=shares, objective=value

@@ -32,7 +32,10 @@ class FreeColumnGeneration:
         self._master = RestrictedMaster(relaxation, centers, unit, budget)
         self._pricing = FreePricing(targets, region, self._facilities, budget)
         start = centers if len(centers) else self._space.flatten(targets.anchors[:1])
-        self._plan = self._sites = region.project(self._space.lift(start))
+        start, supply = self._space.lift(start), relaxation.rows.supply
+        if supply is not None:  # the gain often peaks on a supplier, which no box has at its centre
+            start = np.vstack([start, supply.suppliers.anchors])
+        self._plan = self._sites = region.project(start)
         # Where no facility must open, a column counts only if it gains more than it costs to open.
         self._min_gain = -math.inf if relaxation.fewest else relaxation.opening_cost / unit
         self.lower_bound = relaxation.fewest * relaxation.opening_cost

@@ -8,11 +8,12 @@ import numpy as np
 from geofacility.arrays import Floats, Ints
 from geofacility.solver.continuous.bounds import tuning
 from geofacility.solver.continuous.bounds.boxes import OrientedBoxes
+from geofacility.solver.continuous.bounds.legs import DualLegs, keep_affordable
 from geofacility.solver.continuous.bounds.loads import DualLoads, best_multiplier, limit_term
 from geofacility.solver.continuous.bounds.rows import LINEAR, SQUARE, STEP, DualRows
 from geofacility.solver.continuous.bounds.tangents import OrientedBox, shape_minorant
 from geofacility.solver.geometry.packed import BALL, GLOBE, GRADIENT, Geometry
-from geofacility.solver.jit import as_int, inner, kernel
+from geofacility.solver.jit import as_int, copy_into, inner, kernel
 
 # The columns that `bound_boxes` fills.
 UPPER_BOUND, GAIN, NEAREST, VISITS = range(4)
@@ -29,11 +30,18 @@ class GainWork(NamedTuple):
     knapsack: Floats
     probe: Floats
     gradient: Floats
+    legs: Floats  # the minorant of each source
 
     @classmethod
-    def of(cls, rows: int, dimension: int) -> "GainWork":
+    def of(cls, rows: int, dimension: int, suppliers: int = 0) -> "GainWork":
         tables = np.empty((rows, _SLOPE + dimension)), np.empty((2, rows))
-        return cls(np.empty(rows, np.int64), *tables, np.zeros((3, dimension)), np.zeros(dimension))
+        return cls(
+            np.empty(rows, np.int64),
+            *tables,
+            np.zeros((3, dimension)),
+            np.zeros(dimension),
+            np.empty((suppliers + 1, _SLOPE + dimension)),
+        )
 
 
 @inner
@@ -51,7 +59,7 @@ def rows_in_reach(anchors: Floats, rows: DualRows, place: Floats, radius: float,
                     square += (place[a] - anchors[row, a]) ** 2
                 listed[count] = row
                 count += square <= (rows.cutoffs[row] + radius) ** 2
-    return count
+    return keep_affordable(rows.legs, anchors, place, radius, listed[:count])
 
 
 @inner
@@ -85,13 +93,21 @@ def majorant(kind: int, dual: float, reach: float, middle: float, span: float) -
 
 
 @inner
-def _fill_minorants(geometry: Geometry, rows: DualRows, box: OrientedBox, count: int, work: GainWork) -> int:
+def _fill_minorants(
+    geometry: Geometry,
+    listed: Ints,
+    error: Floats,
+    spreads: Floats,
+    box: OrientedBox,
+    probe: Floats,
+    minorants: Floats,
+) -> int:
     """For each listed row, an affine function below its distance over the box. Returns the nearest row."""
     metric, anchors, place, frame = geometry.metric, geometry.anchors, box.center, box.frame
-    slope, listed, minorants = work.probe[GRADIENT], work.listed, work.minorants
+    slope = probe[GRADIENT]
     dimension, diameter, steepest = len(place), 2 * metric.arc_radius, 1 / metric.inradius
     nearest, least = 0, math.inf
-    for at in range(count):
+    for at in range(len(listed)):
         row = listed[at]
         if metric.kind <= GLOBE and (len(geometry.shapes) == 0 or geometry.shapes[row, 0] == BALL):
             square, radius = 0.0, geometry.radii[row]
@@ -101,11 +117,11 @@ def _fill_minorants(geometry: Geometry, rows: DualRows, box: OrientedBox, count:
             distance = lower = math.sqrt(square)
             scale = 1 / distance if distance > 0 else 0.0
         else:
-            distance, lower = shape_minorant(geometry, row, box, rows.error[row], work.probe)
+            distance, lower = shape_minorant(geometry, row, box, error[row], probe)
             scale, radius = 1.0, 0.0
         shortfall = distance - lower
-        lower -= rows.error[row] * steepest
-        spread = rows.spread[row] * steepest
+        lower -= error[row] * steepest
+        spread = spreads[row] * steepest
         if metric.kind == GLOBE:
             # The arc is a convex function of the chord, so it too lies above its tangent.
             sine = min(max(lower / diameter, 0.0), 1 - 1e-6)
@@ -124,6 +140,43 @@ def _fill_minorants(geometry: Geometry, rows: DualRows, box: OrientedBox, count:
         if distance < least:
             nearest, least = row, distance
     return nearest
+
+
+@inner
+def _fill_shortest_leg(legs: Floats, box: OrientedBox) -> None:
+    """In the last row, a minorant of the others: the lowest at the centre, lowered until it is below all."""
+    last, best, excess = len(legs) - 1, 0, 0.0
+    for source in range(last):
+        best = source if legs[source, _LOWER] < legs[best, _LOWER] else best
+    copy_into(legs[last], legs[best])
+    for source in range(last):
+        above = legs[best, _LOWER] - legs[source, _LOWER]
+        for a in range(len(box.halves)):
+            above += abs(legs[best, _SLOPE + a] - legs[source, _SLOPE + a]) * box.halves[a]
+        excess = max(excess, above)
+    legs[last, _LOWER] -= excess
+
+
+@inner
+def _add_legs(legs: DualLegs | None, box: OrientedBox, count: int, work: GainWork) -> None:
+    """Turn the minorants of the rows' trips into minorants of their costs."""
+    if legs is None:
+        return
+    _fill_minorants(legs.suppliers, legs.listed, legs.error, legs.spread, box, work.probe, work.legs)
+    _fill_shortest_leg(work.legs, box)
+    for at in range(count):
+        row, trip = work.listed[at], work.minorants[at]
+        share, leg = legs.shares[row], work.legs[legs.sources[row]]
+        if trip[_LOWER] < 0:  # as inside a disc, where it would cancel part of the leg
+            for column in range(len(trip)):
+                trip[column] = max(trip[column], 0.0) if column == _CENTRAL else 0.0
+        for column in (_LOWER, _CENTRAL):
+            is_far = trip[column] - trip[column + 1] > legs.radius
+            trip[column] = math.inf if is_far else (1 - share) * trip[column] + share * leg[column]
+        trip[_SPAN] = trip[_SPREAD] = (1 - share) * trip[_SPREAD]
+        for a in range(len(box.halves)):
+            trip[_SLOPE + a] = (1 - share) * trip[_SLOPE + a] + share * leg[_SLOPE + a]
+            trip[_SPAN] += abs(trip[_SLOPE + a]) * box.halves[a]
 
 
 @inner
@@ -185,7 +238,12 @@ def bound_boxes(
     for b in range(len(centers)):
         box = OrientedBox(centers[b], frames[min(b, len(frames) - 1)], halves[b], radii[b])
         count = rows_in_reach(geometry.anchors, rows, box.center, box.radius, work.listed)
-        out[b, NEAREST], out[b, VISITS] = _fill_minorants(geometry, rows, box, count, work), count
+        listed = work.listed[:count]
+        out[b, NEAREST], out[b, VISITS] = (
+            _fill_minorants(geometry, listed, rows.error, rows.spread, box, work.probe, work.minorants),
+            count,
+        )
+        _add_legs(rows.legs, box, count, work)
         out[b, GAIN] = _bound_gain(rows, rows.loads, count, as_int(_CENTRAL), work)
         upper_bound = _bound_gain(rows, rows.loads, count, as_int(_LOWER), work)
         for a in range(len(box.halves)):

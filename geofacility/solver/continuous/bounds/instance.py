@@ -50,6 +50,7 @@ class ProofInstance:
             k=None if problem.k is None and problem.opening_cost else len(centers),
             fixed=problem.fixed if problem.fixed_count else None,
             min_load=min_load,
+            supply=None if problem.supply is None else problem.supply.take(counted),
         )
         dimension = relaxed.targets.anchors.shape[1]
         if is_projected := dimension > tuning.MAX_DIMENSIONS and relaxed.k != 0:

@@ -28,8 +28,8 @@ class RestrictedMaster:
         rows, cost = self._rows, self._cost = relaxation.rows, relaxation.cost
         self._facilities, self._scale = max(1, len(centers)), rows.weights / unit
         self.member_caps, self._caps = relaxation.multiplier_caps()
-        labels, distances = rows.targets.nearest(np.vstack([relaxation.fixed, centers]))
-        costs, self._shares = cost.at(distances), unit / np.bincount(labels, rows.weights)[labels]
+        labels, costs = rows.cheapest(cost, np.vstack([relaxation.fixed, centers]))
+        self._shares = unit / np.bincount(labels, rows.weights)[labels]
         total_load = 0.0 if rows.ratios is None else float((rows.weights * rows.ratios).sum())
         self._mean_load = total_load / (len(relaxation.fixed) + len(centers)) or 1.0
         if rows.ratios is not None:

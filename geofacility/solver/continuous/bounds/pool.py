@@ -10,12 +10,14 @@ from geofacility.arrays import Floats, Ints
 from geofacility.solver.continuous.bounds import tuning
 from geofacility.solver.continuous.bounds.budget import ProofBudget
 from geofacility.solver.continuous.bounds.gains import rows_in_reach
+from geofacility.solver.continuous.bounds.legs import DualLegs
 from geofacility.solver.continuous.bounds.loads import DualLoads, limit_term
 from geofacility.solver.continuous.bounds.rows import SQUARE, STEP, DualRows
 from geofacility.solver.geometry.measure import load_row, measure_batch
 from geofacility.solver.geometry.packed import Batch, Geometry, new_batch
 from geofacility.solver.geometry.targets import Targets
 from geofacility.solver.jit import as_int, chunks, in_parallel, inner, kernel
+from geofacility.solver.supply import with_nearest
 
 
 class PoolColumns(NamedTuple):
@@ -43,12 +45,23 @@ def _count_entries(anchors: Floats, rows: DualRows, sites: Floats, listed: Ints,
         counts[j] = rows_in_reach(anchors, rows, sites[j], 0.0, listed)
 
 
+@inner
+def _with_leg(legs: DualLegs | None, row: int, trip: float, margin: float, lengths: Floats) -> float:
+    """The cost above the row's baseline, given the length of the leg from each source."""
+    if legs is None:
+        return trip
+    if trip > legs.radius + margin:
+        return math.inf
+    return float(trip + legs.shares[row] * (lengths[legs.sources[row]] - trip) - legs.baselines[row])
+
+
 @kernel
 def _fill_columns(
     geometry: Geometry,
     rows: DualRows,
     unit: float,
     sites: Floats,
+    lengths: Floats,
     batch: Batch,
     work: Floats,
     out: PoolColumns,
@@ -67,6 +80,7 @@ def _fill_columns(
             if is_far and rows.cost.surcharge == math.inf:
                 continue
             cost = 0.0 if rows.cost.kind == STEP else cost * cost if rows.cost.kind == SQUARE else cost
+            cost = _with_leg(rows.legs, row, cost, margin, lengths[j])
             out.rows[start + r] = row + is_far * len(rows.weights)
             out.costs[start + r] = rows.weights[row] * cost / unit
 
@@ -218,7 +232,13 @@ class FreeColumnPool:
 
         def fill(part: slice) -> None:
             batch, work = new_batch(len(targets), sites.shape[1]), np.empty(len(targets))
-            _fill_columns(targets.geometry, rows, unit, sites[part], batch, work, self._columns_of(part))
+            lengths = np.empty((len(sites[part]), 0))
+            if rows.legs is not None:
+                suppliers = Targets.from_geometry(rows.legs.suppliers, targets.space)
+                lengths = with_nearest(suppliers.distances(targets.space.flatten(sites[part]))).T.copy()
+            _fill_columns(
+                targets.geometry, rows, unit, sites[part], lengths, batch, work, self._columns_of(part)
+            )
 
         in_parallel(
             fill, chunks(len(sites), 16 + int(tuning.DISTANCES_PER_TASK / (len(targets) * targets.effort())))

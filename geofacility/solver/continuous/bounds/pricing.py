@@ -35,11 +35,11 @@ class FreePricing:
 
         def fill(part: slice) -> None:
             if not budget.control.should_stop():
-                work = GainWork.of(len(targets), dimension)
+                work = GainWork.of(len(targets), dimension, 0 if rows.legs is None else len(rows.legs.listed))
                 bound_boxes(targets.geometry, rows, boxes.take(part), work, table[part])
 
         in_parallel(fill, chunks(count, 8 + int(tuning.WORK_PER_TASK / (self._row_work * len(targets)))))
-        row_work = self._row_work + (0 if rows.loads is None else 25)
+        row_work = self._row_work + (0 if rows.loads is None else 25) + (0 if rows.legs is None else 10)
         budget.spent += 2e5 + row_work * table[:, VISITS].sum() + count * (800 + len(targets) / 4)
         return table
 

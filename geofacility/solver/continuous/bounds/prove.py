@@ -59,7 +59,9 @@ def _prove_attracted(
 ) -> tuple[Solution, float, list[str]]:
     instance = ProofInstance.of(problem, solution)
     relaxed, notes = instance.problem, list(instance.notes)
-    if relaxed.k == 0 and (relaxed.loads is None or problem.objective.is_minimax):
+    if relaxed.k == 0 and (
+        (relaxed.loads is None and relaxed.supply is None) or problem.objective.is_minimax
+    ):
         bound = relaxed.score(least_distances(relaxed.targets, instance.fixed))
         return solution, bound, notes + _left_out(problem, loads=problem.objective.is_minimax, cover=False)
     if budget.control.should_stop():
@@ -70,7 +72,7 @@ def _prove_attracted(
         worst = WorstTripProof(problem, solution, instance, budget)
         worst.run()
         return worst.solution, worst.bound, notes + _left_out(problem, loads=False, cover=True)
-    proof = TotalCostProof(instance, budget)
+    proof = TotalCostProof(instance, solution, budget)
     # A descent can neither split rows nor choose which to leave unserved.
     improving &= solution.rows is None
     improving &= relaxed.k != 0 and not (instance.is_projected or problem.may_leave_unserved)

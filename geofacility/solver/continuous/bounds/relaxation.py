@@ -44,7 +44,10 @@ class FreeRelaxation:
     @property
     def prices_fixed(self) -> bool:
         """Whether fixed facilities have gains of their own. Otherwise they just cap the multipliers."""
-        return len(self.fixed) > 0 and (self.rows.ratios is not None or self.max_uncovered > 0)
+        rows = self.rows
+        return len(self.fixed) > 0 and (
+            rows.ratios is not None or rows.supply is not None or self.max_uncovered > 0
+        )
 
     def multiplier_caps(self) -> tuple[Floats, Floats]:
         """The most that a unit of each member's weight costs in any plan, and what each row should aim at."""

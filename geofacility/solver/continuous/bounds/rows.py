@@ -1,8 +1,8 @@
 """The rows whose service is dualised: the demand's own, or merged cells with bounds on their error."""
 
-import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +10,14 @@ import numpy as np
 from geofacility.arrays import Floats, Ints
 from geofacility.solver.cells import MergedPoints, merge_points
 from geofacility.solver.continuous.bounds import tuning
+from geofacility.solver.continuous.bounds.legs import DualLegs, allowances, baselines, leg_cutoffs
 from geofacility.solver.continuous.bounds.loads import DualLoads, split_by_ratio
 from geofacility.solver.geometry.packed import OUTLINE, Geometry
 from geofacility.solver.geometry.packing import pack_balls
 from geofacility.solver.geometry.space import Globe, Space
 from geofacility.solver.geometry.targets import Targets
 from geofacility.solver.problem import RULE_TOLERANCE, FreeProblem
+from geofacility.solver.supply import Supply
 
 LINEAR, SQUARE, STEP = range(3)
 
@@ -63,6 +65,7 @@ class DualRows(NamedTuple):
     weights: Floats
     multipliers: Floats
     loads: DualLoads | None
+    legs: DualLegs | None
     error: Floats
     spread: Floats
     cutoffs: Floats  # the Euclidean distance from a row's anchor beyond which it gives no gain
@@ -86,69 +89,122 @@ class AggregatedRows:
     member_weights: Floats
     member_rows: Ints
     ratios: Floats | None = None
+    supply: Supply | None = None
 
     @property
     def are_merged(self) -> bool:
         return self.targets is not self.members
 
+    @cached_property
+    def baselines(self) -> Floats:
+        """What `dualised` adds to the multipliers, and `cheapest` leaves out of the costs."""
+        return np.zeros(len(self.weights)) if self.supply is None else baselines(self.targets, self.supply)
+
+    def cheapest(self, cost: UnitCost, places: Floats) -> tuple[Ints, Floats]:
+        """Each row's cheapest flat place, whatever the rules, and what a unit of its weight costs there."""
+        if self.supply is None:
+            labels, distances = self.targets.nearest(places)
+            return labels, cost.at(distances)
+        costs = self.supply.costs(self.supply.legs(places))
+        costs += (1 - self.supply.weights[:, None]) * self.targets.distances(places)
+        return costs.argmin(axis=1), np.maximum(costs.min(axis=1) - self.baselines, 0)
+
     def dualised(self, cost: UnitCost, multipliers: Floats, loads: DualLoads | None = None) -> DualRows:
+        if self.supply is not None:
+            multipliers = multipliers + self.baselines
         highest = multipliers if loads is None else multipliers - loads.least_multiplier * loads.ratios
         geometry, reaches = self.targets.geometry, cost.reach(highest)
         metric, anchors = geometry.metric, geometry.anchors
         stretch = metric.circumradius / metric.inradius
-        cutoffs = geometry.radii + (self.error + self.spread) * stretch + reaches * metric.circumradius
+        margins, legs = geometry.radii + (self.error + self.spread) * stretch, None
+        if (supply := self.supply) is None:
+            cutoffs = margins + reaches * metric.circumradius
+        else:
+            allowed = allowances(anchors, supply, margins, highest * metric.circumradius)
+            cutoffs = leg_cutoffs(anchors, supply, allowed)
+            cutoffs = np.minimum(cutoffs, margins + cost.radius * metric.circumradius)
+            legs, cost = self._dual_legs(supply, allowed, cost.radius), cost._replace(radius=math.inf)
         cutoffs *= 1 + 1e-9
         starts = np.arange(0, len(anchors), tuning.BLOCK_SIZE)
         centers = (np.minimum.reduceat(anchors, starts) + np.maximum.reduceat(anchors, starts)) / 2
         offsets = np.linalg.norm(anchors - centers[np.arange(len(anchors)) // tuning.BLOCK_SIZE], axis=1)
         blocks = np.maximum.reduceat(offsets + cutoffs, starts) * (1 + 1e-9)
         return DualRows(
-            cost, self.weights, multipliers, loads, self.error, self.spread, cutoffs, centers, blocks
+            cost, self.weights, multipliers, loads, legs, self.error, self.spread, cutoffs, centers, blocks
         )
+
+    def _dual_legs(self, supply: Supply, allowed: Floats, radius: float) -> DualLegs:
+        suppliers, count = supply.suppliers, len(supply.suppliers)
+        own = suppliers.geometry, np.arange(count), geometry_error(suppliers), np.zeros(count)
+        return DualLegs(*own, supply.weights, supply.sources % (count + 1), self.baselines, allowed, radius)
 
 
 def aggregate_rows(
-    targets: Targets, weights: Floats, facilities: int, loads: Floats | None = None, apart: Ints | None = None
+    targets: Targets,
+    weights: Floats,
+    facilities: int,
+    loads: Floats | None = None,
+    apart: Ints | None = None,
+    supply: Supply | None = None,
 ) -> AggregatedRows:
     """Sort the rows, or merge all but those `apart` if they are many for this number of facilities."""
     most = max(tuning.MAX_CELLS, tuning.MIN_CELLS_PER_FACILITY * facilities)
     count = int(np.clip(tuning.CELLS_PER_FACILITY * facilities, tuning.MIN_CELLS, most))
     if len(targets) > 2 * count:
-        return merge_rows(targets, weights, count, loads, apart)
+        return merge_rows(targets, weights, count, loads, apart, supply)
     order = merge_points(targets.anchors, np.ones(len(targets)), len(targets) // 2).order
     targets, weights = targets.subset(order), weights[order]
     spread, own = np.zeros(len(order)), np.arange(len(order))
     ratios = None if loads is None else loads[order] / weights
-    return AggregatedRows(targets, weights, geometry_error(targets), spread, targets, weights, own, ratios)
+    supply = None if supply is None else supply.take(order)
+    return AggregatedRows(
+        targets, weights, geometry_error(targets), spread, targets, weights, own, ratios, supply
+    )
 
 
 def merge_rows(
-    targets: Targets, weights: Floats, count: int, loads: Floats | None = None, apart: Ints | None = None
+    targets: Targets,
+    weights: Floats,
+    count: int,
+    loads: Floats | None = None,
+    apart: Ints | None = None,
+    supply: Supply | None = None,
 ) -> AggregatedRows:
     """A cell is a point at its members' weighted mean. A member counts as the ball that holds it."""
-    if loads is None and apart is None:
+    if loads is None and apart is None and supply is None:
         cells = merge_points(targets.anchors, weights, count, emphasis=tuning.CELL_EMPHASIS)
         return _as_rows(cells, targets, weights)
     rows, ratios = np.arange(len(weights)), np.zeros(len(weights))
     if loads is not None:
         rows, weights, ratios = split_by_ratio(weights, loads / weights)
-        targets = targets.subset(rows)
-    is_apart = np.isin(rows, [] if apart is None else apart)
-    cells_of, orders = list[MergedPoints](), list[Ints]()
-    for ratio, alone in itertools.product(np.unique(ratios), (False, True)):
-        if len(group := np.flatnonzero((ratios == ratio) & (is_apart == alone))):
-            size = len(group) if alone else -(-count * len(group) // len(rows))
-            merged = merge_points(targets.anchors[group], weights[group], size, emphasis=tuning.CELL_EMPHASIS)
-            cells_of.append(replace(merged, starts=merged.starts + sum(map(len, orders))))
-            orders.append(group[merged.order])
+    alike = list[Floats | Ints]()  # what else the members of a cell must have in common
+    if supply is not None:
+        parts, weights, shares = split_by_ratio(weights, supply.weights[rows])
+        rows, ratios = rows[parts], ratios[parts]
+        supply = replace(supply.take(rows), weights=shares)
+        alike = [supply.sources, shares]
+    targets, is_apart = targets.subset(rows), np.isin(rows, [] if apart is None else apart)
+    kinds, cells_of, orders = np.zeros(len(rows), np.int64), list[MergedPoints](), list[Ints]()
+    for values in (ratios, is_apart, *alike):
+        codes = np.unique(values, return_inverse=True)[1]
+        kinds = kinds * (codes.max() + 1) + codes
+    for group in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds)):
+        size = len(group) if is_apart[group[0]] else -(-count * len(group) // len(rows))
+        merged = merge_points(targets.anchors[group], weights[group], size, emphasis=tuning.CELL_EMPHASIS)
+        cells_of.append(replace(merged, starts=merged.starts + sum(map(len, orders))))
+        orders.append(group[merged.order])
     cells = MergedPoints(
         np.vstack([each.centers for each in cells_of]),
         np.concatenate([each.weights for each in cells_of]),
         np.concatenate(orders),
         np.concatenate([each.starts for each in cells_of]),
     )
-    cell_ratios = None if loads is None else ratios[cells.order[cells.starts]]
-    return replace(_as_rows(cells, targets, weights), ratios=cell_ratios)
+    firsts = cells.order[cells.starts]
+    return replace(
+        _as_rows(cells, targets, weights),
+        ratios=None if loads is None else ratios[firsts],
+        supply=None if supply is None else supply.take(firsts),
+    )
 
 
 def _as_rows(cells: MergedPoints, targets: Targets, weights: Floats) -> AggregatedRows:

@@ -22,16 +22,22 @@ from geofacility.solver.problem import FreeProblem, Solution
 class TotalCostProof:
     """Raises a bound for the instance, whose plan is the upper bound that it starts from."""
 
-    def __init__(self, instance: ProofInstance, budget: ProofBudget) -> None:
+    def __init__(self, instance: ProofInstance, solution: Solution, budget: ProofBudget) -> None:
         problem, count, apart = instance.problem, instance.facility_count, None
         self._problem, self._fixed, self._centers = problem, instance.fixed, instance.centers
         self._cost, self._budget, self._tries = UnitCost.of(problem), budget, 0
         if problem.max_distance < math.inf:
             # A cell is in reach as soon as one member may be, so the rows that bind are not merged.
             apart = hardest_rows(problem.targets, instance.trips, count)
-        self.rows = aggregate_rows(problem.targets, problem.weights, count, problem.loads, apart)
+        weights, supply = problem.weights, problem.supply
+        if supply is not None:
+            weights = weights + supply.weights
+            supply = replace(supply, weights=supply.weights / weights)
+        self.rows = aggregate_rows(problem.targets, weights, count, problem.loads, apart, supply)
         self._lower = (problem.k or 0) * problem.opening_cost
         self._upper = instance.travel + problem.opening_cost * len(instance.centers)
+        if supply is not None:  # its legs are in no trip
+            self._upper = solution.objective
 
     def bound(self) -> float:
         return self._objective_at(self._lower)
@@ -59,6 +65,7 @@ class TotalCostProof:
             return
         # Gaps are measured against the part of the objective that placement decides.
         size = self._objective_at(self._upper) - self._lower or self._objective_at(0.0)
+        size = max(size - float(self.rows.weights @ self.rows.baselines), tuning.LEAST_DECIDED_SHARE * size)
         region, unit = BoxedRegion(problem), size / (len(self._fixed) + len(self._centers))
         rules = problem.opening_cost, *load_limits(problem), max_uncovered(problem)
         relaxed = FreeRelaxation(self.rows, self._cost, region, self._fixed, *self._counts(), *rules)
@@ -99,6 +106,9 @@ class TotalCostProof:
                 loads = None if rows.ratios is None else rows.weights * rows.ratios
                 cells = replace(self._problem, targets=targets.as_balls(targets.anchors))
                 cells = replace(cells, weights=rows.weights, loads=loads)
+                if rows.supply is not None:
+                    supply = rows.supply.take(np.arange(len(targets)), rows.weights)
+                    cells = replace(cells, weights=rows.weights - supply.weights, supply=supply)
                 found = refine(cells, centers)
                 known = refine(cells, self._centers if len(self._centers) else centers)
                 if not self._is_better(found, known, tuning.IMPROVE_MARGIN):

@@ -12,6 +12,7 @@ STALL_GAP, TIMED_STALL_GAP = 100, 1000  # in temperatures: a gap that cooling wi
 RULES_STALL_GAP, RULES_PROGRESS = 10, 0.25  # a narrower one, if three rounds gained less than this of it
 FEWEST_TIME_SHARE = 0.5  # of a time limit, for the number of facilities: the rest is for the objective
 COOLING_DEPTH = 5  # the temperature may fall to the goal over this: deeper gains ever less
+LEAST_DECIDED_SHARE = 0.05  # of a cost that is nearly all inbound legs, to measure gaps by: less is tighter
 IMPROVE_GAP = 8  # in temperatures: above it a better plan is sought; lower tries more descents
 IMPROVE_MARGIN = 1e-4  # that a plan must win by on cells: lower tries more descents on all the rows
 SLACK_GAIN = (

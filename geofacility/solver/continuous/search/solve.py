@@ -160,7 +160,9 @@ def build_instance(problem: FreeProblem) -> tuple[FreeInstance, Ints]:
     extent = float(np.linalg.norm(np.ptp(sample, axis=0)) + targets.geometry.radii.max()) or 1.0
     region = pack_region(space, problem.allowed, problem.forbidden)
     loads = cover_weights if loads is None else loads
-    return FreeInstance(targets, weights, cover_weights, loads, fixed, region, terms, extent).strict(), rows
+    supply = None if problem.supply is None else problem.supply.take(rows)
+    instance = FreeInstance(targets, weights, cover_weights, loads, fixed, region, terms, extent, supply)
+    return instance.strict(), rows
 
 
 def _search(
@@ -221,7 +223,7 @@ def _solution(problem: FreeProblem, rows: Ints, solution: FreeSolution, stop_rea
     if len(rows) < len(targets) and not problem.may_leave_unserved:
         rest = np.flatnonzero(labels < 0)
         labels[rest], distances[rest] = targets.subset(rest).nearest(centers)
-    objective = problem.score(distances) + problem.opening_cost * len(new)
+    objective = problem.value(centers, labels, distances)
     return Solution(
         centers=centers, labels=labels, distances=distances, objective=objective, stop_reason=stop_reason
     )
