@@ -45,6 +45,9 @@ def located_sites(sites: Layer, named: AddressColumns, demand: Layer, demand_lon
     own = named.present_in(sites)
     if not (own.can_locate or has_addresses(sites.table.columns)):
         return sites
+    # The demand's towns may be in `name`, where sites keep something else.
+    if has_addresses(sites.table.columns) and not has_addresses(own.given.values()):
+        own = replace(own, postcode=None, town=None)
     # Where the country was given for the demand's sake, a supplier may still be abroad.
     if demand.geocoding is None:
         own = replace(own, country=own.country or named.country)

@@ -53,8 +53,9 @@ def candidate_towns(demand: Demand, people: float) -> gpd.GeoDataFrame:
 
 
 def _area_of(demand: Demand, lonlat: Floats) -> Area:
-    """Its own polygons, or else the outline that its catchments have."""
+    """Its own polygons, or else its convex hull with a margin: the best town may lie between two clusters."""
     if demand.shapes is not None and (shapely.get_dimensions(demand.shapes) == 2).all():
         return Area(demand.shapes, demand.crs)
     middle = middle_of(lonlat)[0]
-    return Area(shapely.get_parts(footprint(wrap_longitudes(lonlat, middle), middle - 180)), WGS84)
+    outline = footprint(wrap_longitudes(lonlat, middle), middle - 180)
+    return Area(np.array([outline.convex_hull]), WGS84)

@@ -13,7 +13,7 @@ from geofacility.geo.geodesics import unit_vectors
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _FARTHEST_KM = 400
 # Across a country, a city says more than a suburb. Towns this share of the plan's extent apart compete.
-_LEEWAY_SHARE, _LEEWAY_KM = 1 / 80, (1, 25)
+_LEEWAY_SHARE, _LEEWAY_KM = 1 / 20, (1, 20)
 # Below 1, so that a town of some size keeps its name beside a metropolis.
 _FAME_POWER = 0.8
 # A plan of a smaller extent may be told by villages, and one within a city by its neighbourhoods.
@@ -52,7 +52,12 @@ def landmarks(lonlat: Floats, demand_lonlat: Floats) -> list[Landmark | None]:
 
     names = full_names(towns, rows)
     if city is not None:
-        parts = zip(names, towns.names(rows), towns.is_district[rows], strict=True)
+        # Boroughs are often listed as towns.
+        inner_km = EARTH_KM * np.linalg.norm(towns.tree.data[rows] - towns.tree.data[city], axis=1)
+        is_inner = (
+            (inner_km < towns.radius_km[city] / 2) & (towns.state[rows] == towns.state[city]) & (rows != city)
+        )
+        parts = zip(names, towns.names(rows), towns.is_district[rows] | is_inner, strict=True)
         whole = towns.names(np.array([city]))[0]
         names = [f"{own}, {whole}" if is_district else name for name, own, is_district in parts]
     bearings, _, metres = GEOD.inv(*(column.tolist() for column in (*towns.xy[rows].T, *lonlat.T)))

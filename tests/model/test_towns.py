@@ -23,6 +23,10 @@ def test_neither_a_neighbouring_country_nor_a_district_is_a_candidate():
     assert not names & {"Windsor", "Toronto", "Near North Side", "Denver"}
 
 
+def test_towns_between_two_clusters_are_candidates():
+    assert candidate_towns(gf.read_demand(OHIO[:2]), 500_000)["name"].tolist() == ["Columbus, Ohio"]
+
+
 def test_a_plan_stands_in_a_town():
     (site,) = gf.plan(OHIO, 1, weight="w", rules=gf.Rules(candidate_towns=1e5)).facilities.itertuples()
     assert site.name == "Cincinnati, Ohio"

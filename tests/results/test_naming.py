@@ -25,6 +25,7 @@ def test_a_national_plan_names_the_city_and_a_local_one_the_suburb():
 
 def test_a_plan_in_one_city_names_neighbourhoods():
     assert names_at(CHICAGO, [WEST_ENGLEWOOD]) == ["West Englewood, Chicago"]
+    assert names_at({"lon": [-0.3, 0.05], "lat": [51.45, 51.55]}, [[-0.14, 51.54]]) == ["Camden Town, London"]
 
 
 def test_the_country_is_named_unless_all_lie_in_a_large_one():

@@ -169,7 +169,7 @@ def _may_be_county(best: pd.DataFrame, country: str) -> Bools:
             is_small = 2 * places.population[place] < places.population[own].sum()
             middle = np.array([middle_of(places.xy[own])])
             is_far[place] = is_small and _km(middle, places.xy[[place]])[0] > 2 * _SAME_PLACE_KM
-    return is_far[best["place"].to_numpy()]
+    return np.asarray(is_far[best["place"]])
 
 
 def _closeness(xy: Floats, around: Floats) -> Floats:

@@ -73,7 +73,9 @@ class Regions:
         """What each key of a column stands for. Washington is a state among states, and else a county."""
         found = [self._by_key.get(key, []) for key in keys]
         states = [[region for region in regions if region[1] < 0] for regions in found]
-        if 2 * sum(map(bool, states)) >= sum(map(bool, found)):
+        if 2 * sum(map(bool, found)) < sum(map(bool, keys)):  # sales regions, and Pacific is no county
+            found = states
+        elif 2 * sum(map(bool, states)) >= sum(map(bool, found)):
             found = [own or regions for own, regions in zip(states, found, strict=True)]
         rows = [(text, *region) for text, regions in enumerate(found) for region in regions]
         return NamedRegions(*np.array(rows, np.int64).reshape(-1, 3).T)

@@ -40,7 +40,7 @@ _HEADERS = {
 _KINDS = {
     squeezed(word): (kind, rank) for kind, text in _HEADERS.items() for rank, word in enumerate(text.split())
 }
-# These also mean other things, such as a capacity, and count only beside a town.
+# These also mean other things, and count only beside a town. Beside an English one, cap is a capacity.
 _DOUBTFUL = ("cap", "cp", "pin", "psc", "npa")
 _FILLERS = {"name", "code", "cd", "iso", "iso2", "iso3", "abbr", "or", "de", "nom", "nombre", "nome", "5"}
 
@@ -114,7 +114,8 @@ def _addresses(headers: Iterable[Any]) -> dict[tuple[str, ...], AddressColumns]:
     addresses = {}
     for rest, own in parts.items():
         address = AddressColumns(**{kind: name for kind, (name, _) in own.items()})
-        is_doubtful = "town" not in own and "postcode" in own and own["postcode"][1] in _DOUBTFUL
+        postcode, town = (own.get(kind, (None, ""))[1] for kind in ("postcode", "town"))
+        is_doubtful = (postcode in _DOUBTFUL and not town) or (postcode == "cap" and town in ("city", "town"))
         addresses[rest] = replace(address, postcode=None) if is_doubtful else address
     return addresses
 

@@ -106,9 +106,9 @@ def _countries(addresses: pd.DataFrame, country: str | None, layer: Layer) -> np
 
     def codes_in(column: str) -> np.ndarray:
         cells, texts = addresses[column].factorize()
-        return np.array(country_codes(texts), dtype=object)[cells]
+        return np.array(country_codes(texts), dtype=object).take(np.asarray(cells))
 
-    codes = codes_in("country")
+    codes, is_filled = codes_in("country"), (addresses["country"] != "").to_numpy()
     if country is not None:
         if others := sorted(set(codes) - {"", country}):
             guesses.warn(
@@ -117,8 +117,15 @@ def _countries(addresses: pd.DataFrame, country: str | None, layer: Layer) -> np
                 "To go by its own countries, leave out `country`.",
             )
         codes[:] = country
-    elif (codes != "").any():
-        codes[(codes == "") & (addresses["country"] != "")] = _UNKNOWN
+    elif 2 * (codes != "").sum() >= is_filled.sum():
+        codes[(codes == "") & is_filled] = _UNKNOWN
+    else:
+        odd = addresses["country"][(codes == "") & is_filled].iloc[0]
+        guesses.warn(
+            f"The countries in {layer.label} are not used, since most are unknown, such as {odd[:40]!r}.",
+            "Write them as names or ISO codes.",
+        )
+        codes[:] = ""
     # San Juan, PR is a US address, but in a country of its own here.
     states = codes_in("state")
     for whole, parts in TERRITORIES.items():

@@ -228,3 +228,15 @@ def test_many_zip_plus_four_codes_keep_their_rows():
         {"zip": [f"{code}-{row % 10_000:04}" for row, code in enumerate(np.sort(zips))]}, country="US"
     )
     assert demand.layer.table["located_as"].str[:5].tolist() == sorted(zips)
+
+
+def test_columns_that_only_sound_like_an_address_do_not_mislead():
+    rows = {"city": ["Boston", "Akron", "Toronto"], "cap": 10001, "land": [4, 2.5, 7]}
+    rows["region"] = ["Pacific", "Great Lakes", "Export"]
+    assert_near(located(rows), [BOSTON, AKRON, TORONTO])
+
+
+def test_sites_go_by_their_own_headers_before_the_demands():
+    sites = pd.DataFrame({"name": ["Depot"], "city": "Akron"})
+    plan = gf.evaluate(pd.DataFrame({"name": ["Cleveland"]}), sites, town="name", country="US")
+    assert plan.facilities["located_as"].tolist() == ["Akron, Ohio, US"]
