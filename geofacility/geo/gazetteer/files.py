@@ -10,11 +10,13 @@ from geofacility import samples
 FOLDER = samples.path("towns").parent
 
 
-def read_all(name: str, columns: list[str] | None = None) -> pa.Table:
+@cache
+def read_all(name: str) -> pa.Table:
     with pq.ParquetFile(FOLDER / f"{name}.parquet") as file:
-        return file.read(columns, use_threads=False)
+        return file.read(use_threads=False)
 
 
+@cache
 def read_country(name: str, country: str) -> pa.Table:
     metadata, groups = _contents(name)
     with pq.ParquetFile(FOLDER / f"{name}.parquet", metadata=metadata) as file:

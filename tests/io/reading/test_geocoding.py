@@ -231,9 +231,9 @@ def test_many_zip_plus_four_codes_keep_their_rows():
 
 
 def test_columns_that_only_sound_like_an_address_do_not_mislead():
-    rows = {"city": ["Boston", "Akron", "Toronto"], "cap": 10001, "land": [4, 2.5, 7]}
-    rows["region"] = ["Pacific", "Great Lakes", "Export"]
-    assert_near(located(rows), [BOSTON, AKRON, TORONTO])
+    rows = {"city": ["Boston", "Akron", "Seattle"], "cap": 10001, "land": [4, 2.5, 7]}
+    rows["region"] = ["Pacific", "Great Lakes", "Far West"]
+    assert_near(located(rows), [BOSTON, AKRON, (-122.3, 47.6)])
 
 
 def test_sites_go_by_their_own_headers_before_the_demands():
