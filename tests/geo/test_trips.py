@@ -1,5 +1,6 @@
 """Trip costs against networkx on the raw vertices, with every stop spliced into its segment."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import geopandas as gpd
@@ -65,6 +66,10 @@ def test_costs_match_networkx_on_tangled_one_way_streets(seed):
     np.testing.assert_allclose(trips.table(stops, stops), expected, atol=1e-9)
     np.testing.assert_allclose(trips.table(stops, stops[:7]), expected[:, :7], atol=1e-9)
     np.testing.assert_allclose(trips.turned().table(stops, stops), expected.T, atol=1e-9)
+    labels = rng.integers(7, size=len(xy))
+    np.testing.assert_allclose(
+        trips.paired(stops, stops, labels), expected[labels, range(len(xy))], atol=1e-9
+    )
     for count in (5, len(xy)):
         labels, least = trips.nearest(stops[:count], stops[20:])
         np.testing.assert_allclose(least, expected[:count, 20:].min(axis=0), atol=1e-9)
@@ -126,6 +131,26 @@ def test_local_roads_cut_nothing_off_and_shorten_no_trip(seed):
     assert (np.isfinite(free) == np.isfinite(bound)).all()
     assert (bound >= free - 1e-9).all()
     assert (bound > free + 1e-9).any()
+
+
+@pytest.mark.parametrize("large_graph", [0, 200_000])
+def test_straight_walks_are_found_by_every_kind_of_search(large_graph, monkeypatch):
+    monkeypatch.setattr("geofacility.geo.roads.trips._LARGE_GRAPH", large_graph)
+    rng = np.random.default_rng(3)
+    lines = random_streets(rng, 8)
+    costs, both = shapely.length(lines), np.ones(len(lines), bool)
+    network = replace(join_lines(lines, along=both, against=both, on_earth=False), walking_pace=6.0)
+    xy = rng.uniform(0, 8, (60, 2))
+    stops, _ = Snapper(network).snap(xy, np.ones(len(network.junctions), bool))
+    straight = np.linalg.norm(xy[:, None] - xy, axis=2)
+    is_short = straight < stops.access[:, None] + stops.access
+    expected = np.where(is_short, 6 * straight, reference_costs(lines, costs, both, shapely.points(xy), 6.0))
+    assert 200 < is_short.sum() < 3000
+
+    trips, labels = Trips.on(network), rng.integers(60, size=60)
+    np.testing.assert_allclose(trips.table(stops, stops), expected, atol=1e-9)
+    np.testing.assert_allclose(trips.nearest(stops[:9], stops)[1], expected[:9].min(axis=0), atol=1e-9)
+    np.testing.assert_allclose(trips.paired(stops, stops, labels), expected[labels, range(60)], atol=1e-9)
 
 
 def test_santa_fe_matches_networkx(shared):

@@ -1,7 +1,7 @@
 """Lines joined at their shared vertices, with each stretch between junctions made one edge."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -32,6 +32,7 @@ class Network:
         gates: Pairs of junctions on two sides of a gate, which only local traffic passes.
         at_barrier: The junctions that are one side of a gate or of a block.
         walking_pace: Where costs are times, that of a unit of length on foot.
+        banned_turns: Rows of a junction, an edge into it, and an edge that may not follow there.
     """
 
     surface: Surface
@@ -50,6 +51,7 @@ class Network:
     first: Ints
     last: Ints
     walking_pace: float | None = None
+    banned_turns: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))
 
     @cached_property
     def lengths(self) -> Floats:
@@ -84,6 +86,12 @@ class Network:
         local = np.r_[self.local, self.local, np.ones(len(self.gates), bool)]
         allowed = np.isfinite(costs) & (starts != ends)
         return starts[allowed], ends[allowed], costs[allowed], local[allowed]
+
+    def arc_edges(self) -> Ints:
+        """The edge of each of those moves; -1 through a gate."""
+        edges = np.flatnonzero(self.tails != self.heads)
+        along, against = (edges[np.isfinite(costs[edges])] for costs in (self.forward, self.backward))
+        return np.r_[along, against, np.full((self.gates[:, 0] != self.gates[:, 1]).sum(), -1)]
 
     def edge_lines(self, edges: Ints) -> Shapes:
         line, vertex = spread(self.first[edges], self.last[edges] + 1)

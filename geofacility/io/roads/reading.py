@@ -23,6 +23,7 @@ from geofacility.io.roads.osm import barrier_access
 from geofacility.io.roads.sources import RoadSource, recognise
 from geofacility.io.roads.tags import Tags
 from geofacility.io.roads.timing import Timing
+from geofacility.io.roads.turns import banned_turns
 from geofacility.io.roads.ways import Access
 from geofacility.phrases import counted
 
@@ -87,6 +88,9 @@ def read_network(
     )
     if timing is not None:
         network = timing.with_delays(network, usable, node_xy, nodes)
+    if mode == "drive" and one_way and rows.path is not None and maker.tags.has("osm_id", "other_tags"):
+        turns = banned_turns(network, maker.tags["osm_id"][usable], rows.path, rows.label)
+        network = replace(network, banned_turns=turns)
     _report(network, roads.label, who, left_out=int((~usable).sum()))
     return RoadLayer(network, replace(roads, shapes=None), maker.credit)
 

@@ -1,14 +1,22 @@
 """Minutes by car and on foot, on the short street and the long way round of `tests.io.streets`."""
 
+from collections import defaultdict
+from dataclasses import replace
+from itertools import pairwise
+
 import geopandas as gpd
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
 
 import geofacility as gf
+from geofacility.geo.roads.snapping import junction_stops
+from geofacility.geo.roads.trips import Trips
 from geofacility.io.roads.maxspeed import speed_of
-from tests.io.streets import DETOUR, PLACES, STREET, line, osm, osm_nodes, osm_ways, trip
+from geofacility.io.roads.reading import read_network
+from tests.io.streets import DETOUR, PLACES, STREET, line, osm, osm_nodes, osm_ways, tags, trip
 from tests.scenes import GEOD
 
 SHORT, LONG = (GEOD.line_length(*zip(*line(way), strict=True)) / 1000 for way in (STREET, DETOUR))
@@ -232,3 +240,65 @@ def test_times_agree_with_two_routers(shared, country, mode):
         trips.filter(like=mode),
     )
     assert ((ours >= 0.9 * theirs.min(axis=1)) & (ours <= 1.1 * theirs.max(axis=1))).mean() >= 0.95
+
+
+@pytest.mark.parametrize(
+    ("rule", "options", "turns"),
+    [
+        ("restriction=no_left_turn", {}, False),
+        ("restriction:motorcar=no_left_turn", {}, False),
+        ("restriction=only_left_turn", {}, True),
+        ("restriction=no_left_turn except=psv;motorcar", {}, True),
+        ("restriction:hgv=no_left_turn", {}, True),
+        ("restriction=no_left_turn", {"direction": "both"}, True),
+        ("restriction=no_left_turn", {"mode": "walk"}, True),
+    ],
+)
+def test_a_banned_turn_sends_a_car_round_the_block(tmp_path, rule, options, turns):
+    refer = '<nd ref="{}"/>'.format
+    ways = {11: [1, 5], 12: [5, 2], 13: [2, 3], 14: [1, 4, 3]}
+    objects = [
+        f'<way id="{way}">{"".join(map(refer, nodes))}{tags("highway=primary")}</way>'
+        for way, nodes in ways.items()
+    ]
+    members = (("way", 13, "to"), ("node", 2, "via"), ("way", 12, "from"))
+    members = "".join('<member type="{}" ref="{}" role="{}"/>'.format(*member) for member in members)
+    relation = f'<relation id="1">{members}{tags(f"type=restriction {rule}")}</relation>'
+    (path := tmp_path / "town.osm").write_text(osm(*osm_nodes(), *objects, relation))
+
+    def km(*nodes):
+        return minutes(sum(metres(PLACES[a], PLACES[b]) for a, b in pairwise(nodes)) / 1000, 30)
+
+    assert trip(path, PLACES[5], PLACES[3], speed=30, **options) == (km(5, 2, 3) if turns else km(5, 1, 4, 3))
+    assert trip(path, PLACES[5], PLACES[2], speed=30, **options) == km(5, 2)
+    assert trip(path, PLACES[3], PLACES[5], speed=30, **options) == km(3, 2, 5)
+
+
+def test_times_in_a_city_equal_networkx_on_the_graph_of_its_turns(shared):
+    path = shared / "roads" / "Helsinki.osm.pbf"
+    network = read_network(path, layer=None, input_crs=None, one_way=True, mode="drive").network
+    network = replace(network, local=np.zeros_like(network.local), gates=network.gates[:0])
+    banned = set(map(tuple, network.banned_turns.tolist()))
+    assert len(banned) > 30
+    leaving = defaultdict(list)
+    for edge, (tail, head) in enumerate(zip(network.tails.tolist(), network.heads.tolist(), strict=True)):
+        for start, end, cost in ((tail, head, network.forward[edge]), (head, tail, network.backward[edge])):
+            if np.isfinite(cost) and start != end:
+                leaving[start].append((edge, end, cost))
+    graph = nx.DiGraph()
+    for start, moves in list(leaving.items()):
+        for edge, end, cost in moves:
+            graph.add_edge(("from", start), (edge, end), weight=cost)
+            graph.add_edge((edge, end), end, weight=0)
+            for onward, beyond, more in leaving[end]:
+                graph.add_edge(
+                    (edge, end), (onward, beyond), weight=more + 5 * ((end, edge, onward) in banned)
+                )
+    junctions = np.arange(len(network.junctions))
+    starts = [start for start in junctions[::60].tolist() if leaving[start]]
+    stops, trips = junction_stops(network, junctions), Trips.on(network)
+    found = [nx.single_source_dijkstra_path_length(graph, ("from", start)) | {start: 0} for start in starts]
+    expected = np.array([[row.get(end, np.inf) for end in junctions.tolist()] for row in found])
+    np.testing.assert_allclose(trips.table(stops[np.array(starts)], stops), expected)
+    np.testing.assert_allclose(trips.turned().table(stops, stops)[:, starts], expected.T)
+    np.testing.assert_allclose(trips.nearest(stops[np.array(starts)], stops)[1], expected.min(axis=0))

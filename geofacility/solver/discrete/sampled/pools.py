@@ -20,8 +20,13 @@ class SiteSampler:
         self.problem, self.network, self.rng = problem, network, rng
         self.row_places, self.site_places = network.places()
         self.sites = np.delete(np.arange(network.shape[1]), problem.fixed)
-        self._tree = KDTree(self.site_places[self.sites], balanced_tree=False, compact_nodes=False)
-        self._merits = network.merits()[self.sites] * rng.uniform(1, 1.01, len(self.sites))
+        merits = network.merits()[self.sites] * rng.uniform(1, 1.01, len(self.sites))
+        self._ranked = self.sites[np.argsort(-merits)]
+        # Good sites tend to lie where fast roads meet, which are too few for an even sample to find.
+        sizes = (len(self.sites) // tuning.TIER_RATIO**tier for tier in range(len(self.sites).bit_length()))
+        self._tiers = [
+            KDTree(self.site_places[self._ranked[:size]], balanced_tree=False) for size in sizes if size
+        ]
         self._last: tuple[Ints, tuple[Ints, Floats]] | None = None
 
     @cached_property
@@ -43,7 +48,7 @@ class SiteSampler:
         """Sites spread over the demand, and enough of them to reach it all. They may be more than k."""
         problem, attracted = self.problem, np.flatnonzero(self.problem.weights > 0)
         plan = start if len(start) else self._spread(attracted, problem.k or self._likely_count(attracted))
-        limit = min(problem.required_distance if problem.k is None and problem.within else math.inf, 1e300)
+        limit = (problem.required_distance if problem.k is None else None) or np.finfo(float).max
         while len(far := np.flatnonzero((self.served(plan)[1] > limit) & (problem.weights != 0))):
             far = far[~np.isin(self.nearest_sites[far], plan)]  # the others are beyond help
             if not len(far):
@@ -70,10 +75,11 @@ class SiteSampler:
             radii = stage.radius * mean_by_label(labels, gaps, len(centres))[own, None]
             around = centres[own] + radii * rng.normal(size=(count, 2))
             points = np.where(rng.random((count, 1)) < stage.anywhere, points, around)
-        rivals = self._tree.query(points, range(1, 1 + min(tuning.MOST_RIVALS, len(self.sites))))[1]
-        competing = np.arange(rivals.shape[1]) < tuning.MOST_RIVALS ** rng.random((count, 1)) - 0.5
-        best = np.where(competing, self._merits[rivals], -np.inf).argmax(axis=1)
-        return self.sites[rivals[np.arange(count), best]]
+        tiers = [tree for tree in self._tiers if tree.n >= tuning.TIER_RATIO * len(plan)] or self._tiers[:1]
+        drawn, found = rng.integers(len(tiers), size=count), np.empty(count, np.int64)
+        for tier, tree in enumerate(tiers):
+            found[drawn == tier] = tree.query(points[drawn == tier])[1]
+        return self._ranked[found]
 
     def _spread(self, rows: Ints, count: int) -> Ints:
         leaders = representatives(self.row_places[rows], np.abs(self.problem.weights[rows]), count)

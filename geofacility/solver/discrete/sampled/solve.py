@@ -48,12 +48,9 @@ def solve_sampled(
                 "The search weighed a sample of the junctions and found no plan, though one may exist. "
                 f"On that sample: {error}"
             ) from None
-    return replace(solution, bound_note=None if problem.k == 0 else sample_note(problem))
-
-
-def sample_note(problem: SiteProblem) -> str:
     count = problem.costs.shape[1] - len(problem.fixed)
-    return f"The search weighed a sample of the {count:,} junctions, not each one. All distances are exact."
+    note = f"The search weighed a sample of the {count:,} junctions, not each one. All distances are exact."
+    return replace(solution, bound_note=None if problem.k == 0 else note)
 
 
 class _SampledSearch:
@@ -110,8 +107,7 @@ class _SampledSearch:
         problem, stage, rows = self.problem, tuning.LAST_ROUND, np.arange(len(self.leaders))
         pool = self._split_off_far_rows()
         if problem.k != 0 and not problem.has_load_limits:  # those leave time only for the assignment
-            most = max(tuning.LAST_PAIRS // len(rows), 2 * len(self.plan))
-            pool = np.r_[pool, self.sampler.sample(self.plan, rows, stage)[:most]]
+            pool = np.r_[pool, self._last_pool(rows)]
         return self._solve(problem, rows, pool, stage, control)[0]
 
     def _refined(self, control: Control) -> Solution:
@@ -120,22 +116,21 @@ class _SampledSearch:
         if len(self.plan) and not control.should_stop():
             limits = sampler.served(self.plan)[1] + self._margins(stage).max()
             near = np.flatnonzero(self.network.nearest(self.plan)[1] <= limits)
-            leaders = np.full(len(limits), _LEFT_OUT)
-            leaders[near] = near[
-                representatives(sampler.row_places[near], problem.weights[near], self.fine_cells)
-            ]
             if (problem.weights[near] > 0).any():
-                pool = np.r_[self._split_off_far_rows(), sampler.sample(self.plan, near, stage)]
-                self._solve(
-                    problem,
-                    leaders,
-                    pool[: max(tuning.LAST_PAIRS // self.fine_cells, 4 * len(self.plan))],
-                    stage,
-                    control,
-                )
+                leaders, places = np.full(len(limits), _LEFT_OUT), sampler.row_places[near]
+                leaders[near] = near[representatives(places, problem.weights[near], self.fine_cells)]
+                with suppress(*_NO_PLAN):
+                    self._solve(problem, leaders, self._last_pool(np.unique(leaders[near])), stage, control)
         labels, distances = sampler.served(self.plan)
+        strands_rows = np.isinf(distances[problem.weights != 0]).any() and not problem.objective.is_covering
+        if strands_rows or problem.k not in (None, len(self.plan)):
+            return self._on_all_rows(control)
         sites = np.r_[problem.fixed, self.plan]
         return site_solution(problem, sites, labels, distances, reason=control.stop_reason())
+
+    def _last_pool(self, rows: Ints) -> Ints:
+        most = max(tuning.LAST_PAIRS // len(rows), 2 * len(self.plan))
+        return self.sampler.sample(self.plan, rows, tuning.LAST_ROUND)[:most]
 
     def _solve(
         self, problem: SiteProblem, leaders: Ints, pool: Ints, stage: tuning.Round, control: Control
@@ -208,9 +203,12 @@ class _SampledSearch:
             work, entries = work + sum(one[2] for one in more), entries + sum(len(one[0]) for one in more)
         ends, costs = ([one[part] for one in found] for part in (0, 1))
         sites = [np.repeat(np.arange(len(found)), list(map(len, ends)))]
-        if len(fixed):  # each row can always fall back on the nearest of those
+        if len(fixed):
+            # A row can fall back on the nearest of those. One that repels would gain by that wrongly.
             labels, distances = (values[rows] for values in self.sampler.served_by_fixed)
-            ends, sites, costs = [*ends, np.arange(len(rows))], [*sites, labels], [*costs, distances]
+            is_nearest = distances <= self.sampler.served(self.plan)[1][rows]
+            back = np.flatnonzero((self.problem.weights[rows] >= 0) | is_nearest)
+            ends, sites, costs = [*ends, back], [*sites, labels[back]], [*costs, distances[back]]
         pairs = (np.concatenate(parts) for parts in (ends, sites, costs))
         return columns[: len(found)], SparseCosts(*pairs, shape=(len(rows), len(found)))
 

@@ -20,18 +20,20 @@ class Round(NamedTuple):
 
 
 ROUNDS = (
-    Round(1.0, 0, 2.5, 0.2),
-    Round(0.5, 0.7, 2.0, 0.2),
-    Round(0.3, 0.4, 1.2, 0.1),
-    Round(0, 0.2, 0.6, 0.05),
+    Round(1.0, 0, 2.0, 0.1),
+    Round(0.4, 0.6, 1.5, 0.2),
+    Round(0.2, 0.4, 1.0, 0.1),
+    Round(0, 0.25, 0.6, 0.05),
 )
 LAST_ROUND = Round(0, 0.08, 0.3, 0.02)
 LOADED_ROUNDS = ROUNDS[::2]  # under load limits, where each round takes far longer
 
-SEARCHED_NODES, ENTRIES = 60_000_000, 1_500_000  # of one round: more sites, against time and memory
+SEARCHED_NODES, ENTRIES = 40_000_000, 1_200_000  # of one round: more sites, against time and memory
 SITES, SITES_PER_FACILITY = 2_500, 25  # the most in one round: quality against the time to read their costs
 BATCH = 32  # sites between two looks at those budgets: overhead against overshoot
-MOST_RIVALS = 64  # a sampled site is the best connected of up to so many: main roads against variety
+TIER_RATIO = (
+    4  # each tier of junctions is the best connected part of the last: fewer tiers, against finer ones
+)
 CELLS, CELLS_PER_FACILITY = 6_000, 200  # left after merging rows: accuracy against time
 LOADED_CELLS, LOADED_CELLS_PER_FACILITY = 2_000, 60  # the same under load limits
 HARD_ROWS = (

@@ -1,6 +1,7 @@
 """The search on a sample of junctions, against the search on all of them."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
@@ -99,3 +100,15 @@ def test_nearby_costs_are_exact_and_miss_no_row_within_the_margin(sample, direct
     np.testing.assert_allclose(found[known], table[known])
     assert known[table < limits[:, None] - 1e-9].all()
     assert known.mean() < 0.5
+
+
+def test_each_island_gets_a_facility_even_with_no_time(sample):
+    streets, homes = (
+        pd.concat([layer, layer[:share].set_geometry(layer[:share].translate(20_000))], ignore_index=True)
+        for layer, share in ((STREETS, None), (HOMES, 3))
+    )
+    sample()
+    for time_limit in (None, 1e-6):
+        found = gf.plan(homes, 3, travel=gf.Roads(streets), time_limit=time_limit)
+        assert len(found.facilities) == 3
+        assert found.summary()["unreachable_rows"] == 0
