@@ -18,7 +18,7 @@ WholeRowSearch = Callable[[LoadInstance, Allocation, Control], Allocation]
 
 
 def search_split(
-    instance: LoadInstance, best: Allocation, search: WholeRowSearch, control: Control
+    instance: LoadInstance, best: Allocation, search: WholeRowSearch, control: Control, effort: float
 ) -> Allocation:
     """A solution no worse than `best`. Every choice of sites is judged by its best split assignment."""
     if instance.most == len(instance.fixed):
@@ -39,7 +39,7 @@ def search_split(
         if instance.is_feasible(found) or not is_loosened:
             break
     plain = math.isinf(instance.radius) and instance.objective.is_total and instance.weights.min() >= 0
-    if plain and math.prod(instance.costs.shape) <= SITE_SET_PAIRS:
+    if plain and effort >= 1 and math.prod(instance.costs.shape) <= SITE_SET_PAIRS:
         counted = instance.with_count(len(best.sites)) if instance.seeks_fewest else instance
         best = search_site_sets(counted, best, control.share(0.5))[0]
     return best

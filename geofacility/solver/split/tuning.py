@@ -9,6 +9,7 @@ COVER_STEPS = 30  # transportation problems for a share to cover: the last digit
 
 # Given sites. Higher limits on the pairs of row and site solve more cases exactly, and take longer.
 EXACT_FIRST_PAIRS, EXACT_PAIRS = 3000, 25_000  # for the exact solver before the search, and after it
+PROGRAM_WORK_PER_PAIR = 150  # stands for HiGHS's first linear program, whose work it does not report
 
 # Free placement. More rounds, or a lower gain, converge more closely and take longer.
 ALTERNATION_WORK, ALTERNATIONS, LEAST_GAIN = 100_000, (2, 20), 1e-8  # the work is in rows, over all rounds

@@ -14,6 +14,7 @@ from geofacility.solver.discrete.capacitated.lagrangian import KnapsackRelaxatio
 from geofacility.solver.discrete.capacitated.program import solve_program
 from geofacility.solver.objectives import DISTANCE
 from geofacility.solver.problem import RULE_TOLERANCE, SUM_ROUNDING
+from geofacility.solver.split.tuning import PROGRAM_WORK_PER_PAIR
 
 
 class ExactLoadSolver:
@@ -131,9 +132,10 @@ class ExactLoadSolver:
             self._relaxation_work -= relaxation.spent
             if bound <= cutoff:
                 sites, pairs = (bounds <= cutoff for bounds in relaxation.conditional_bounds())
+        max_pairs = tuning.PROGRAM_PAIRS if control.deadline is None else tuning.TIMED_PROGRAM_PAIRS
         if instance.split:  # a pair that is too dear for the whole row may still get a part of it
             pairs = np.isfinite(costs) & sites
-        max_pairs = tuning.PROGRAM_PAIRS if control.deadline is None else tuning.TIMED_PROGRAM_PAIRS
+            max_pairs = int(min(max_pairs, self._program_work / PROGRAM_WORK_PER_PAIR))
         if bound <= cutoff and self._program_work > 0 and pairs.sum() <= max_pairs:
             found, result = solve_program(instance, costs, pairs, sites, start, self._program_work, control)
             bound, self._program_work = max(bound, result.bound), self._program_work - result.work

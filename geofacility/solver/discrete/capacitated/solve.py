@@ -56,7 +56,8 @@ def solve_loaded_sites(
         better = uncapacitated(0.8, relaxed.sites[len(instance.fixed) :])
         relaxed = better if better is not None and _keeps_rules(instance, better) else relaxed
     best, pairs = _first_solution(instance, relaxed, start, control), math.prod(instance.costs.shape)
-    if instance.split and pairs <= split_tuning.EXACT_FIRST_PAIRS:
+    is_thorough = instance.split and effort >= 1
+    if is_thorough and pairs <= split_tuning.EXACT_FIRST_PAIRS:
         # With only the sites to branch on, a small program is solved sooner than it is searched.
         exact = ExactLoadSolver(instance, best, tuning.SEARCH_EXACT_WORK)
         if not exact.find_feasible(control.share(0.3)):
@@ -65,7 +66,7 @@ def solve_loaded_sites(
         best = exact.solution
         if is_optimal:
             return site_solution(problem, *instance.without_overflow(best), reason=control.stop_reason())
-    finishes = pairs <= (split_tuning.EXACT_PAIRS if instance.split else tuning.EXACT_PAIRS)
+    finishes = pairs <= (split_tuning.EXACT_PAIRS if is_thorough else tuning.EXACT_PAIRS)
     search = partial(_search, problem, effort)
     best = search(instance, best, control.share(0.7) if instance.split and finishes else control)
     if instance.is_dense:
@@ -140,7 +141,7 @@ def _search(
     problem: SiteProblem, effort: float, instance: LoadInstance, best: Allocation, control: Control
 ) -> Allocation:
     if instance.split:
-        return search_split(instance, best, partial(_search, problem, effort), control)
+        return search_split(instance, best, partial(_search, problem, effort), control, effort)
     if instance.is_dense and len(instance.weights) <= tuning.DENSE_ROWS:
         return _anneal(problem, effort, instance, best, control)
     if effort < 1 and instance.is_feasible(best):  # a quick look
