@@ -1,5 +1,7 @@
 """Small seeded planning questions, and distances that owe nothing to the package."""
 
+import os
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -7,6 +9,12 @@ import pyproj
 import shapely
 
 GEOD = pyproj.Geod(ellps="WGS84")
+
+
+def quick(cases, *slow):
+    """The names of the cases, without the slow ones unless GEOFACILITY_ALL_COMBINATIONS is set."""
+    assert set(slow) <= set(cases)
+    return [name for name in cases if name not in slow or os.environ.get("GEOFACILITY_ALL_COMBINATIONS")]
 
 
 def points(xy, crs=None, **columns):

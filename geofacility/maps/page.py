@@ -26,6 +26,7 @@ _SCRIPTS = (
     "atlas",
     "demand",
     "density",
+    "dot_cache",
     "areas",
     "roads",
     "facilities",

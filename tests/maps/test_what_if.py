@@ -1,22 +1,25 @@
 """The what-if in real Chromium. Its figures are held against `evaluate` on the file that it gives."""
 
+import base64
+import io
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from matplotlib.image import imread
 
 import geofacility as gf
 from geofacility.maps import payload
 from tests.maps.scenes import AWKWARD_TEXTS, data_of
-from tests.scenes import coordinates, points, shapes, towns
+from tests.scenes import coordinates, points, quick, shapes, towns
 
 TOWNS = towns(40).assign(rate=1 + np.arange(40) % 3, port=["", "West", "", "East"] * 10, tonnes=np.arange(40))
 DEPOTS = points([(-104, 36), (-95, 40), (-86, 35)], 4326, name=["Alder", "Birch", "Cedar"])
 PORTS = points([(-112, 31), (-78, 41)], 4326, name=["West", "East"])
 WEDGE = "POLYGON ((2 0, 0 1, -1 0, 0 -1, 2 0))"
-SUFFIXES = {"": 1, "B": 1e9, "T": 1e12}
+SUFFIXES = {"": 1, "M": 1e6, "B": 1e9, "T": 1e12}
 
 
 def marker(reader, number):
@@ -30,6 +33,11 @@ def drag(reader, number, pixel):
     reader.tab.mouse.move(*pixel, steps=2)
     reader.tab.mouse.up()
     reader.page.wait_for_selector(".gf-marker:focus", state="attached")
+
+
+def pixels(reader):
+    image = imread(io.BytesIO(base64.b64decode(reader.picture().partition(",")[2])))
+    return image[..., :3] * image[..., 3:]
 
 
 def downloaded(reader, tmp_path):
@@ -120,6 +128,10 @@ TRAVEL = {
     ),
     "whole world": (WORLD, {"objective": "coverage", "rules": gf.Rules(within=6000, capacity=1e6)}),
     "repelling": (TOWNS.assign(people=np.where(np.arange(40) % 9, TOWNS["people"], -30)), {}),
+    "closing": (
+        TOWNS,
+        {"rules": gf.Rules(existing=pd.concat([DEPOTS[:1], PORTS]), close="any", opening_cost=3e4)},
+    ),
     "money": (
         TOWNS,
         {
@@ -137,7 +149,9 @@ TRAVEL = {
 }
 
 
-@pytest.mark.parametrize("case", TRAVEL)
+@pytest.mark.parametrize(
+    "case", quick(TRAVEL, "squared, in miles", "discs under an ellipse", "repelling", "closing")
+)
 def test_the_figures_are_true_for_every_kind_of_direct_travel(case, visit, tmp_path):
     demand, options = TRAVEL[case]
     options = {"weight": "people", **options}
@@ -185,6 +199,31 @@ def test_broken_rules_are_flagged_and_a_row_on_the_limit_breaks_none(visit, tmp_
     assert_agrees(reader, tmp_path, TOWNS, options)
     assert [text.split()[2] for text in reader.texts(".gf-broken")] == ["Outside", "In", "Only"]
     assert reader.texts(".gf-banner em") == ["3 rules broken"]
+
+
+def test_painting_only_what_changed_gives_the_whole_picture(visit):
+    reader = visit(gf.evaluate(towns(300), DEPOTS, weight="people", rules=gf.Rules(within=600)).map())
+    for number, key in ((2, "Shift+ArrowLeft"), (1, "Delete")):
+        with reader.repainting():
+            marker(reader, number).press(key)
+    patched = pixels(reader)
+    for _ in range(2):
+        with reader.repainting():
+            reader.page.dispatch_event("input[name=demand]", "click")
+    # Smoothing differs a little under a clip. A dot of the wrong colour differs by far more.
+    assert np.abs(pixels(reader) - patched).max() < 0.15
+
+
+def test_the_panel_follows_while_the_facility_is_still_in_hand(visit):
+    reader = visit(gf.evaluate(TOWNS, DEPOTS, weight="people").map())
+    reader.tab.mouse.move(*reader.pixel_of(-95, 40))
+    reader.tab.mouse.down()
+    reader.tab.mouse.move(*reader.pixel_of(-84, 43), steps=3)
+    in_hand = reader.page.inner_text(".gf-panel")
+    reader.tab.mouse.up()
+    reader.page.wait_for_selector(".gf-marker:focus", state="attached")
+    assert in_hand == reader.page.inner_text(".gf-panel")
+    assert "Moved (was Birch)" in in_hand
 
 
 def test_figures_that_ignore_a_capacity_are_marked(visit):

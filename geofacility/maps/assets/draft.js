@@ -43,7 +43,7 @@ class Draft {
       return { ...facility, terms, site: sites?.at(facility.xy), label };
     });
     this.facilities = this.originals;
-    this.assignment = scorer.assign(this.facilities);
+    this.assignment = scorer.assign(this.facilities, view.labels);
     this.start = this.score();
   }
 

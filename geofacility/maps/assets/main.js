@@ -199,10 +199,20 @@ class Page {
     });
   }
 
+  paintRows(pen) {
+    const { shown, view, demand, selected } = this;
+    if (shown.demand) demand.paintDots(pen, this);
+    if (shown.uncovered)
+      demand.paintUncovered(
+        pen,
+        view.uncovered.filter((row) => selected === null || view.labels[row] === selected),
+      );
+  }
+
   paint(pen) {
     const { shown, view, demand } = this;
     demand.resize(pen);
-    if (shown.catchments)
+    if (shown.catchments && view.catchments.length)
       paintCatchments(
         pen,
         this,
@@ -216,12 +226,9 @@ class Page {
     if (this.roads && !demand.density) paintRoads(pen, this);
     if (shown.lines) demand.paintLines(pen, this);
     if (shown.candidates) this.candidates.paint(pen);
-    if (shown.demand) demand.paintDots(pen, this);
-    if (shown.uncovered)
-      demand.paintUncovered(
-        pen,
-        view.uncovered.filter((row) => this.selected === null || view.labels[row] === this.selected),
-      );
+    if (this.whatIf.isOffered && this.selected === null && !demand.density)
+      (this.dots ??= new DotCache()).paint(pen, this, (own) => this.paintRows(own));
+    else this.paintRows(pen);
     if (this.roads && demand.density) paintRoads(pen, this);
     if (shown.repelling) demand.paintRepelling(pen);
     if (shown.flows) this.suppliers.paintFlows(pen, this);

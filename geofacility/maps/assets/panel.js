@@ -23,7 +23,8 @@ class Panel {
     this.body = html("div", { class: "gf-body" }, this.report);
   }
 
-  show(view, index) {
+  /** A `passing` view, as in a drag, is shown quickly and is not for clicking on. */
+  show(view, index, passing = false) {
     const { scene, actions } = this;
     document.title = this.title.textContent = view.title;
     this.figures.replaceChildren(
@@ -46,8 +47,7 @@ class Panel {
       this.chart.replaceChildren(...chart);
     }
     const notes = [...view.notes, ...scene.notes];
-    this.report.replaceChildren();
-    fill(this.report, {}, [
+    const report = html("div", {}, [
       view.warnings.map((warning) => html("p", { class: "gf-verdict gf-broken" }, warning)),
       view.verdict && html("p", { class: "gf-verdict" }, view.verdict),
       view.costs.length > 0 && section("Costs", costTable(view)),
@@ -69,6 +69,8 @@ class Panel {
         ),
       view.settings.length > 0 && section("Settings", pairList(view.settings)),
     ]);
+    if (passing) morph(this.report, report);
+    else this.report.replaceChildren(...report.childNodes);
   }
 
   facilityTable({ facilities }) {

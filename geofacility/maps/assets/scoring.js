@@ -35,12 +35,16 @@ class Scorer {
     return this.metric.between(this.metric.lift(...from), 0, this.metric.lift(...to));
   }
 
-  /** Each row's facility. The result can be passed to `without` and `withFacility`. */
-  assign(facilities) {
+  /** Each row's facility, starting from the plan's `labels`. A cell's label is only that of most of its rows. */
+  assign(facilities, labels) {
     const count = this.weights.length;
     const [distances, costs] = [0, 1].map(() => new Float64Array(count).fill(Infinity));
     const assignment = { labels: new Int32Array(count).fill(-1), distances, costs };
-    facilities.forEach((facility, label) => this.offer(assignment, facility, label, this.everyRow));
+    const [open, ...settled] = [null, ...facilities].map(() => []);
+    labels.forEach((label, row) => (this.isMerged || label < 0 ? open : settled[label]).push(row));
+    facilities.forEach((facility, label) =>
+      this.offer(assignment, facility, label, Uint32Array.from(open.concat(settled[label]))),
+    );
     return assignment;
   }
 

@@ -14,6 +14,22 @@ const html = (tag, attributes = {}, ...children) => fill(document.createElement(
 const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
+/** Makes a node's content look like another's, changing as little as it can. Listeners stay the old ones. */
+function morph(node, model) {
+  const [own, wanted] = [[...node.childNodes], [...model.childNodes]];
+  if (own.length !== wanted.length || own.some((child, i) => child.nodeName !== wanted[i].nodeName))
+    return node.replaceChildren(...wanted);
+  own.forEach((child, i) => {
+    if (child.isEqualNode(wanted[i])) return;
+    if (child.nodeType === Node.TEXT_NODE) return void (child.data = wanted[i].data);
+    for (const { name } of [...child.attributes])
+      if (!wanted[i].hasAttribute(name)) child.removeAttribute(name);
+    for (const { name, value } of wanted[i].attributes)
+      if (child.getAttribute(name) !== value) child.setAttribute(name, value);
+    morph(child, wanted[i]);
+  });
+}
+
 /** Text that may run right to left without reordering what stands beside it. */
 const typed = (text) => html("bdi", {}, text);
 

@@ -3,6 +3,7 @@
 const SNAP_PIXELS = 14;
 const KEY_PIXELS = { usual: 8, far: 40 };
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const WARM_UP_DELAY = 400;
 const CHANGED = "#b45309";
 
 class WhatIf {
@@ -28,6 +29,10 @@ class WhatIf {
     const { rules, page } = this;
     Object.assign(this, { index, plan: rules?.plans?.[index], original: page.view, draft: null });
     this.refusal = rules?.refusal ?? this.plan?.refusal;
+    // With many rows, setting up would hold up the first drag.
+    clearTimeout(this.warmUp);
+    if (this.isOffered && page.demand.weights.length > MOST_LINES)
+      this.warmUp = setTimeout(() => this.begin(), WARM_UP_DELAY);
     this.describe();
   }
 
@@ -74,7 +79,7 @@ class WhatIf {
     const reach = SNAP_PIXELS / 2 ** this.page.map.getZoom();
     const gap = (dx, dy) => (Math.hypot(dx, dy) <= reach ? Math.hypot(dx, dy) : Infinity);
     draft.move(label, [lng, lat], this.sites?.nearest([lng, lat], draft.takenSites(label), gap));
-    this.update();
+    this.update(true);
   }
 
   /** An arrow moves a facility some pixels, or to the next candidate site that way. */
@@ -136,10 +141,10 @@ class WhatIf {
   }
 
   /** Shows the draft. It leaves the markers alone, since one of them may be in the reader's hand. */
-  update() {
+  update(passing = false) {
     const { page, draft } = this;
     page.view = draft.isChanged ? draftView(draft, page) : this.original;
-    page.panel.show(page.view, this.index);
+    page.panel.show(page.view, this.index, passing);
     page.hint();
     page.sheet.refresh();
     this.describe();

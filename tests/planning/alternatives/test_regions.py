@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 import geofacility as gf
-from tests.scenes import coordinates, kilometres, line, points, shapes, towns
+from tests.scenes import coordinates, kilometres, line, points, quick, shapes, towns
 
 TOWNS = towns(60)
 PORTS = points([(-112, 31), (-78, 41)], 4326, name=["West", "East"])
@@ -77,7 +77,7 @@ EDGES = {
 }
 
 
-@pytest.mark.parametrize("case", EDGES)
+@pytest.mark.parametrize("case", quick(EDGES, "one facility", "discs", "polygons", "existing"))
 def test_on_the_edge_the_plan_is_one_percent_worse(case):
     demand, k, options = EDGES[case]
     options = {"weight": "people", **options}
@@ -143,6 +143,8 @@ RULED = {
     "allowed": {"rules": gf.Rules(allowed=LAKE)},
     "capacity": {"rules": gf.Rules(capacity=1.02 * HALF)},
     "min_load": {"objective": "squared", "rules": gf.Rules(min_load=0.97 * HALF, within=1200)},
+    "split": {"rules": gf.Rules(capacity=HALF, split=True)},
+    "closing": {"rules": gf.Rules(existing=towns(2, 5), close=1)},
     "covering with a capacity": {
         "objective": "coverage",
         "rules": gf.Rules(within=500, capacity=0.6 * HALF, min_load=0.3 * HALF),
@@ -151,13 +153,15 @@ RULED = {
 }
 
 
-@pytest.mark.parametrize("case", RULED)
+@pytest.mark.parametrize(
+    "case", quick(RULED, "allowed", "min_load", "split", "closing", "covering with a capacity")
+)
 def test_every_place_inside_keeps_the_rules_and_the_tolerance(case):
     options = {"weight": "people", **RULED[case]}
     searched = {**options, "rules": gf.Rules(within=1100)} if case.startswith("suppliers") else options
     plan = gf.evaluate(FEW, gf.plan(FEW, 2, **searched), **options)
     areas = plan.alternatives(0.03)
-    assert areas.geometry.intersects(plan.facilities.geometry).all()
+    assert areas.intersects(plan.facilities.query("not existing"), align=False).all()
     facility, area = max(zip(areas["facility"], areas.geometry, strict=True), key=lambda pair: pair[1].area)
     for xy in [*inside(area, 3), *on_edge(area, 5)]:
         other = moved(plan, FEW, options, facility, xy)

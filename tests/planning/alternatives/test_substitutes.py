@@ -11,7 +11,7 @@ import shapely
 import geofacility as gf
 from geofacility.planning.alternatives.finding import find_alternatives
 from geofacility.planning.scenario import Scenario
-from tests.scenes import coordinates, kilometres, line, points, score, shapes, towns
+from tests.scenes import coordinates, kilometres, line, points, quick, score, shapes, towns
 
 ROWS = towns(8, 1).assign(rate=[1, 2, 0, 3, 1, 2, 1, 1])
 OLD = towns(1, 3).assign(name="Old", room=150, fee=40)
@@ -69,7 +69,7 @@ def enumerated(sites, objective, rules):
     return values[kept].min() if kept.any() else None
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", quick(CASES, "squared", "min_load", "worst with a capacity"))
 def test_substitutes_equal_enumeration(case):
     objective, rules = CASES[case]
     plan = gf.plan(
@@ -91,6 +91,34 @@ def test_substitutes_equal_enumeration(case):
             sense * (value / plan.objective - 1) <= 0.1 for value in best
         ]
         assert own.geometry.tolist() == sites.geometry[own["name"]].tolist()
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"existing": towns(3, 3).assign(rent=[0, 9e4, 5e3]), "close": "any", "opening_cost": "rent"},
+        {"capacity": ROWS["people"].sum() / 2, "split": True},
+        {"min_load": "room"},
+    ],
+    ids=["close", "split", "min_load"],
+)
+def test_substitutes_are_the_best_swaps_by_evaluate(rules):
+    sites = SITES[:6]
+    options = {"weight": "people", "rules": gf.Rules(candidates=sites, **rules)}
+    plan = gf.plan(ROWS, 2, **options)
+    last, values = plan.facilities.iloc[-1], []
+    for _, site in sites[~sites["name"].isin(plan.facilities["name"])].iterrows():
+        swapped = plan.facilities.copy()
+        swapped.loc[last.name, ["name", "rent", "room", "geometry"]] = site[
+            ["name", "rent", "room", "geometry"]
+        ]
+        if not (
+            other := gf.evaluate(ROWS, swapped.drop(columns=["lon", "lat", "x", "y"]), **options)
+        ).broken_rules:
+            values.append(other.objective)
+    found = plan.alternatives().query("facility == @last.facility")
+    assert values
+    assert found["objective"].tolist() == pytest.approx(sorted(values)[:3])
 
 
 def test_ties_go_to_the_lower_total_distance():
