@@ -10,10 +10,10 @@ import rasterio
 from rasterio.windows import Window
 from scipy.ndimage import gaussian_filter
 
-import geofacility as gf
 from benchmarks.instances import DATA
 from benchmarks.processes import Finished, run_python
 from benchmarks.reporting import Table, parse_cases, timed
+from geofacility import InputError, read_demand
 
 FACILITIES = 20
 POPULATED = 0.05
@@ -91,8 +91,8 @@ def refusal(table: Table, folder: Path) -> None:
 
     def is_refused() -> bool:
         try:
-            gf.read_demand(folder / "huge.tif")
-        except gf.InputError as error:
+            read_demand(folder / "huge.tif")
+        except InputError as error:
             return "over the limit" in str(error)
         return False
 

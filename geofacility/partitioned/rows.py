@@ -109,16 +109,18 @@ def _check_replaceable(folder: Path, inputs: tuple[Path, ...]) -> None:
         )
 
 
+def _nearest(metric: DirectMetric, places: Floats, points: PartitionPoints) -> Assignment:
+    return Assignment.whole(*metric.nearest(metric.to_flat(points.xy), places))
+
+
 def _measured(
     task: RowTask[Sums], metric: DirectMetric, places: Floats, rows: Any, points: PartitionPoints, at: int
 ) -> Sums:
-    labels, distances = metric.nearest(metric.to_flat(points.xy), places)
-    return task(rows[points.usable], points.weights, Assignment.whole(labels, distances))
+    return task(rows[points.usable], points.weights, _nearest(metric, places, points))
 
 
 def _assigned(metric: DirectMetric, places: Floats, rows: Any, points: PartitionPoints, at: int) -> Any:
-    labels, distances = metric.nearest(metric.to_flat(points.xy), places)
-    return frames.assignments(rows[points.usable], Assignment.whole(labels, distances))
+    return frames.assignments(rows[points.usable], _nearest(metric, places, points))
 
 
 def _write(assign: Any, folder: Path, geo: Any, rows: pd.DataFrame, points: PartitionPoints, at: int) -> int:

@@ -83,6 +83,8 @@ def choose_joins(rows: Layer, places: Layer, id: Any, named: AddressColumns) -> 
     own = [("id", keys.named_ids(rows, id))] if id is not None else []
     if named.can_locate:
         own += [pair for pair in finder.addresses() if pair[0] in named.given or id is None]
+    if id is not None and not len(own[0][1].values):
+        raise InputError(f"The `id` {id!r} is empty in every row of {rows.label}. Name another column.")
     if own:
         found = [_best(finder.joins(*pair), rows, places, is_named=True) for pair in own]
         if joins := [join for join in found if join is not None]:
@@ -208,7 +210,8 @@ def _remedy(join: Join, among: list[Join], places: Layer) -> str:
 
 
 def _no_join(tried: list[Ids], rows: Layer, places: Layer) -> InputError:
-    theirs = [ids.example() for ids in id_columns(places.take(slice(50)), places.table.columns)]
+    names = [name for name in places.table if not _is_measure(places.table[name])]
+    theirs = [ids.example() for ids in id_columns(places.take(slice(50)), names)]
     own = f"No value of {listed((ids.example() for ids in tried), 5)}" if tried else "No column"
     return InputError(
         f"{own} in {rows.label} is found in {places.label}, which has: {listed(theirs, 10) or 'no columns'}."

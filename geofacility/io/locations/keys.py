@@ -42,7 +42,10 @@ def loose_ids(texts: pa.Array) -> pa.Array:
 
 
 def column_ids(layer: Layer, name: Any) -> Ids:
-    return Ids.of(name, layer.as_written(name))
+    try:
+        return Ids.of(name, layer.as_written(name))
+    except (TypeError, NotImplementedError):  # lists, as GeoJSON and Parquet may hold
+        return Ids.of(name, pd.Series(layer.texts(name)))
 
 
 def reduced(ids: Ids, reduce: Callable[[pa.Array], pa.Array]) -> Ids:
@@ -53,16 +56,11 @@ def reduced(ids: Ids, reduce: Callable[[pa.Array], pa.Array]) -> Ids:
 
 def concatenated(first: Ids, second: Ids, joint: str) -> Ids:
     """Blank where either is."""
-    pairs = np.where(
-        (first.codes < 0) | (second.codes < 0), -1, first.codes * len(second.values) + second.codes
+    left, right = (
+        pa.array(ids.values, pa.string()).take(pa.array(ids.codes, mask=ids.codes < 0))
+        for ids in (first, second)
     )
-    codes, distinct = pd.factorize(pairs)
-    left, right = np.divmod(distinct, max(1, len(second.values)))
-    texts = [
-        first.values[i] + joint + second.values[j] if i >= 0 else "" for i, j in zip(left, right, strict=True)
-    ]
-    keys = Ids.of(f"{first.name}+{second.name}", pd.Series(texts, dtype="string"))
-    return Ids(keys.name, keys.codes[codes], keys.values)
+    return Ids.of(f"{first.name}+{second.name}", pc.binary_join_element_wise(left, right, joint).to_pandas())
 
 
 def named_ids(layer: Layer, name: Any) -> Ids:

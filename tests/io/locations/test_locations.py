@@ -164,6 +164,8 @@ def test_clip_and_regions_apply_to_the_joined_shapes():
 def test_refusals(tmp_path):
     with pytest.raises(gf.InputError, match=r"No value of 'code'.*which has: 'customer' \('00417'"):
         longitudes({"code": ["X", "Y"]})
+    with pytest.raises(gf.InputError, match="No value of 'codes'"):
+        longitudes({"codes": [["X"], ["Y"]]}, id="codes")
     with pytest.raises(gf.InputError, match="No column in"):
         longitudes({"kg": [np.pi]})
     CUSTOMERS.to_csv(path := tmp_path / "customers.csv", index=False)
