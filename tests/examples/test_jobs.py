@@ -2,15 +2,16 @@
 
 import re
 import runpy
-from itertools import combinations
 from pathlib import Path
 
 import geopandas as gpd
-import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from pyproj import Geod
+
+import geofacility as gf
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -55,17 +56,17 @@ def test_two_clinics_join_the_three_that_stay(run):
     assert (clinics["load"] > 0).all()
 
 
-def test_ambulance_posts_reach_as_many_as_any_four_large_towns(run):
-    run("job_3_ambulances", page="posts.html")
-    roads, graph = gpd.read_file("made_up_roads.gpkg"), nx.Graph()
-    for line, minutes in zip(roads.geometry, roads["minutes"], strict=True):
-        graph.add_edge(*line.coords, weight=minutes)
-    towns = gpd.read_file("towns.geojson").sort_values("population", ascending=False)
-    people = {town.geometry.coords[0]: town.population for town in towns.itertuples()}
-    reach = [set(nx.single_source_dijkstra_path_length(graph, town, 30)) for town in list(people)[:15]]
-    rival = max(sum(people[town] for town in set().union(*four)) for four in combinations(reach, 4))
+def test_ambulance_posts_reach_more_than_posts_in_any_buildings_tried(run):
+    printed = run("job_3_ambulances", page="posts.html")
     served = gpd.read_file("posts.gpkg", layer="assignments")
-    assert served.loc[served["distance"] <= 30, "population"].sum() >= rival
+    assert re.search(rf"Within 2 minutes +{(served['distance'] <= 2).mean():.1%}", printed)
+    posts = gpd.read_file("posts.gpkg", layer="facilities").get_coordinates()
+    homes = shapely.get_coordinates(shapely.point_on_surface(served.geometry.to_numpy()))
+    assert (served["distance"] >= km_between(homes, posts).min(axis=1)).all()  # nothing beats 60 km/h in town
+    for seed in (0, 1):
+        others = served.sample(3, random_state=seed)[["geometry"]]
+        rival = gf.evaluate("buildings.gpkg", others, travel=gf.Roads("town.osm.pbf", mode="drive"))
+        assert (served["distance"] <= 2).sum() > (rival.assignments["distance"] <= 2).sum()
 
 
 def test_the_fewest_depots_keep_the_promise(run):
