@@ -55,7 +55,8 @@ class FreeColumnGeneration:
                 trust = max(trust * tuning.TRUST_SHRINK, self.temperature)
             elif rise > self.temperature:
                 trust = min(trust * tuning.TRUST_GROWTH, tuning.MAX_TRUST)
-            if max(violation, rise) < tuning.SETTLED * self.temperature or rounds == tuning.MAX_ROUNDS:
+            is_settled = max(violation, rise) < tuning.SETTLED * self.temperature
+            if (is_settled and not self._master.lacks_subsidy) or rounds == tuning.MAX_ROUNDS:
                 self.temperature, rounds = self.temperature / 2, 0
             yield
 

@@ -36,15 +36,15 @@ class FewestProof:
     def _bisect_exactly(self, covers: CoverProof) -> bool:
         """Returns whether this left nothing for the weaker argument to show."""
         failed, trial = self._count, self._count - 1 - int(tuning.COUNT_STEP * self._count)
-        first = self.needed
+        by_load = self.needed
         while (least := max(self.needed, 1)) < failed:
             trial = min(max(trial, least), failed - 1)
             if (verdict := covers.exactly(self._radius, trial)) is None:
-                return first < self.needed >= self._count - 1
+                return self.needed > by_load and self.needed >= self._count - 1
             self._take(verdict, covers)
             if self.needed > trial:
                 trial = (self.needed + failed - 1) // 2
-            else:
+            else:  # step down ever further, but not beyond the middle
                 failed, trial = trial, max((self.needed + trial - 1) // 2, 2 * trial - self._count)
             self._budget.report(covers.exact_budget.used())
         return True

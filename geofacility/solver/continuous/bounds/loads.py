@@ -72,7 +72,12 @@ def split_by_ratio(weights: Floats, ratios: Floats) -> tuple[Ints, Floats, Float
     A row is shared between the values on either side of its own, which keeps its weight and its load.
     Returns each part's row, weight and ratio.
     """
-    levels = np.unique(np.quantile(ratios, np.linspace(0, 1, tuning.RATIO_LEVELS), method="nearest"))
+    levels = np.unique(ratios)
+    if len(levels) > tuning.RATIO_LEVELS:
+        # What is lost by sharing a row grows with the factor between the two values.
+        light = np.quantile(ratios[ratios > 0], 0.02)
+        steps = np.geomspace(light, levels[-1], tuning.RATIO_LEVELS - 1)[:-1]
+        levels = np.unique(np.append(steps.clip(levels[0], levels[-1]), levels[[0, -1]]))
     if len(levels) == 1:
         return np.arange(len(weights)), weights, ratios
     upper = np.maximum(np.searchsorted(levels, ratios), 1)

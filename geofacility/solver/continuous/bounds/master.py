@@ -56,6 +56,11 @@ class RestrictedMaster:
             loads = DualLoads(self._rows.ratios, relaxation.min_load, relaxation.capacity, least)
         return self._rows.dualised(self._cost._replace(surcharge=surcharge), multipliers, loads)
 
+    @property
+    def lacks_subsidy(self) -> bool:
+        """Whether a load multiplier was held at its lowest value, which the next round lowers."""
+        return self._next_subsidy >= tuning.SUBSIDY_ROOM * self._subsidy > 0
+
     def heuristic_sites(self, count: int) -> Floats:
         """The Lagrangian heuristic: lifted places for new facilities, from the latest multipliers."""
         return self.pool.choose_greedily(self._smoothed, count)

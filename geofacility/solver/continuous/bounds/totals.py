@@ -71,8 +71,9 @@ class TotalCostProof:
         relaxed = FreeRelaxation(self.rows, self._cost, region, self._fixed, *self._counts(), *rules)
         dual = FreeColumnGeneration(relaxed, self._centers, unit, budget)
         goal = tuning.TIMED_GAP_GOAL if budget.is_timed else tuning.GAP_GOAL
-        stall = tuning.TIMED_STALL_GAP if budget.is_timed else tuning.STALL_GAP
         has_rules, gaps = problem.loads is not None or problem.required_distance is not None, []
+        stall = tuning.RULES_STALL_GAP if has_rules else tuning.STALL_GAP
+        stall = tuning.TIMED_STALL_GAP if budget.is_timed else stall
         hottest, coldest, paused_at = dual.temperature, goal / tuning.COOLING_DEPTH, math.inf
         for _ in dual.rounds():
             gap, temperature = (self._upper - dual.lower_bound) / size, dual.temperature
@@ -82,12 +83,14 @@ class TotalCostProof:
                 yield dual
                 gap = (self._upper - dual.lower_bound) / size
             gaps.append(gap)
-            # Under rules, rounds are dearer and gaps stay wider, so the last few must show progress.
-            is_slow = len(gaps) > 3 and gaps[-4] - gap < tuning.RULES_PROGRESS * gap
-            if has_rules and is_slow and not budget.is_timed and temperature < gap / tuning.RULES_STALL_GAP:
-                break
-            # Cooling further would close the gap by a few temperatures at most.
-            if gap < goal or temperature < max(coldest, gap / stall):
+            # Cooling further would close the gap by a few temperatures at most. Under rules, multipliers may
+            # have far to go, so the last rounds must also have gained little.
+            is_slow = len(gaps) > 3 and gaps[-4] - gap < min(tuning.RULES_PROGRESS * gap, tuning.SLOW_GAIN)
+            if (
+                gap < goal
+                or temperature < coldest
+                or (temperature < gap / stall and (is_slow or not has_rules))
+            ):
                 break
         self._lower = dual.lower_bound
 

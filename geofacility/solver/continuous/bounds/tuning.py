@@ -9,7 +9,8 @@ changing one.
 BASE_WORK, WORK_PER_ROW, MAX_WORK = 3e8, 1e7, 1.4e10  # without a time limit: more is slower and tighter
 GAP_GOAL, TIMED_GAP_GOAL = 5e-5, 1e-6  # without and with a time limit: lower is slower and tighter
 STALL_GAP, TIMED_STALL_GAP = 100, 1000  # in temperatures: a gap that cooling will not close; higher waits
-RULES_STALL_GAP, RULES_PROGRESS = 10, 0.25  # a narrower one, if three rounds gained less than this of it
+RULES_STALL_GAP = 10  # under rules, whose rounds are dearer
+RULES_PROGRESS, SLOW_GAIN = 0.25, 0.005  # of the gap and the objective: three rounds that gain less end it
 FEWEST_TIME_SHARE = 0.5  # of a time limit, for the number of facilities: the rest is for the objective
 COOLING_DEPTH = 5  # the temperature may fall to the goal over this: deeper gains ever less
 LEAST_DECIDED_SHARE = 0.05  # of a cost that is nearly all inbound legs, to measure gaps by: less is tighter
@@ -41,9 +42,9 @@ LBFGS_PRECISION = 1e-3  # in temperatures per facility: lower makes a round dear
 # The rules.
 START_SURCHARGE = 0.5  # of a row's share, under a share to cover: a good guess saves rounds
 REACH_STEP, REACH_GROWTH = 0.01, 1.0  # steps of a row at the service distance: longer outrun the pool
-FIRST_SUBSIDY, SUBSIDY_ROOM = 0.2, 1.5  # how far load multipliers may fall: further is tighter and slower
+FIRST_SUBSIDY, SUBSIDY_ROOM = 0.2, 2  # how far load multipliers may fall: further is tighter and slower
 NEWTON_STEPS, LOAD_PRECISION = 40, 1e-4  # for a column's load multiplier: finer steers better, and slower
-RATIO_LEVELS = 7  # loads per weight that cells may have: more follow the loads closer, on coarser cells
+RATIO_LEVELS = 16  # loads per weight that cells may have: more follow the loads closer, on coarser cells
 
 # The pool of columns. A larger one makes rounds dearer, and fewer.
 COLUMNS_PER_FACILITY, BASE_COLUMNS = 150, 100  # the most that are kept

@@ -32,7 +32,8 @@ class WorstTripProof:
 
     @property
     def _proven(self) -> float:
-        return 1 - self.bound / self._radius if self._radius else 0.0
+        """The shortfall of the bound."""
+        return abs(1 - self.bound / self._radius) if self._radius else 0.0
 
     def _bisect_exactly(self) -> bool:
         """Returns whether this left nothing for the weaker argument to show."""
