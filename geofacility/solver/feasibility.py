@@ -206,7 +206,9 @@ def _check_min_loads(problem: FreeProblem | SiteProblem) -> None:
             f"{required:,.10g}, but there is only {total:,.10g}. "
             f"Lower `min_load`{limit}, or use fewer facilities."
         )
-    if (count := np.count_nonzero(least[needed])) > (loaded := np.count_nonzero(loads)) and not problem.split:
+    if (count := int(np.count_nonzero(least[needed]))) > (
+        loaded := np.count_nonzero(loads)
+    ) and not problem.split:
         raise InfeasibleError(
             f"{count:,} facilities cannot all reach `min_load` from {loaded:,} rows with a load, "
             "since each row has one facility. Use fewer facilities, or add `split`."

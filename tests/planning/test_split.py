@@ -112,6 +112,16 @@ def test_free_placement_is_as_good_as_the_best_choice_on_a_grid(objective, k, ru
     assert plan.objective == pytest.approx(least + count * (rules.opening_cost or 0), rel=1e-6)
 
 
+def test_a_free_move_with_suppliers_and_shared_rows():
+    """The inbound leg costs more than the trip, so the new facility stands on the supplier."""
+    rules = gf.Rules(
+        existing=line(1, 90), close=1, capacity=5, split=True, suppliers=line(12), inbound_cost=2
+    )
+    plan = gf.plan(CITY, 1, weight="w", input_crs="plane", rules=rules)
+    assert plan.facilities["x"].tolist() == pytest.approx([1, 12])
+    assert plan.objective == pytest.approx(3 * (1 + 22) + 3 * 12 + 2 + 1)
+
+
 @pytest.mark.parametrize("objective", ["distance", "worst"])
 def test_parts_are_measured_on_true_geodesics(objective):
     demand = towns(5).assign(people=[60, 10, 10, 10, 10])

@@ -33,12 +33,12 @@ def proven_by_choice(
     elif closing.choice_count <= tuning.PROVEN_CHOICES:
         choices = list(closing.choices())
     else:
-        note = (
+        reason = (
             f"There is no bound: each of the {closing.choice_count:,} choices of what closes would need a "
             f"proof, and at most {tuning.PROVEN_CHOICES} get one. Mark more facilities to keep, or give "
             "candidate sites."
         )
-        return with_bound(best, None, note)
+        return with_bound(best, None, reason)
     choices = [each for each in choices if not isinstance(trials.failures.get(each), InfeasibleError)]
     k, proofs = len(best.new_sites) if trials.seeks_fewest else trials.k, []
     for done, closed in enumerate(choices):

@@ -26,17 +26,19 @@ from geofacility.solver.split import tuning
 from geofacility.solver.split.pieces import cut_rows, slack_for
 
 # Both are for whole rows. The second moves facilities for the labels that it is given.
-FreeSolver = Callable[[FreeProblem, Control], Solution]
+FreeSolver = Callable[..., Solution]
 Descent = Callable[[FreeProblem, Floats, Ints, Control], Floats]
 
 
 class _SplitPlan(NamedTuple):
     rank: tuple[bool, int, float, float]  # broken rules, the count, the worst trip or coverage, and the cost
     solution: Solution
-    count: int  # of new facilities
+    new_count: int
 
 
-def solve_split(problem: FreeProblem, search: FreeSolver, descend: Descent, control: Control) -> Solution:
+def solve_split(
+    problem: FreeProblem, search: FreeSolver, descend: Descent, control: Control, effort: float
+) -> Solution:
     """The best plan found."""
     count, plans = _expected_count(problem), list[_SplitPlan]()
     pieces = _on_pieces(problem, *cut_rows(problem.row_loads(), count, problem.capacity))
@@ -44,7 +46,7 @@ def solve_split(problem: FreeProblem, search: FreeSolver, descend: Descent, cont
 
     def attempt(whole: FreeProblem) -> bool:
         with suppress(GeofacilityError):  # what is refused for whole rows may be possible for parts
-            centers = search(whole, control.share(0.6)).centers
+            centers = search(whole, control.share(0.6), effort=effort * tuning.PIECE_EFFORT).centers
             assert centers is not None
             plans.append(_alternated(problem, centers, descend, control.share(0.6)))
         return any(not plan.rank[0] for plan in plans)
@@ -56,17 +58,16 @@ def solve_split(problem: FreeProblem, search: FreeSolver, descend: Descent, cont
         found = attempt(replace(problem, split=False))
     if is_small and found and problem.k is None and not problem.seeks_fewest:
         # Pieces price a facility only roughly, so the counts next to the best are tried too.
-        placed = min(plans, key=lambda plan: plan.rank).count
+        placed = min(plans, key=lambda plan: plan.rank).new_count
         for near in (placed - 1, placed + 1):
             if near > 0 and _fits(problem, near) and not control.should_stop():
                 attempt(_loosened(replace(pieces, k=near), problem.fixed_count + near))
     if not found and problem.k and problem.max_distance < math.inf and not control.interrupt.is_set():
         # The least worst trip is where the limit is likeliest to hold.
         unlimited = replace(problem, objective=WORST, within=None, opening_cost=0.0, supply=None)
-        if (
-            problem.weights.min() >= 0
-            and (centers := solve_split(unlimited, search, descend, control).centers) is not None
-        ):
+        if problem.weights.min() >= 0:
+            centers = solve_split(unlimited, search, descend, control, effort).centers
+            assert centers is not None
             plans.append(_alternated(problem, centers, descend, control))
     best = min(plans, key=lambda plan: plan.rank, default=None)
     if best is None or best.rank[0]:
@@ -161,6 +162,7 @@ def _assigned(problem: FreeProblem, centers: Floats, control: Control) -> _Split
     _, labels, distances, rows, shares = instance.without_overflow(found)
     rank, opening = instance.rank(found), problem.opening_cost * new
     if problem.supply is not None:  # so far these are costs
+        assert rows is not None
         distances = problem.targets.subset(rows).distances_to(centers, labels)
     value = problem.value(centers, labels, distances, rows, shares)
     aims = not instance.is_feasible(found), new * problem.seeks_fewest, rank.worst_or_uncovered

@@ -53,7 +53,8 @@ class SplitAssignment:
 
     @cached_property
     def _uncovered(self) -> Floats:
-        return (self.distances > self.instance.radius) * np.maximum(self.instance.weights, 0)[:, None]
+        weights = np.maximum(self.instance.weights, 0)
+        return np.where(self.distances > self.instance.radius, weights[:, None], 0.0)
 
     def _cheapest(self, longest: float) -> Allocation:
         instance = self.instance

@@ -13,4 +13,5 @@ PROGRAM_WORK_PER_PAIR = 150  # stands for HiGHS's first linear program, whose wo
 
 # Free placement. More rounds, or a lower gain, converge more closely and take longer.
 ALTERNATION_WORK, ALTERNATIONS, LEAST_GAIN = 100_000, (2, 20), 1e-8  # the work is in rows, over all rounds
+PIECE_EFFORT = 0.15  # of the search on pieces: low, as tight limits slow it, and the alternation finishes
 ALSO_WHOLE_ROWS = 300  # up to this, the rows are searched whole as well: a second start, in twice the time

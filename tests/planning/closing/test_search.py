@@ -100,6 +100,8 @@ def test_plans_and_bounds_equal_an_integer_program(objective, close, k, rule):
         found, proven = plan(False).summary(), plan(True)
         assert (found["objective"], proven.bound) == pytest.approx((known[1], known[1]), rel=1e-6)
         assert close == "any" or (len(found["closed"]), len(found["facilities"])) == (close, known[0])
+        if (k, rule) == (None, "within") and close != "any":
+            assert proven.summary()["fewest_possible"] == known[0] - (4 - close)
         assert rule != "keep" or "S1" not in [site["name"] for site in found["closed"]]
 
 

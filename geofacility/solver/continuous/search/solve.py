@@ -39,7 +39,7 @@ def solve_free(
     if problem.split and problem.has_load_limits:
         from geofacility.solver.split.free import solve_split
 
-        return solve_split(problem, partial(solve_free, start=start, effort=effort), _descend, control)
+        return solve_split(problem, partial(solve_free, start=start), _descend, control, effort)
     if problem.may_leave_unserved:
         return _cover_within_capacity(problem, control, start)
     instance, rows = build_instance(problem)

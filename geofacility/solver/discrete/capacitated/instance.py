@@ -148,7 +148,7 @@ class LoadInstance:
     def by_entry(self, solution: Allocation) -> tuple[LoadInstance, Allocation]:
         """The instance that has a whole row for each of the solution's entries, and the solution to that."""
         sites, labels, distances, rows, shares = solution
-        if rows is None:
+        if rows is None or shares is None:
             return replace(self, split=False) if self.split else self, solution
         costs, weights, loads = SelectedCosts(self.costs, rows), self.weights[rows], self.loads[rows]
         entries = replace(
