@@ -54,6 +54,11 @@ def read_tariff(scenario: Scenario, rules: Rules, files: list[SiteFile] | None) 
     if tariff.inbound > 0 and not isinstance(scenario.measure, DirectMeasure):
         for file in files or ():
             _warn_of_unsupplied(tariff, scenario.measure, file)
+    elif files is None and tariff.inbound >= tariff.travel.max() > 0:
+        log.info(
+            "The inbound leg costs at least as much as delivery, so a facility gains little by standing away "
+            "from a supplier. If full loads travel for less, lower `inbound_cost`."
+        )
     return tariff
 
 

@@ -38,10 +38,17 @@ def km_between(rows, sites):
 def test_warehouses_save_what_the_script_says(run):
     printed = run("job_1_warehouses", page="warehouses.html")
     orders = pd.read_excel("orders.xlsx", engine="openpyxl")
-    new, today = (
-        orders["orders"] @ km_between(orders[["lon", "lat"]], sites[["lon", "lat"]]).min(axis=1)
-        for sites in (pd.read_excel("warehouses.xlsx", engine="openpyxl"), pd.read_csv("today.csv"))
-    )
+    suppliers = pd.read_csv("suppliers.csv")[["lon", "lat"]]
+
+    def cost(sites):
+        trips, legs = (
+            km_between(starts, sites[["lon", "lat"]]) for starts in (orders[["lon", "lat"]], suppliers)
+        )
+        return orders["orders"] @ (0.5 * trips + 0.1 * legs.min(axis=0) + 12).min(axis=1) + 300_000 * len(
+            sites
+        )
+
+    new, today = cost(pd.read_excel("warehouses.xlsx", engine="openpyxl")), cost(pd.read_csv("today.csv"))
     assert new < today
     assert f"{1 - new / today:.1%} less" in printed
 
