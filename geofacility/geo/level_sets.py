@@ -74,12 +74,14 @@ class LevelSet:
         kept, known = np.arange(len(nodes)), dict[tuple[int, int], Floats]()
         for _ in range(_MOST_REFINEMENTS):
             pairs = self._crossed_sides(nodes, values < 0, kept)
+            if not len(pairs):  # the inner nodes were too close to outer ones to be told apart
+                return shapely.Polygon()
             sides = [(inner, outer) for inner, outer in pairs.reshape(-1, 2).tolist()]
             if new := sorted(set(sides) - known.keys()):
                 known.update(zip(new, self._roots(nodes[new], values[new]), strict=True))
             stretches = np.reshape([known[side] for side in sides], (-1, 2, 2))
             fresh = np.isin(pairs @ [len(nodes), 1], [i * len(nodes) + j for i, j in new]).any(axis=1)
-            added, found = self._strays(stretches, fresh)
+            added, found = self._strays(stretches, np.asarray(fresh))
             if not len(added):
                 break
             kept = np.append(np.unique(pairs), len(nodes) + np.arange(len(added)))
@@ -87,7 +89,7 @@ class LevelSet:
         return shapely.intersection(_enclosed(stretches), box)
 
     def _flat(self, xy: Floats) -> Floats:
-        return xy * np.array([self.x_scale, 1])
+        return np.asarray(xy * [self.x_scale, 1])
 
     def _values(self, xy: Floats) -> Floats:
         """The function, which turns positive just outside the box."""
@@ -102,7 +104,7 @@ class LevelSet:
         flat = self._flat(nodes[kept] - nodes[kept][inside[kept]].mean(axis=0))
         sides = kept[Delaunay(flat / np.abs(flat).max()).simplices][:, _SIDES]
         crossed = sides[inside[sides[..., 0]] != inside[sides[..., 1]]]
-        return np.where(inside[crossed[:, :1]], crossed, crossed[:, ::-1]).reshape(-1, 2, 2)
+        return np.reshape(np.where(inside[crossed[:, :1]], crossed, crossed[:, ::-1]), (-1, 2, 2))
 
     def _roots(self, ends: Floats, values: Floats) -> Floats:
         """The zero between each two ends, by false position and bisection. At a jump, its inner side."""

@@ -61,7 +61,8 @@ def payload(scene: Scene) -> dict[str, Any]:
         "whole": whole,
         "core": core,
         "palette": PALETTE,
-        "rows": encoder.rows(rows, cells and cells.counts) | {"density": blocks and encoder.density(blocks)},
+        "rows": encoder.rows(rows, None if cells is None else cells.counts)
+        | {"density": blocks and encoder.density(blocks)},
         "views": encoder.views(views),
         "whatIf": what_if_data(scene.what_if, rows.xy, cells, window, lattice, np.array(whole)),
         "steps": [asdict(step) for step in scene.steps],

@@ -15,7 +15,7 @@ UNREACHABLE = UNSERVED - 1
 CHECK_TOLERANCE = 2 * RULE_TOLERANCE
 
 
-def is_within(distances: Floats, within: float) -> Bools:
+def is_within(distances: Floats, within: float | Floats) -> Bools:
     return distances <= within * (1 + CHECK_TOLERANCE)
 
 

@@ -1,6 +1,5 @@
 """A plan's alternatives as a frame, as plain data, as text and for the map."""
 
-from contextlib import suppress
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -19,8 +18,8 @@ from geofacility.phrases import number, numbers
 from geofacility.planning.alternatives.finding import (
     Alternatives,
     check_tolerance,
-    choice_of_sites,
     find_alternatives,
+    is_placed_freely,
 )
 from geofacility.planning.assignment import CHECK_TOLERANCE
 from geofacility.planning.record import PlanRecord
@@ -53,12 +52,15 @@ def of(record: PlanRecord, tolerance: float) -> Alternatives:
 
 def unasked(record: PlanRecord) -> Alternatives | None:
     """The substitutes, where they take so little time that a page can show them without being asked to."""
-    sites, scenario = choice_of_sites(record), record.scenario
-    most = _QUICK_PAIRS_UNDER_LOAD_RULES if scenario.has_load_rule else _QUICK_PAIRS
-    if sites is not None and len(scenario.demand) * (len(sites) + len(record.sites) ** 2) <= most:
-        with suppress(InputError):  # this plan has none
-            return found if (found := of(record, DEFAULT_TOLERANCE)).substitutes else None
-    return None
+    most = _QUICK_PAIRS_UNDER_LOAD_RULES if record.scenario.has_load_rule else _QUICK_PAIRS
+    # Scoring the swaps measures the rows against all the facilities, a few times for each.
+    if is_placed_freely(record) or len(record.scenario.demand) * len(record.sites) ** 2 > most:
+        return None
+    try:
+        found = find_alternatives(record, DEFAULT_TOLERANCE, most)
+    except InputError:  # they would take too long, or this plan has none
+        return None
+    return found if found.substitutes else None
 
 
 def frame(record: PlanRecord, found: Alternatives) -> gpd.GeoDataFrame:

@@ -169,7 +169,7 @@ def _view(record: PlanRecord, roads: DrawnRoads | None, found: Alternatives | No
         settings=list(scenario.settings.items()),
         notes=captions.notes(record),
         csv=captions.as_csv(record, facilities),
-        alternatives=found and alternatives.on_map(record, found),
+        alternatives=None if found is None else alternatives.on_map(record, found),
     )
 
 

@@ -42,13 +42,15 @@ class Alternatives:
 
 
 def check_tolerance(tolerance: object) -> None:
-    if not isinstance(tolerance, Real) or isinstance(tolerance, bool) or not 0 <= tolerance < math.inf:
+    if not isinstance(tolerance, Real) or isinstance(tolerance, bool) or not 0 <= float(tolerance) < math.inf:
         raise InputError(
             f"`alternatives` takes a share of 0 or more, such as 0.01 for 1%, not {tolerance!r}."
         )
 
 
-def find_alternatives(record: PlanRecord, tolerance: float) -> Alternatives:
+def find_alternatives(
+    record: PlanRecord, tolerance: float, most_pairs: int = tuning.MOST_PAIRS
+) -> Alternatives:
     if record.partitions is not None:
         raise InputError(NOT_ON_DASK)
     if others := options_beyond(record.scenario, _SUPPORTED):
@@ -59,15 +61,20 @@ def find_alternatives(record: PlanRecord, tolerance: float) -> Alternatives:
             f"For {tolerance:g}%, give {tolerance / 100:g}.",
         )
     measure = record.scenario.measure
-    if isinstance(measure, DirectMeasure) and choice_of_sites(record) is None:
+    if isinstance(measure, DirectMeasure) and is_placed_freely(record):
         return Alternatives(tolerance, areas=near_optimal_areas(record, measure, tolerance))
     record = _among_its_choices(record)
-    if (pairs := len(record.scenario.demand) * len(record.scenario.candidates or ())) > tuning.MOST_PAIRS:
+    rows, sites = len(record.scenario.demand), len(record.scenario.candidates or ())
+    if sites > tuning.MOST_SITES or rows * sites > most_pairs:
         raise InputError(
-            f"`alternatives` would compare {pairs:,} pairs of a demand row and a site, and the limit is "
-            f"{tuning.MOST_PAIRS:,}. Give a shorter list of `candidates`."
+            f"`alternatives` would compare {sites:,} sites for {rows:,} demand rows. The limits are "
+            f"{tuning.MOST_SITES:,} sites and {most_pairs:,} pairs. Give a shorter list of `candidates`."
         )
     return Alternatives(tolerance, substitutes=tuple(best_substitutes(record)))
+
+
+def is_placed_freely(record: PlanRecord) -> bool:
+    return isinstance(record.scenario.measure, DirectMeasure) and choice_of_sites(record) is None
 
 
 def choice_of_sites(record: PlanRecord) -> Sites | None:

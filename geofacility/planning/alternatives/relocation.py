@@ -97,7 +97,7 @@ class TripTables:
         errors = [reach.precision / reach.radius for reach in limits.reaches if reach.radius]
         if np.isfinite(limits.cost):
             terms = np.abs(record.assignment.amounts(record.scenario.demand.weights)) @ record.assignment.cost
-            errors.append(limits.cost_precision / (terms or 1) / record.scenario.objective.power)
+            errors.append(limits.cost_precision / (float(terms) or 1) / record.scenario.objective.power)
         lengths = globe.a * np.geomspace(1e-4, 1, 60)
         short = [1 - globe.safe_radius(length) / length <= min(errors, default=0) / 10 for length in lengths]
         return np.asarray(lengths[short].max(initial=0) - targets.geometry.radii)
@@ -173,7 +173,7 @@ class Relocation:
                 else np.array([spread])
             )
             affected |= self._offers(rows, middle, distances, margins)[:, 0] <= self.fallback[rows]
-        return rows[affected]
+        return np.asarray(rows[affected])
 
     def _offers(self, rows: Ints, places: Floats, distances: Floats, margins: Floats) -> Floats:
         """The costs, infinite for a row that is out of range and has another facility to go to."""

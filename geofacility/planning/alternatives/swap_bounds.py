@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from geofacility.arrays import Floats, Ints
+from geofacility.arrays import Bools, Floats, Ints
 from geofacility.planning.allocation import allocate
 from geofacility.planning.alternatives import tuning
 from geofacility.planning.alternatives.moves import without
@@ -108,7 +108,7 @@ class SwapBounds:
             [np.where(broken, np.inf, self._longest(*trips) if objective.is_minimax else total), total]
         )
 
-    def _sum(self, weights: Floats, kept: Floats, lost: Floats) -> Floats:
+    def _sum(self, weights: Floats, kept: Floats | Bools, lost: Floats | Bools) -> Floats:
         """Per facility, the total of `lost` over its own rows and of `kept` over the others."""
         weighted = self.members * weights
         sums = weighted @ kept

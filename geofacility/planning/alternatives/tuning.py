@@ -26,5 +26,7 @@ MOST_ASSIGNMENTS = 300
 # Pairs of a row and a site that are held at once, and the most that are gone through in all.
 PAIRS_PER_BLOCK = 1 << 21
 MOST_PAIRS = 4_000_000_000
+# On a road network with more sites than this, the paths for all the blocks would take hours.
+MOST_SITES = 100_000
 # The share by which the search's distances may fall short of geodesics. A row that repels is given it.
 SHORTFALL = 1e-3
