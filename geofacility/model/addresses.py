@@ -8,7 +8,6 @@ from geofacility.arrays import Floats
 from geofacility.errors import InputError
 from geofacility.io.reading import Layer
 from geofacility.io.reading.addresses import AddressColumns, has_addresses
-from geofacility.io.reading.geocoding import geocode
 from geofacility.io.reading.placing import PLANE
 
 log = logging.getLogger(__name__)
@@ -33,6 +32,15 @@ def is_asked(rows: Layer, named: AddressColumns, input_crs: Any) -> bool:
     return False
 
 
+def located(
+    rows: Layer, named: AddressColumns, weights: Floats | None = None, context: Floats | None = None
+) -> Layer:
+    # The gazetteer is slow to import, and a file with coordinates never needs it.
+    from geofacility.io.reading.geocoding import geocode
+
+    return geocode(rows, named, weights, context)
+
+
 def suggest_locating(rows: Layer, what: str) -> None:
     if has_addresses(rows.table.columns):
         log.info(
@@ -51,7 +59,7 @@ def located_sites(sites: Layer, named: AddressColumns, demand: Layer, demand_lon
     # Where the country was given for the demand's sake, a supplier may still be abroad.
     if demand.geocoding is None:
         own = replace(own, country=own.country or named.country)
-    return geocode(sites, own, context=demand_lonlat)
+    return located(sites, own, context=demand_lonlat)
 
 
 def _is_plane(input_crs: Any) -> bool:

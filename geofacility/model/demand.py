@@ -19,9 +19,8 @@ from geofacility.geo.regions import centroids, hulls
 from geofacility.io.reading import Layer, no_location, read_layer, read_table
 from geofacility.io.reading.addresses import AddressColumns
 from geofacility.io.reading.choosing import RasterOptions
-from geofacility.io.reading.geocoding import geocode
 from geofacility.io.reading.plausibility import check_amounts, is_no_data_code
-from geofacility.model.addresses import can_be_located, is_asked
+from geofacility.model.addresses import can_be_located, is_asked, located
 from geofacility.model.cells import with_cell_amounts
 from geofacility.model.clipping import inside_clip
 from geofacility.model.locations import at_locations, read_locations
@@ -79,7 +78,7 @@ class Demand:
         """
         if not can_be_located(self.layer, self.input_crs):
             return self
-        rows = geocode(self.layer, self.address_columns, self.weights)
+        rows = located(self.layer, self.address_columns, self.weights)
         kept = _usable_rows(rows, self.weights, None)
         rows, weights, loads = rows.take(kept), self.weights[kept], self.loads[kept]
         skipped = self.skipped_rows + len(self) - len(rows)
@@ -168,7 +167,7 @@ def read_demand(
     needs_places = clip is not None or radius is not None or area is not None or regions != "exact"
     is_wanted = places is None and is_asked(rows, addresses, input_crs)
     if is_wanted or (needs_places and can_be_located(rows, input_crs)):
-        rows = geocode(rows, addresses, None if weight is None else rows.numbers(weight))
+        rows = located(rows, addresses, None if weight is None else rows.numbers(weight))
     if not rows.has_geometry and clip is not None:
         raise no_location(rows, "leave out `clip`, which needs locations")
     if not rows.has_geometry and needs_places:

@@ -136,5 +136,6 @@ def _ambiguous(layer: Layer, addresses: list[AddressColumns]) -> InputError:
     readings = {}
     for address in addresses:
         kind, name = next(iter(address.given.items()))
-        readings[repr(name)] = f"`{kind}={name!r}`" if layer.role == "demand" else f"call it {kind}"
+        option = f"`postcode={name!r}`" if kind == "postcode" else f"`town={name!r}`"
+        readings[repr(name)] = option if layer.role == "demand" else f"call it {kind}"
     return guesses.ambiguous(f"The addresses of {layer.label}", readings)
