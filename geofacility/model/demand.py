@@ -23,7 +23,6 @@ from geofacility.io.reading.plausibility import check_amounts, is_no_data_code
 from geofacility.model.addresses import can_be_located, is_asked, located
 from geofacility.model.cells import with_cell_amounts
 from geofacility.model.clipping import inside_clip
-from geofacility.model.locations import at_locations, read_locations
 from geofacility.model.polygons import AreaSource
 from geofacility.phrases import counted
 
@@ -142,8 +141,11 @@ def read_demand(
     polygons = None if clip is None else AreaSource(clip, "clip", input_crs)
     addresses = AddressColumns(postcode, town, state, country)
     columns = [name for name in (weight, load, id, area, postcode, town) if name is not None]
-    places = None if locations is None else read_locations(locations, x, y, input_crs, addresses)
-    if places is not None:
+    places = None
+    if locations is not None:
+        from geofacility.model.locations import at_locations, read_locations  # slow to import
+
+        places = read_locations(locations, x, y, input_crs, addresses)
         rows = read_table(source, role="demand", layer=layer, encoding=encoding, columns=columns)
         rows, id = at_locations(rows, places, id, addresses, weight)
     else:
