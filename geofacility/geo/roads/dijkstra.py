@@ -60,9 +60,9 @@ class Dijkstra:
             self._is_target[targets] = True
         sources = np.ascontiguousarray(exits), np.ascontiguousarray(head_starts)
         tree = self.costs, self.sources, self._touched, len(self.reached)
-        count = _search(
-            *self._graph, *sources, self._limits, self._is_target, wanted, *tree, self._keys, self._queued
-        )
+        stops, heap = (self._limits, self._is_target, wanted), (self._keys, self._queued)
+        firsts, ends, costs = self._graph
+        count = _search(firsts, ends, costs, *sources, *stops, *tree, *heap)
         if targets is not None:
             self._is_target[targets] = False
         self.reached = self._touched[:count]

@@ -91,7 +91,7 @@ class Network:
         """The edge of each of those moves; -1 through a gate."""
         edges = np.flatnonzero(self.tails != self.heads)
         along, against = (edges[np.isfinite(costs[edges])] for costs in (self.forward, self.backward))
-        return np.r_[along, against, np.full((self.gates[:, 0] != self.gates[:, 1]).sum(), -1)]
+        return np.concatenate([along, against, np.full((self.gates[:, 0] != self.gates[:, 1]).sum(), -1)])
 
     def edge_lines(self, edges: Ints) -> Shapes:
         line, vertex = spread(self.first[edges], self.last[edges] + 1)

@@ -41,7 +41,7 @@ class Stops:
     @property
     def at_junction(self) -> Bools:
         """Which reach the road at a junction."""
-        return (self.fractions == 0) | (self.fractions == 1)
+        return np.asarray((self.fractions == 0) | (self.fractions == 1))
 
 
 def junction_stops(network: Network, junctions: Ints) -> Stops:

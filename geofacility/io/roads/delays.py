@@ -82,4 +82,4 @@ def boarding_delays(network: Network, classes: pd.Series) -> Floats:
     ends: Ints = np.array([network.tails, network.heads])
     on_land = np.zeros(len(network.junctions), bool)
     on_land[ends[:, ~is_ferry]] = True
-    return _BOARDING * (is_ferry & on_land[ends])
+    return np.where(is_ferry & on_land[ends], _BOARDING, 0.0)

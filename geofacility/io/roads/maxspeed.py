@@ -56,7 +56,7 @@ def speed_limits(tags: Tags) -> Floats:
 def parsed(texts: pd.Series, parse: Callable[[str], float]) -> Floats:
     """Each different text is parsed once."""
     codes, different = pd.factorize(texts)
-    return np.array([parse(text) for text in different], np.float64)[codes]
+    return np.array([parse(text) for text in different], np.float64).take(np.asarray(codes, np.int64))
 
 
 def speed_of(text: str) -> float:

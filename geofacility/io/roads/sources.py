@@ -80,7 +80,7 @@ class RoadSource:
 
     def _are_ways(self) -> Bools | bool:
         """The lines that are ways even if their class is unknown."""
-        return ~np.any([self.tags.among(key, *_NO_WAYS) for key in _CLASS_COLUMNS], axis=0)
+        return np.asarray(~np.any([self.tags.among(key, *_NO_WAYS) for key in _CLASS_COLUMNS], axis=0))
 
     def directions(self) -> tuple[Bools, Bools]:
         """For each line, whether a car may go along it, and whether against it."""

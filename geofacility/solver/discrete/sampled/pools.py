@@ -57,7 +57,7 @@ class SiteSampler:
         spare = (
             self.rng.permutation(np.setdiff1d(self.sites, plan)) if len(plan) < (problem.k or 0) else plan[:0]
         )
-        return np.r_[plan, spare[: (problem.k or 0) - len(plan)]]
+        return np.append(plan, spare[: (problem.k or 0) - len(plan)])
 
     def sample(self, plan: Ints, rows: Ints, stage: tuning.Round) -> Ints:
         """Sites for one round, in an order in which any first part is a fair sample."""

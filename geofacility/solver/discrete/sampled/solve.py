@@ -201,16 +201,17 @@ class _SampledSearch:
                 break
             found += (more := nearby(columns[len(facilities) :][batch]))
             work, entries = work + sum(one[2] for one in more), entries + sum(len(one[0]) for one in more)
-        ends, costs = ([one[part] for one in found] for part in (0, 1))
-        sites = [np.repeat(np.arange(len(found)), list(map(len, ends)))]
+        ends, costs = [one[0] for one in found], [one[1] for one in found]
+        sites: list[Ints] = [np.repeat(np.arange(len(found)), list(map(len, ends)))]
         if len(fixed):
             # A row can fall back on the nearest of those. One that repels would gain by that wrongly.
-            labels, distances = (values[rows] for values in self.sampler.served_by_fixed)
+            labels, distances = self.sampler.served_by_fixed
+            labels, distances = labels[rows], distances[rows]
             is_nearest = distances <= self.sampler.served(self.plan)[1][rows]
             back = np.flatnonzero((self.problem.weights[rows] >= 0) | is_nearest)
             ends, sites, costs = [*ends, back], [*sites, labels[back]], [*costs, distances[back]]
-        pairs = (np.concatenate(parts) for parts in (ends, sites, costs))
-        return columns[: len(found)], SparseCosts(*pairs, shape=(len(rows), len(found)))
+        pairs = np.concatenate(ends), np.concatenate(sites), np.concatenate(costs)
+        return columns[: len(found)], SparseCosts(*pairs, (len(rows), len(found)))
 
 
 def _reduced(problem: SiteProblem, rows: Ints, leaders: Ints, columns: Ints, distances: Costs) -> SiteProblem:
@@ -226,10 +227,11 @@ def _reduced(problem: SiteProblem, rows: Ints, leaders: Ints, columns: Ints, dis
             merged(problem.weights * rated.rates), weights, rated.rates[rows], where=weights != 0
         )
         costs = RatedCosts(distances, rates, rated.charges[:, columns], rated.sources[rows])
-    by_site = {name: getattr(problem, name) for name in ("capacity", "opening_cost", "min_load")}
     return replace(
         problem,
-        **{name: values[columns] for name, values in by_site.items() if isinstance(values, np.ndarray)},
+        capacity=None if problem.capacity is None else problem.capacity[columns],
+        opening_cost=None if problem.opening_cost is None else problem.opening_cost[columns],
+        min_load=problem.min_load[columns] if isinstance(problem.min_load, np.ndarray) else problem.min_load,
         costs=costs,
         distances=None if costs is distances else distances,
         weights=weights,
