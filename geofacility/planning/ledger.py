@@ -47,12 +47,16 @@ class Ledger:
         rising = np.argsort(flows.weight, kind="stable")  # the last write to a facility wins
         supplier[flows.facility[rising]] = flows.supplier[rising]
         return cls(
-            travel=np.bincount(facility, weights * tariff.travel[rows] * assignment.distance[served], count),
-            inbound=np.bincount(flows.facility, flows.cost, count),
-            handling=np.bincount(facility, weights, count) * prices.handling,
+            travel=_sums(facility, weights * tariff.travel[rows] * assignment.distance[served], count),
+            inbound=_sums(flows.facility, flows.cost, count),
+            handling=_sums(facility, weights, count) * prices.handling,
             supplier=supplier,
             flows=flows,
         )
+
+
+def _sums(labels: Ints, values: Floats, count: int) -> Floats:
+    return np.bincount(labels, values, count).astype(float)
 
 
 def _flows(prices: SiteTariff, sources: Ints, facility: Ints, weights: Floats) -> InboundFlows:
@@ -60,7 +64,7 @@ def _flows(prices: SiteTariff, sources: Ints, facility: Ints, weights: Floats) -
         np.where(sources == NEAREST, prices.nearest_suppliers[facility], sources),
         len(prices.legs),
     )
-    totals = np.bincount(facility * count + supplier, weights)
+    totals = _sums(facility * count + supplier, weights, 0)
     facility, supplier = np.divmod(np.flatnonzero(totals > 0), count)
     weight, distance = totals[totals > 0], prices.legs[supplier, facility]
     # Where the inbound leg is free of charge, a facility may serve rows with no way from a supplier.

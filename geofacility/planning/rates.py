@@ -147,7 +147,7 @@ def _inbound_rate(rules: Rules, travel: float | str) -> float:
 def _named_suppliers(rows: Layer, column: str, suppliers: SiteFile) -> Ints:
     """Each row's supplier: by name, or else by the column of the suppliers that holds most of the names."""
     codes, wanted = pd.factorize(rows.texts(column))
-    keys = [suppliers.sites.names, *(suppliers.layer.texts(name) for name in suppliers.layer.table)]
+    keys = [suppliers.sites.names, *(suppliers.layer.texts(name).tolist() for name in suppliers.layer.table)]
     named = wanted != ""
     folded = pd.Index([text.casefold() for text in wanted])
     known = max(
@@ -166,4 +166,4 @@ def _named_suppliers(rows: Layer, column: str, suppliers: SiteFile) -> Ints:
     if not named.any():
         log.info("The column %r is blank throughout, so all goods come from the nearest supplier.", column)
     positions = {text: position for position, text in enumerate(known) if text}
-    return np.array([positions.get(text, NEAREST) for text in folded], np.int64)[codes]
+    return np.asarray(np.array([positions.get(text, NEAREST) for text in folded], np.int64)[codes])
