@@ -27,26 +27,36 @@ from geofacility.phrases import listed
 # A join that scores this share of the best one's score is a rival, if it moves this share of the rows.
 _RIVAL_SCORE, _RIVAL_ROWS = 0.9, 0.02
 _COUNTERS = ("id", "fid", "objectid")
+_DISTRICTS = partial(postcode_keys, districts=True)
 _REDUCTIONS: dict[str, list[Callable[[pa.Array], pa.Array]]] = {
     "id": [lambda texts: texts, keys.loose_ids],
-    "postcode": [postcode_keys, partial(postcode_keys, districts=True)],
+    "postcode": [postcode_keys, _DISTRICTS],
     "town": [town_keys],
 }
+# What else a match must agree in.
+_REGIONS = {"id": (), "postcode": ("country",), "town": ("state", "country")}
 
 
 class KeyPair(NamedTuple):
+    """`labels` says what a row that matches each location is located as."""
+
     own: Ids
     theirs: Ids
+    labels: Ids
 
 
 @dataclass(frozen=True, eq=False)
 class Join:
-    """A column of the rows and one of the locations, as written. `attempts` are keys, strictest first."""
+    """A column of the rows and one of the locations, as written. `attempts` are keys, strictest first.
+
+    `uncompared` holds the rows' state and country, where the locations have them in other words.
+    """
 
     by: str
     own: Ids
     theirs: Ids
     attempts: list[KeyPair]
+    uncompared: list[Ids]
 
     @property
     def has_one_name(self) -> bool:
@@ -56,7 +66,7 @@ class Join:
     def matches(self) -> tuple[Ints, Ints]:
         """For each row, the first location that fits or -1, and how many fit."""
         firsts, counts = np.full(len(self.own.codes), -1), np.zeros(len(self.own.codes), np.int64)
-        for own, theirs in self.attempts:
+        for own, theirs, _ in self.attempts:
             found = own.positions_in(theirs)
             new = (firsts < 0) & (found >= 0)
             firsts[new] = theirs.first_rows()[found[new]]
@@ -115,17 +125,32 @@ class _JoinFinder:
             n for n in table if looks_like_id(n) or n in named or _is_text(table[n]) or squeezed(n) in shared
         ]
         found = id_columns(
-            self.rows, [name for name in names if name not in taken and not _is_measure(table[name])]
+            self.rows, [name for name in names if name not in taken and not keys.is_measure(table[name])]
         )
         return [*found, *filter(None, [keys.census_ids(self.rows)])]
 
     def joins(self, by: str, own: Ids) -> list[Join]:
-        return [Join(by, own, theirs, self._attempts(by, own, theirs)) for theirs in self._their_columns(own)]
+        regions, uncompared = [], []
+        for kind in _REGIONS[by]:
+            name, their_name = getattr(self._own_address, kind), getattr(self._their_address, kind)
+            if name is None or their_name is None:
+                continue
+            written = keys.column_ids(self.rows, name)
+            ours = keys.reduced(written, town_keys)
+            known = keys.reduced(keys.column_ids(self.places, their_name), town_keys)
+            if _are_alike(ours, known):
+                regions.append((ours, known))
+            elif len(ours.values) and len(known.values):
+                uncompared.append(written)
+        return [
+            Join(by, own, theirs, self._attempts(by, own, theirs, regions), uncompared)
+            for theirs in self._their_columns(own)
+        ]
 
     @cached_property
     def _all_their_columns(self) -> list[Ids]:
         table = self.places.table
-        names = [name for name in table if looks_like_id(name) or not _is_measure(table[name])]
+        names = [name for name in table if looks_like_id(name) or not keys.is_measure(table[name])]
         return [*id_columns(self.places, names), *filter(None, [keys.census_ids(self.places)])]
 
     def _their_columns(self, own: Ids) -> list[Ids]:
@@ -142,14 +167,15 @@ class _JoinFinder:
             or ids.rows_per_id == 1
         ]
 
-    def _attempts(self, by: str, own: Ids, theirs: Ids) -> list[KeyPair]:
-        pairs = [(self._keys(own, reduce), self._keys(theirs, reduce)) for reduce in _REDUCTIONS[by]]
-        for kind in {"id": (), "postcode": ("country",), "town": ("state", "country")}[by]:
-            names = getattr(self._own_address, kind), getattr(self._their_address, kind)
-            if None not in names:
-                regions = keys.column_ids(self.rows, names[0]), keys.column_ids(self.places, names[1])
-                pairs = [pair for ours, known in pairs for pair in keys.with_regions(ours, known, regions)]
-        return [KeyPair(*pair) for pair in pairs]
+    def _attempts(self, by: str, own: Ids, theirs: Ids, regions: list[tuple[Ids, Ids]]) -> list[KeyPair]:
+        attempts = []
+        for reduce in _REDUCTIONS[by]:
+            pairs = [(self._keys(own, reduce), self._keys(theirs, reduce))]
+            labels = pairs[0][1] if reduce is _DISTRICTS else theirs
+            for region in regions:
+                pairs = [pair for ours, known in pairs for pair in keys.with_regions(ours, known, region)]
+            attempts += [KeyPair(*pair, labels) for pair in pairs]
+        return attempts
 
     def _keys(self, ids: Ids, reduce: Callable[[pa.Array], pa.Array]) -> Ids:
         if (ids, reduce) not in self._reduced:
@@ -167,12 +193,14 @@ def _address(layer: Layer, named: AddressColumns) -> AddressColumns:
     return columns
 
 
+def _are_alike(ours: Ids, known: Ids) -> bool:
+    """Whether two columns name states or countries in one way, and not, say, by code and by name."""
+    is_named = ours.codes >= 0
+    return bool(is_named.any() and (ours.positions_in(known) >= 0)[is_named].mean() >= 0.5)
+
+
 def _is_text(column: pd.Series) -> bool:
     return not pd.api.types.is_numeric_dtype(column)
-
-
-def _is_measure(column: pd.Series) -> bool:
-    return pd.api.types.is_float_dtype(column) and bool((column.dropna() % 1).any())
 
 
 def _best(joins: list[Join], rows: Layer, places: Layer, *, is_named: bool) -> Join | None:
@@ -210,7 +238,7 @@ def _remedy(join: Join, among: list[Join], places: Layer) -> str:
 
 
 def _no_join(tried: list[Ids], rows: Layer, places: Layer) -> InputError:
-    names = [name for name in places.table if not _is_measure(places.table[name])]
+    names = [name for name in places.table if not keys.is_measure(places.table[name])]
     theirs = [ids.example() for ids in id_columns(places.take(slice(50)), names)]
     own = f"No value of {listed((ids.example() for ids in tried), 5)}" if tried else "No column"
     return InputError(

@@ -10,7 +10,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from geofacility.geo.gazetteer.keys import town_keys
 from geofacility.io.matrices.ids import Ids
 from geofacility.io.reading import Layer
 from geofacility.io.reading.columns import squeezed
@@ -39,6 +38,11 @@ def loose_ids(texts: pa.Array) -> pa.Array:
     for pattern, replacement in _REPAIRS:
         texts = pc.replace_substring_regex(texts, pattern, replacement)
     return texts
+
+
+def is_measure(column: pd.Series) -> bool:
+    """Whole numbers are not, even where a blank or a file format has made floats of them."""
+    return pd.api.types.is_float_dtype(column) and bool((column.dropna() % 1).any())
 
 
 def column_ids(layer: Layer, name: Any) -> Ids:
@@ -105,9 +109,6 @@ def _run_together(layer: Layer, names: Sequence[Any]) -> Ids:
 
 def with_regions(own: Ids, theirs: Ids, regions: tuple[Ids, Ids]) -> list[tuple[Ids, Ids]]:
     """The pairs of keys to try in turn, where both tables may say which state or country is meant."""
-    ours, known = (reduced(ids, town_keys) for ids in regions)
-    is_named = ours.codes >= 0
-    if not is_named.any() or (ours.positions_in(known) >= 0)[is_named].mean() < 0.5:
-        return [(own, theirs)]  # as where one has codes and the other names
-    unqualified = Ids(own.name, np.where(is_named, -1, own.codes), own.values)
+    ours, known = regions
+    unqualified = Ids(own.name, np.where(ours.codes >= 0, -1, own.codes), own.values)
     return [(concatenated(own, ours, "|"), concatenated(theirs, known, "|")), (unqualified, theirs)]

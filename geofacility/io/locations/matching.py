@@ -8,6 +8,7 @@ import pandas as pd
 
 from geofacility.arrays import Bools, Floats, Ints
 from geofacility.errors import InputError
+from geofacility.io import guesses
 from geofacility.io.locations.joins import Join, rounding_hint
 from geofacility.io.locations.repeats import Repeats
 from geofacility.io.matrices.ids import Ids
@@ -27,11 +28,11 @@ def with_locations(rows: Layer, places: Layer, joins: list[Join], weights: Float
     """Every row of `places` has a location. Rows that match none get none, and are reported."""
     which, found = np.full(len(rows), -1), list[pd.DataFrame]()
     for join in joins:
-        for own, theirs in join.attempts:
+        for own, theirs, labels in join.attempts:
             keys = np.where(which < 0, own.positions_in(theirs), -1)
             used, positions = np.unique(keys[keys >= 0], return_inverse=True)
             which[keys >= 0] = sum(map(len, found)) + positions
-            found.append(_matches(places, join, theirs, used))
+            found.append(_matches(places, join, theirs, labels, used))
     matches, shares, is_found = pd.concat(found, ignore_index=True), weight_shares(rows, weights), which >= 0
     matches["rows"], matches["share"] = (
         np.bincount(which[is_found]),
@@ -52,7 +53,7 @@ def with_locations(rows: Layer, places: Layer, joins: list[Join], weights: Float
     return with_located_columns(located, matches, which)
 
 
-def _matches(places: Layer, join: Join, keys: Ids, used: Ints) -> pd.DataFrame:
+def _matches(places: Layer, join: Join, keys: Ids, names: Ids, used: Ints) -> pd.DataFrame:
     """A row for each of the used keys, with its `shape` and what `located.py` says of it."""
     firsts, sizes = (
         keys.first_rows()[used],
@@ -64,7 +65,7 @@ def _matches(places: Layer, join: Join, keys: Ids, used: Ints) -> pd.DataFrame:
         for at in np.flatnonzero(sizes > 1):
             whole = repeats.as_one(members[used[at]], join.by)
             shapes[at], is_open[at] = shapes[at] if whole is None else whole, whole is None
-    labels = join.theirs.values[join.theirs.codes[firsts]]
+    labels = names.values[names.codes[firsts]]
     if join.by == "id" and is_open.any():
         raise _repeated_ids(places, join, list(labels[is_open]), keys.codes == used[is_open.argmax()])
     if "located_uncertain" in places.table:  # they were themselves looked up by address
@@ -77,7 +78,7 @@ def _repeated_ids(places: Layer, join: Join, ids: list[str], example: Bools) -> 
     return InputError(
         f"{places.label} has different places under one {join.theirs.name!r} for {counted(len(ids), 'id')}: "
         f"{listed(map(repr, ids), 5)}. The first is in {places.row_names(example)}. Keep one place for each, "
-        "or choose an `id` that tells them apart."
+        "or choose an `id` that tells them apart. Names of places can be joined by `town` and `state`."
     )
 
 
@@ -113,4 +114,11 @@ def _report_matched(rows: Layer, places: Layer, joins: list[Join], matches: pd.D
         " and ".join(f"{counts[join.by]:,} by {join}" for join in joins if join.by in counts),
         f" Repeated places are taken as one: {listed(merged['label'], 5)}." if len(merged) else "",
     )
+    uncompared = {ids.name: ids for join in joins if join.by in counts for ids in join.uncompared}
+    for ids in uncompared.values():
+        guesses.warn(
+            f"Most values of {ids.example()} in {rows.label} are not in {places.label}, so the join does not "
+            "compare them, and a row may be at a namesake elsewhere.",
+            "Spell them the same way in both.",
+        )
     warn_of_doubts(rows, matches, f"Check them, and keep one entry for each in {places.label}.")

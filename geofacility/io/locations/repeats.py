@@ -9,6 +9,7 @@ from geofacility.arrays import Ints, Shapes
 from geofacility.geo.crs import WGS84, transform_xy
 from geofacility.geo.geodesics import geodesics
 from geofacility.geo.regions import centroids
+from geofacility.io.locations.keys import is_measure
 from geofacility.io.matrices.ids import id_columns
 from geofacility.io.reading import Layer
 
@@ -36,7 +37,7 @@ class Repeats:
     def _attributes(self) -> Ints:
         """[location, column]. The parts of a shape differ in their areas and their row numbers alone."""
         table = self._places.table
-        columns = id_columns(self._places, table.select_dtypes(exclude="floating").columns)
+        columns = id_columns(self._places, [name for name in table if not is_measure(table[name])])
         kept = [ids.codes for ids in columns if not ids.counts_rows]
         return np.column_stack([np.zeros(len(table), np.int64), *kept])
 

@@ -100,6 +100,26 @@ def test_the_parts_of_a_shape_are_united_but_namesakes_are_not():
         gf.read_demand(rows, locations=parts.assign(code=[1001, 2001, 3001]))
 
 
+def test_codes_that_are_stored_as_floats_tell_namesakes_apart():
+    boxes = shapely.box([2, 14, 6], 48, [3, 15, 7], 49)
+    places = shapes(*boxes, crs=4326, name=["Lee", "Lee", "Main"], code=[1081, 5077, np.nan])
+    with pytest.raises(gf.InputError, match="different places"):
+        gf.read_demand(pd.DataFrame({"name": ["Lee", "Main"]}), locations=places)
+
+
+def test_a_postcode_that_is_found_by_its_district_is_not_called_a_neighbours():
+    places = CUSTOMERS[:2].assign(postcode=["SW1A 2AA", "M1 1AE"])
+    demand = gf.read_demand(pd.DataFrame({"postcode": ["SW1A 1AA", "m11ae"]}), locations=places)
+    assert demand.layer.table["located_as"].tolist() == ["SW1A", "M1 1AE"]
+
+
+@pytest.mark.parametrize(("states", "warns"), [(["Massachusetts", "New York"], True), (["or", "NY"], False)])
+def test_states_that_cannot_be_compared_are_announced(caplog, states, warns):
+    places = towns(["Salem", "Troy"], [2, 4], state=["OR", "NY"])
+    assert longitudes({"town": ["Salem", "Troy"], "state": states}, places) == [2, 4]
+    assert ("does not compare them" in caplog.text) == warns
+
+
 def test_postcodes_then_towns():
     places = towns(["Ash", "Elm", "Saint-Ouen"], [2, 3, 4], postcode=["02134", "SW1A", "93400"])
     rows = pd.DataFrame(
