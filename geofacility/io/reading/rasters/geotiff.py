@@ -25,7 +25,7 @@ from geofacility.io.reading.damage import damaged
 from geofacility.io.reading.layer import Layer
 from geofacility.io.reading.limits import check_limit
 from geofacility.io.reading.rasters.lattice import CellLattice
-from geofacility.io.reading.rasters.values import CellFilter, check_density, warn_of_full_bytes
+from geofacility.io.reading.rasters.values import CellFilter, check_density, is_filler, warn_of_full_bytes
 
 _WINDOW_CELLS = 1 << 21
 # Each block is read once, so GDAL's own cache, a twentieth of the machine's memory, would be wasted.
@@ -186,7 +186,8 @@ def _populated(raster: Any, band: int, window: Window, cell_filter: CellFilter) 
 
 def _values_at(raster: Any, band: int, window: Window, positions: Ints) -> Floats:
     stored, known = _stored(raster, band, window)
-    return np.where(known[positions], _scaled(raster, band, stored[positions]), np.nan)
+    stored = stored[positions]
+    return np.where(known[positions] & ~is_filler(stored), _scaled(raster, band, stored), np.nan)
 
 
 def _stored(raster: Any, band: int, window: Window) -> tuple[NDArray[Any], Bools]:

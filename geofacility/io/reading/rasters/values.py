@@ -30,7 +30,7 @@ class CellFilter:
 
     def populated(self, stored: NDArray[Any], values: Floats) -> Bools:
         """`stored` is as the file has it, and `values` after the band's scale and offset."""
-        filler = _is_filler(stored)
+        filler = is_filler(stored)
         self.fillers.update(dict(zip(*np.unique(stored[filler], return_counts=True), strict=True)))
         negative = values[(values < 0) & ~filler]
         self.negatives += len(negative)
@@ -53,7 +53,7 @@ class CellFilter:
             )
 
 
-def _is_filler(stored: NDArray[Any]) -> Bools:
+def is_filler(stored: NDArray[Any]) -> Bools:
     """The top of a number type, which tools write for no data without saying so. 255 may well be a count."""
     if stored.dtype.kind == "f":
         return np.asarray(np.abs(stored) >= 1e30)

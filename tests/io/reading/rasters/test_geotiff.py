@@ -131,6 +131,13 @@ def test_a_density_is_multiplied_by_the_true_area(tif, crs, transform):
     assert demand.loads == pytest.approx(2 * demand.weights)
 
 
+@pytest.mark.parametrize(("dtype", "filler"), [("uint16", 65535), ("float32", 3.4e38)])
+def test_undeclared_no_data_is_no_load(tif, dtype, filler):
+    path = tif(np.array([[[1, 2]], [[5, filler]]], dtype))
+    with pytest.raises(gf.InputError, match=r"`load` column .* is empty in the cell"):
+        gf.read_demand(path, weight="1", load="band_2", density=True)
+
+
 def test_a_density_of_one_adds_up_to_the_earth(tif):
     world = tif(np.ones((19, 36)), Affine(10, 0, 0, 0, -10, 95))
     assert gf.read_demand(world, density=True).weights.sum() == pytest.approx(510_065_621.7)
