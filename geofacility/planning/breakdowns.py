@@ -15,7 +15,7 @@ import pandas as pd
 from geofacility.arrays import Floats, Ints
 from geofacility.errors import InputError
 from geofacility.io.reading import Layer
-from geofacility.io.reading.numbers import as_text
+from geofacility.io.reading.numbers import as_text, matches
 from geofacility.planning.assignment import Assignment, is_within
 
 
@@ -56,6 +56,15 @@ def group_column(rows: Layer, name: Any) -> Any:
     if not isinstance(name, str | int):
         raise InputError(f"`by` takes the name of one column of the demand, not a {type(name).__name__}.")
     return rows.column(name)
+
+
+def with_codes_as_written(rows: Layer, column: Any) -> pd.DataFrame:
+    """The table, with this column as text if reading it as numbers has turned ward 1.10 into ward 1.1."""
+    if pd.api.types.is_float_dtype(rows.table[column]):
+        written = rows.as_written(column)
+        if written.dtype.kind != "f" and matches(as_text(written), r"[.,]\d*[1-9]0+$").any():
+            return rows.with_column(column, written).table
+    return rows.table
 
 
 def band_sums(

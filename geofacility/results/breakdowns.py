@@ -14,6 +14,7 @@ from geofacility.planning.breakdowns import (
     group_column,
     group_sums,
     rising_limits,
+    with_codes_as_written,
 )
 from geofacility.planning.record import PlanRecord, RowTask, Sums
 
@@ -32,7 +33,8 @@ def with_breakdowns(record: PlanRecord, wanted: Breakdowns) -> PlanRecord:
 def band_table(record: PlanRecord, limits: Any) -> pd.DataFrame:
     limits = rising_limits(limits)
     table = pd.DataFrame({"within": limits})
-    for suffix, parts in _after_and_before(record, partial(band_sums, limits)).items():
+    rows = record.scenario.demand.layer.table
+    for suffix, parts in _after_and_before(record, rows, partial(band_sums, limits)).items():
         table[f"weight{suffix}"] = np.sum(parts, axis=0)
         table[f"share{suffix}"] = table[f"weight{suffix}"] / record.totals.total_weight
     return table
@@ -42,7 +44,7 @@ def group_table(record: PlanRecord, name: Any) -> pd.DataFrame:
     rows = record.scenario.demand.layer if record.partitions is None else record.partitions.header
     column, table = group_column(rows, name), pd.DataFrame()
     task = partial(group_sums, column, record.scenario.within)
-    for suffix, parts in _after_and_before(record, task).items():
+    for suffix, parts in _after_and_before(record, with_codes_as_written(rows, column), task).items():
         sums = added_groups(parts)
         values, sums = pd.Series(sums.index), sums.reset_index(drop=True)
         if not suffix:
@@ -57,13 +59,13 @@ def group_table(record: PlanRecord, name: Any) -> pd.DataFrame:
     return table
 
 
-def _after_and_before(record: PlanRecord, task: RowTask[Sums]) -> dict[str, list[Sums]]:
-    """The task's sums for each partition, by the suffix of their columns. Rows in memory make one."""
+def _after_and_before(record: PlanRecord, rows: pd.DataFrame, task: RowTask[Sums]) -> dict[str, list[Sums]]:
+    """The task's sums for each partition, by the suffix of their columns. In memory, `rows` are the one."""
     demand, partitions = record.scenario.demand, record.partitions
     assignments = {"": record.assignment, _BEFORE: record.before_assignment}
     counts = {"": len(record.sites), _BEFORE: len(record.scenario.existing)}
     return {
-        suffix: [task(demand.layer.table, demand.weights, assignment)]
+        suffix: [task(rows, demand.weights, assignment)]
         if partitions is None
         else partitions.sums(task, counts[suffix])
         for suffix, assignment in assignments.items()

@@ -73,6 +73,13 @@ def test_any_column_makes_groups(values, expected):
     assert len(json.loads(json.dumps(found.summary(), allow_nan=False))["by"]) == len(expected)
 
 
+def test_codes_that_are_one_number_stay_apart(tmp_path):
+    (path := tmp_path / "wards.csv").write_text("x,y,ward,rate\n0,0,1.1,10.5\n1,0,1.10,9.0\n2,0,,9\n")
+    plan = gf.evaluate(path, NEW, input_crs="plane")
+    assert plan.by("ward")["ward"].fillna("blank").tolist() == ["1.1", "1.10", "blank"]
+    assert plan.by("rate")["rate"].tolist() == [9, 10.5]
+
+
 def test_each_part_of_a_shared_row_counts_at_its_own_distance():
     whole = gf.evaluate(TOWNS[:3], pd.concat([OLD, NEW]), rules=gf.Rules(within=3), **READING).record
     distances = np.array([0.0, 3, 7, 2])
