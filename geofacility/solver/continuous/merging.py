@@ -26,8 +26,8 @@ def solve_merged(problem: FreeProblem, solve: Callable[[FreeProblem], Solution])
     found = solve(_as_cells(problem))
     assert found.centers is not None
     labels, distances = problem.targets.nearest(found.centers)
-    opening = problem.opening_cost * (len(found.centers) - problem.fixed_count)
-    return replace(found, labels=labels, distances=distances, objective=problem.score(distances) + opening)
+    objective = problem.value(found.centers, labels, distances)
+    return replace(found, labels=labels, distances=distances, objective=objective)
 
 
 def _as_cells(problem: FreeProblem) -> FreeProblem:

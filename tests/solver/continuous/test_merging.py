@@ -41,6 +41,21 @@ def test_cells_give_the_plan_of_the_points_and_their_own_figures(merges):
     assert found.objective <= exact.objective * (1 + 1e-4)
 
 
+@pytest.mark.parametrize(("objective", "within"), [("distance", None), ("squared", None), ("coverage", 150)])
+def test_figures_and_bounds_are_those_of_the_points_however_coarse_the_cells(monkeypatch, objective, within):
+    rows = pd.DataFrame({"lon": POINTS[:400, 0], "lat": 45 + POINTS[:400, 1], "w": WEIGHTS[:400]})
+    options = {"objective": objective, "rules": gf.Rules(existing=rows[:1], within=within), "weight": "w"}
+    exact = gf.plan(rows, 1, **options)
+    for name, value in {"_MERGE_ABOVE": 0, "_CELLS": 4, "_CELLS_PER_FACILITY": 1}.items():
+        monkeypatch.setattr(merging, name, value)
+    rough, proven = gf.plan(rows, 1, **options), gf.plan(rows, 1, prove=True, **options)
+    sign = -1 if objective == "coverage" else 1
+    assert sign * rough.objective > sign * exact.objective
+    assert rough.stop_reason == "converged"
+    assert rough.objective == pytest.approx(gf.evaluate(rows, rough, **options).objective)
+    assert sign * (proven.bound - exact.objective) <= 1e-9 * exact.objective
+
+
 @pytest.mark.parametrize("options", [{"rules": gf.Rules(within=9)}, {"objective": "worst"}])
 def test_goals_about_single_rows_are_not_merged(merges, options):
     seen = merges()
