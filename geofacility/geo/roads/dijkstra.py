@@ -58,11 +58,22 @@ class Dijkstra:
         wanted = 0 if targets is None else len(targets := np.unique(targets))
         if targets is not None:
             self._is_target[targets] = True
-        sources = np.ascontiguousarray(exits), np.ascontiguousarray(head_starts)
-        tree = self.costs, self.sources, self._touched, len(self.reached)
-        stops, heap = (self._limits, self._is_target, wanted), (self._keys, self._queued)
-        firsts, ends, costs = self._graph
-        count = _search(firsts, ends, costs, *sources, *stops, *tree, *heap)
+        count = _search(
+            self._graph.firsts,
+            self._graph.ends,
+            self._graph.costs,
+            np.ascontiguousarray(exits),
+            np.ascontiguousarray(head_starts),
+            self._limits,
+            self._is_target,
+            wanted,
+            self.costs,
+            self.sources,
+            self._touched,
+            len(self.reached),
+            self._keys,
+            self._queued,
+        )
         if targets is not None:
             self._is_target[targets] = False
         self.reached = self._touched[:count]
