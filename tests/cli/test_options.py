@@ -70,4 +70,4 @@ def test_a_backticked_word_can_be_passed_in_python_and_typed_as_a_flag(mention, 
     if not is_for_arrays:
         flag, *typed = shlex.split(with_flag_spellings(f"`{mention}`"))
         assert flag in FLAGS
-        assert typed == ([ast.literal_eval(value)] if value else [])
+        assert typed == ([str(ast.literal_eval(value))] if value else [])

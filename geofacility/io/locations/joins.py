@@ -231,7 +231,8 @@ def _best(joins: list[Join], rows: Layer, places: Layer, *, is_named: bool) -> J
 
 
 def _remedy(join: Join, among: list[Join], places: Layer) -> str:
-    option = f"`{join.by}={join.own.name!r}`"
+    name = join.own.name
+    option = {"id": f"`id={name!r}`", "postcode": f"`postcode={name!r}`", "town": f"`town={name!r}`"}[join.by]
     if join.has_one_name or sum(other.own is join.own for other in among) == 1:
         return option
     return f"{option}, and give {join.theirs.name!r} that name in {places.label}"
