@@ -8,11 +8,9 @@ import pyarrow as pa
 from scipy.spatial import KDTree
 
 from geofacility.arrays import Bools, Floats, Ints
-from geofacility.geo.crs import middle_of
 from geofacility.geo.gazetteer.keys import tidy_postcodes
 from geofacility.geo.gazetteer.namesakes import Namesakes, best_kind, namesakes
 from geofacility.geo.gazetteer.postcodes import postcodes_of
-from geofacility.geo.gazetteer.regions import regions_of
 from geofacility.geo.gazetteer.towns import EARTH_KM, places_of
 from geofacility.geo.geodesics import unit_vectors
 
@@ -60,7 +58,8 @@ def match_in(country: str, addresses: pd.DataFrame, context: Floats | None = Non
     count, codes, found = len(addresses), _codes(addresses, country), namesakes(addresses, country)
     xy, radius = np.where(codes.is_listed[:, None], codes.xy, np.nan), codes.radius_km.copy()
     label = np.where(codes.is_listed, np.char.add(codes.keys, f", {country}"), "").astype(object)
-    uncertain = is_elsewhere = _outside_state(codes, found, country)
+    is_elsewhere = _outside_state(codes, found, country)
+    uncertain = is_elsewhere.copy()
     by_town, agrees, weight = np.zeros(count, bool), np.zeros(count, bool), np.zeros(count)
 
     if len(found.pairs):
@@ -72,7 +71,6 @@ def match_in(country: str, addresses: pd.DataFrame, context: Floats | None = Non
         by_town[row] = ~codes.is_listed[row] | np.where(agrees[row], is_finer, is_elsewhere[row])
         disagrees = np.isfinite(gap) & ~agrees[row] & ~is_elsewhere[row]
         is_doubtful = found.has_odd_state[row] & (places.population[place] < _CITY_PEOPLE)
-        is_doubtful |= ~found.has_state[row] & _may_be_county(best, country)
         is_open = (_RIVAL_RATIO * best["rival"].to_numpy() > 1) | (is_doubtful & ~agrees[row])
         uncertain[row] = disagrees | (by_town[row] & is_open)
         row, place = row[by_town[row]], place[by_town[row]]
@@ -157,19 +155,6 @@ def _likeliest(pairs: pd.DataFrame, xy: Floats) -> pd.DataFrame:
     is_apart = _km(xy[pairs["place"]], xy[best["place"]][group]) > _SAME_PLACE_KM
     rivals = np.maximum.reduceat(pairs["likelihood"].to_numpy() * is_apart, np.flatnonzero(is_first))
     return best.assign(rival=rivals / best["likelihood"])
-
-
-def _may_be_county(best: pd.DataFrame, country: str) -> Bools:
-    """Lists also give a province for a town. That matters where its middle is far from that town."""
-    places, regions = places_of(country), regions_of(country)
-    is_far = np.zeros(len(places), dtype=bool)
-    for key, place in best[["key", "place"]].drop_duplicates().itertuples(index=False):
-        if places.county[place] in regions.counties_called(key):
-            own = places.county == places.county[place]
-            is_small = 2 * places.population[place] < places.population[own].sum()
-            middle = np.array([middle_of(places.xy[own])])
-            is_far[place] = is_small and _km(middle, places.xy[[place]])[0] > 2 * _SAME_PLACE_KM
-    return np.asarray(is_far[best["place"]])
 
 
 def _closeness(xy: Floats, around: Floats) -> Floats:

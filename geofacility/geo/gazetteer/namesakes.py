@@ -16,7 +16,7 @@ _CITY_WEIGHT = 20_000
 
 
 class Namesakes(NamedTuple):
-    """`pairs` has a `row`, `key`, `place` and `weight` for each place that fits the row's town and state.
+    """`pairs` has a `row`, `place` and `weight` for each place that fits the row's town and state.
 
     `state_text` numbers each row's state for `regions`. `has_state` says that the country has such a state,
     and `has_odd_state` that it has none, though it has those of most rows.
@@ -38,7 +38,7 @@ def namesakes(addresses: pd.DataFrame, country: str) -> Namesakes:
     regions = regions_of(country).named(list(states))
     has_state = np.isin(state_text, regions.text)
 
-    pairs = pd.DataFrame({"row": np.arange(0), "key": "", "place": np.arange(0), "weight": np.zeros(0)})
+    pairs = pd.DataFrame({"row": np.arange(0), "place": np.arange(0), "weight": np.zeros(0)})
     if (keys != "").any():
         called = places_called(pa.array(keys[keys != ""], pa.string()), country)
         texts = pd.DataFrame({"key": keys, "text": np.arange(len(keys))}).merge(called)
@@ -50,7 +50,7 @@ def namesakes(addresses: pd.DataFrame, country: str) -> Namesakes:
         pairs = best_kind(pairs[fits], regions.hold_counties(state_text[row], state, county)[fits])
     is_odd = (state_keys != "") & ~has_state
     is_odd &= is_odd.sum() < has_state.sum()
-    return Namesakes(pairs[["row", "key", "place", "weight"]], regions, state_text, has_state, is_odd)
+    return Namesakes(pairs[["row", "place", "weight"]], regions, state_text, has_state, is_odd)
 
 
 def best_kind(pairs: pd.DataFrame, preferred: Bools) -> pd.DataFrame:

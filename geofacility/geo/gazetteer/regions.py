@@ -66,9 +66,6 @@ class Regions:
     def knows(self, key: str) -> bool:
         return key in self._by_key
 
-    def counties_called(self, key: str) -> list[int]:
-        return [county for _, county in self._by_key.get(key, []) if county >= 0]
-
     def named(self, keys: list[str]) -> "NamedRegions":
         """What each key of a column stands for. Washington is a state among states, and else a county."""
         found = [self._by_key.get(key, []) for key in keys]
