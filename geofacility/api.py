@@ -9,6 +9,7 @@ from geofacility.errors import InputError
 from geofacility.model.demand import Demand, read_demand
 from geofacility.model.rules import Rules
 from geofacility.model.travel.direct import Direct
+from geofacility.model.travel.matrix import CostMatrix
 from geofacility.model.travel.measure import Travel
 from geofacility.partitioned.listing import is_for_dask
 from geofacility.planning.breakdowns import Breakdowns
@@ -104,7 +105,7 @@ def plan(
         from geofacility.partitioned import runs
 
         return Plan.of(runs.plans(demand, [k], options, scheduler, reading)[0][k], breakdowns)
-    formulation = formulate(prepare(_as_demand(demand, reading, breakdowns), options))
+    formulation = formulate(prepare(_as_demand(demand, reading, options), options))
     chosen.check(formulation, k)
     with running(seed, time_limit) as control:
         record = finish(chosen.run(formulation, k, control, prove=prove))
@@ -146,7 +147,7 @@ def evaluate(
         from geofacility.partitioned import runs
 
         return Plan.of(runs.evaluate(demand, facilities, options, scheduler, reading), breakdowns)
-    scenario = prepare_given(_as_demand(demand, reading, breakdowns), facilities, options)
+    scenario = prepare_given(_as_demand(demand, reading, options), facilities, options)
     with running(seed, time_limit) as control:
         record = score(scenario, control)
     warn_if_coarse(record)
@@ -190,7 +191,7 @@ def sweep(
 
         records, skipped = runs.plans(demand, ks, options, scheduler, reading)
     else:
-        formulation = formulate(prepare(_as_demand(demand, reading, breakdowns), options))
+        formulation = formulate(prepare(_as_demand(demand, reading, options), options))
         chosen.check(formulation, ks[-1])
         with running(seed, time_limit) as control:
             records, skipped = search_each(
@@ -202,7 +203,7 @@ def sweep(
     return Sweep(plans=plans, skipped=skipped)
 
 
-def _as_demand(source: Any, reading: Reading, breakdowns: Breakdowns) -> Demand:
+def _as_demand(source: Any, reading: Reading, options: PlanOptions) -> Demand:
     if not isinstance(source, Demand):
         demand = read_demand(source, **reading)
     elif given := [name for name, value in reading.items() if value is not None]:
@@ -211,7 +212,9 @@ def _as_demand(source: Any, reading: Reading, breakdowns: Breakdowns) -> Demand:
         )
     else:
         demand = source
-    breakdowns.check(demand.layer)
+    if not isinstance(options.travel, CostMatrix):
+        demand = demand.with_places
+    options.breakdowns.check(demand.layer)
     return demand
 
 

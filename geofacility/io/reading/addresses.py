@@ -87,8 +87,9 @@ def address_columns(layer: Layer, named: AddressColumns) -> AddressColumns:
         raise _ambiguous(layer, list(whose.values()))
     else:
         rest = () if () in whose else next(iter(whose), ())
-    address = found.get(rest, AddressColumns())
-    inferred = {"country": found.get((), address).country, **address.given}
+    address, plain = (found.get(key, AddressColumns()) for key in (rest, ()))
+    # A plain state goes with customer_city, unless it is part of another address.
+    inferred = {"state": None if plain.can_locate else plain.state, "country": plain.country, **address.given}
     return AddressColumns(**{kind: name for kind, name in inferred.items() if name not in own.values()} | own)
 
 

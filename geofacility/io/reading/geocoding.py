@@ -232,7 +232,10 @@ def _reported(layer: Layer, columns: AddressColumns, matches: pd.DataFrame) -> L
         " or ".join(counts.index),
         radius,
     )
-    warn_of_doubts(layer, found, "Check them; a right postcode, state or country settles each.")
+    remedy = "Check them; a right postcode, state or country settles each."
+    if layer.role == "demand" and columns.state is None:
+        remedy += " If a column holds their states, name it with `state`."
+    warn_of_doubts(layer, found, remedy)
     doubts = found[found["uncertain"]]
     summary = Geocoding(int(counts.sum()), int(doubts["rows"].sum()), radius, found["share"].sum())
     return replace(layer, geocoding=summary)
