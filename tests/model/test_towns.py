@@ -27,6 +27,12 @@ def test_towns_between_two_clusters_are_candidates():
     assert candidate_towns(gf.read_demand(OHIO[:2]), 500_000)["name"].tolist() == ["Columbus, Ohio"]
 
 
+def test_namesakes_are_told_apart_by_their_states():
+    corners = pd.DataFrame({"lon": [6.8, 7.5, 8.5], "lat": [51.3, 53.1, 52.0]})
+    names = set(candidate_towns(gf.read_demand(corners), 5000)["name"])
+    assert {"Essen, North Rhine-Westphalia", "Essen, Lower Saxony", "Dortmund, Germany"} <= names
+
+
 def test_a_plan_stands_in_a_town():
     (site,) = gf.plan(OHIO, 1, weight="w", rules=gf.Rules(candidate_towns=1e5)).facilities.itertuples()
     assert site.name == "Cincinnati, Ohio"

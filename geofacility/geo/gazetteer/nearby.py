@@ -1,5 +1,7 @@
 """The towns and countries around given places."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -31,12 +33,12 @@ def places_in(codes: list[str]) -> TownList:
 
 
 def full_names(towns: TownList, rows: Ints) -> list[str]:
-    """Each town with its country, or with its state if all lie in one large country."""
+    """Each town with its country, or with its state if all lie in one large country or it has a namesake."""
     names, codes = towns.names(rows), towns.countries(rows)
     by_state = len(set(codes)) == 1 and countries()[codes[0]].area_km2 >= _LARGE_COUNTRY_KM2
-    states = towns.states(rows) if by_state else names
+    counts = Counter((name, code) for name, code, _ in set(zip(names, codes, rows, strict=True)))
     wholes = [
-        countries()[code].name if state in ("", name) else state
-        for name, state, code in zip(names, states, codes, strict=True)
+        state if state not in ("", name) and (by_state or counts[name, code] > 1) else countries()[code].name
+        for name, state, code in zip(names, towns.states(rows), codes, strict=True)
     ]
     return [name if name == whole else f"{name}, {whole}" for name, whole in zip(names, wholes, strict=True)]
