@@ -16,7 +16,7 @@ from geofacility.planning.record import PlanRecord
 from geofacility.planning.terms import site_columns
 from geofacility.results.costs import facility_costs
 from geofacility.results.precision import precision_notes
-from geofacility.results.reports import service_texts
+from geofacility.results.reports import before_notes, service_texts
 
 _CURVE_POINTS = 250
 _FORMULA = re.compile(r"^( *[-=+@\t\r])")
@@ -115,7 +115,7 @@ def notes(record: PlanRecord) -> list[str]:
         said.append(record.bound_note)
     if skipped := record.scenario.demand.skipped_rows:
         said.append(f"Left out for lack of a location or a weight: {counted(skipped, 'row')} of the input.")
-    said += precision_notes(record)
+    said += precision_notes(record) + before_notes(record)
     if totals.unreachable_count:
         said.append(f"No facility can be reached from {counted(totals.unreachable_count, 'place')}.")
     if totals.unserved_count:

@@ -12,6 +12,7 @@ from rich.cells import cell_len
 from geofacility.geo.crs import WGS84, transform_xy, wrap_longitudes
 from geofacility.maps.scene import Figure, Listing
 from geofacility.phrases import counted, listed, number, numbers, rounded_up, share
+from geofacility.planning.checker import broken_loads
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.scenario import Scenario
 from geofacility.planning.totals import Totals
@@ -96,6 +97,19 @@ def closed_records(record: PlanRecord) -> list[dict[str, Any]]:
     return [{**today[site], "facility": number} for number, site in numbered]
 
 
+def before_notes(record: PlanRecord) -> list[str]:
+    """A sentence where the plan keeps load limits that the figures for before do not."""
+    today, assignment = record.scenario.today or record.scenario, record.before_assignment
+    if assignment is None or not today.has_load_rule:
+        return []
+    if not broken_loads(PlanRecord.of(today, today.existing, np.arange(len(today.existing)), assignment)):
+        return []
+    return [
+        "The figures for before send each row to its best existing facility, which breaks the load limits. "
+        "So they may flatter today's network."
+    ]
+
+
 def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
@@ -155,7 +169,7 @@ def text(record: PlanRecord) -> str:
         lines += [f"{counted(len(closed), 'facility')} to close, as of today", "", table, ""]
     elif record.today is not None:
         lines += ["No facility closes.", ""]
-    lines += _figure_lines(record)
+    lines += _figure_lines(record) + before_notes(record)
     if record.paper_run is not None:
         lines.append(method_sentence(record.paper_run))
     if sentence := proof_sentence(record):

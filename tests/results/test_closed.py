@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 import geofacility as gf
+from geofacility.results.captions import notes
 from tests.scenes import points
 
 TOWNS = points([(10, 50), (10.2, 50), (12, 50), (12.2, 50.1)], 4326, name=list("abcd"))
@@ -36,6 +37,14 @@ def test_a_saved_plan_does_not_reopen_what_it_closed(moved, suffix, tmp_path):
         assert [site["existing"] for site in summary["facilities"]] == [True, False]
         assert [site["name"] for site in summary["closed"]] == ["Far"] * bool(rules)
         assert not summary["broken_rules"]
+
+
+@pytest.mark.parametrize("close", [None, 1])
+@pytest.mark.parametrize(("capacity", "is_broken"), [(2, True), (3, False)])
+def test_figures_for_before_that_break_the_load_limits_say_so(close, capacity, is_broken):
+    rules = gf.Rules(existing=DEPOTS, close=close, capacity=capacity, candidates=TOWNS[2:])
+    plan = gf.plan(TOWNS[:3], 1, rules=rules)
+    assert ("may flatter" in str(plan), "may flatter" in " ".join(notes(plan.record))) == (is_broken,) * 2
 
 
 def test_evaluate_reports_the_wrong_closures(moved):
