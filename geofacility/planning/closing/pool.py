@@ -51,7 +51,9 @@ class SitePool:
 
     @property
     def pairs(self) -> int:
-        return len(self.whole.scenario.demand) * len(self.columns)
+        """As the exact solver counts them, which has one more site for unserved rows."""
+        scenario = self.whole.scenario
+        return len(scenario.demand) * (len(self.columns) + scenario.may_leave_unserved)
 
     def closed_in(self, record: PlanRecord) -> Closure:
         return frozenset(range(len(self.whole.scenario.existing))) - set(

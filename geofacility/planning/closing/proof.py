@@ -46,6 +46,8 @@ def proven_by_choice(
             return with_bound(best, None, INTERRUPTED_NOTE)
         formulation, stage = trials.whole.without(closed), control.share(1 / (len(choices) - done))
         plan = plans[closed] if closed in plans else trials.place(closed, stage.share(0.3))
+        if isinstance(trials.failures.get(closed), InfeasibleError):
+            continue
         if plan is not None and k in (None, len(plan[1].new_sites)):
             proof = proven(formulation, k, *plan, stage)
             met = PlanRecord.of(proof.scenario, proof.sites, proof.columns, proof.assignment)

@@ -17,6 +17,7 @@ from geofacility.planning.formulations import Formulation, SiteFormulation
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.scenario import Scenario
 from geofacility.planning.steps import INTERRUPTED_NOTE, SEARCH_SHARE_WHEN_PROVING, place, proven
+from geofacility.planning.units import warn_of_mixed_units
 from geofacility.solver.closures import Closure, best_closures
 from geofacility.solver.control import Control
 from geofacility.solver.discrete.capacitated.tuning import DENSE_PAIRS
@@ -26,8 +27,17 @@ def search_closing(
     whole: Formulation, k: int | None, control: Control, start: PlanRecord | None = None, *, prove: bool
 ) -> PlanRecord:
     """What closes and what opens, with a bound over every such choice if `prove` asks for one."""
-    scenario, k = whole.scenario, new_count(whole.scenario, k)
+    k = new_count(whole.scenario, k)
     _check(whole, k)
+    record = _searched(whole, k, control, start, prove=prove)
+    warn_of_mixed_units(record, k)
+    return record
+
+
+def _searched(
+    whole: Formulation, k: int | None, control: Control, start: PlanRecord | None, *, prove: bool
+) -> PlanRecord:
+    scenario = whole.scenario
     if k == 0 and not isinstance(whole, SiteFormulation):
         whole = SiteFormulation(replace(scenario, candidates=scenario.existing.take(np.empty(0, np.int64))))
     pool = (
@@ -110,6 +120,8 @@ def _tried(
             plans[closed] = trials.place(closed, control)
         return plans
     count = int(np.clip(tuning.TRIAL_ROWS // len(scenario.demand), *tuning.TRIALS))
+    if isinstance(trials.whole, SiteFormulation) and trials.whole.is_sampled:
+        count = tuning.SAMPLED_TRIALS
     plans = best_closures(trials, closing, count, control.share(tuning.TRIALS_SHARE))
     first = next(iter(plans.values()))
     limit = np.inf if first is None else first[1].loss + tuning.FINALIST_MARGIN * abs(first[1].loss)

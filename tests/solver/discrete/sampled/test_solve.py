@@ -55,6 +55,15 @@ def test_plans_keep_the_rules_and_come_near_those_on_every_junction(sample, k, o
     assert k == 0 or "a sample of the" in str(found)
 
 
+def test_a_facility_moves_as_well_as_on_every_junction(sample):
+    options = {"travel": TRAVEL, "rules": gf.Rules(existing=HOMES[:2], close=1)}
+    whole = gf.plan(DEMAND, 1, prove=True, **options)
+    sample()
+    found = gf.plan(DEMAND, 1, prove=True, **options)
+    assert (found.objective, found.bound) == pytest.approx((whole.objective, whole.objective))
+    assert found.summary()["closed"] == whole.summary()["closed"]
+
+
 def test_the_fewest_that_reach_every_row(sample):
     options = {"travel": TRAVEL, "rules": gf.Rules(within=3.5)}
     whole = gf.plan(DEMAND, **options)
