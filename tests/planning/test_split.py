@@ -1,3 +1,4 @@
+import os
 from dataclasses import replace
 from itertools import product
 
@@ -11,6 +12,7 @@ from geofacility.planning.checker import broken_rules
 from tests.scenes import coordinates, kilometres, line, points, towns
 from tests.solver.discrete.program import optimum
 
+IS_THOROUGH = int(os.environ.get("GEOFACILITY_SEEDS", "1")) > 1
 CITY = line(0, 10, 11, w=[6, 1, 1])
 
 
@@ -80,13 +82,13 @@ def test_rates_and_suppliers_decide_which_part_goes_where():
 @pytest.mark.parametrize(
     ("objective", "k", "rules"),
     [
-        ("distance", 3, {"capacity": 10}),
         ("squared", 2, {"min_load": 9, "existing": [0]}),
-        ("worst", 3, {"capacity": 11}),
+        ("worst", 2, {"capacity": 15}),
         ("coverage", 2, {"capacity": 11, "within": 25}),
         ("distance", None, {"capacity": 12, "within": 35}),
         ("distance", None, {"capacity": 12, "opening_cost": 150}),
         ("distance", 3, {"capacity": 11, "within": 35, "cover": 0.8}),
+        *[("distance", 3, {"capacity": 10}), ("worst", 3, {"capacity": 11})] * IS_THOROUGH,
     ],
 )
 def test_free_placement_is_as_good_as_the_best_choice_on_a_grid(objective, k, rules):

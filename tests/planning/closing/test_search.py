@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 
 import geofacility as gf
 from geofacility.planning.closing import tuning
+from geofacility.solver.discrete.capacitated import tuning as exact_tuning
 from tests.scenes import line, points, shapes
 from tests.solver.discrete.program import optimum
 
@@ -84,8 +85,8 @@ def cases():
     ):
         is_priced = close == "any" or (k is None and rule != "within")
         is_refused = (is_priced and at > 1) or (k is None and objective == "coverage")
-        # A third of the crossing keeps the suite quick.
-        if not is_refused and (len(SEEDS) > 1 or (at + turn + row) % 3 == 0):
+        # A sixth of the crossing keeps the suite quick.
+        if not is_refused and (len(SEEDS) > 1 or (at + turn + row) % 6 == 0):
             yield objective, close, k, rule
 
 
@@ -106,12 +107,27 @@ def test_plans_and_bounds_equal_an_integer_program(objective, close, k, rule):
 
 
 @pytest.mark.parametrize(
+    ("objective", "close", "k", "rule"),
+    [("distance", 2, 2, "none"), ("squared", "any", 1, "split"), ("distance", 2, None, "capacity")],
+)
+def test_the_relaxation_of_a_quota_rules_out_no_best_plan(objective, close, k, rule, monkeypatch):
+    monkeypatch.setattr(exact_tuning, "UNRELAXED_PAIRS", 0)
+    for seed in SEEDS:
+        plan, known = request(seed, objective, close, k, rule)
+        if known is not None:
+            proven = plan(True)
+            assert (proven.objective, proven.bound) == pytest.approx((known[1], known[1]), rel=1e-6)
+
+
+@pytest.mark.parametrize(
     ("objective", "close", "k", "rule", "existing"),
     [("distance", 4, 2, "none", 12), ("squared", "any", 2, "keep", 9), ("worst", 1, 1, "none", 5)],
 )
 def test_the_trials_alone_find_the_optimum(objective, close, k, rule, existing, monkeypatch):
     monkeypatch.setattr(tuning, "EXACT_FIRST_PAIRS", 0)
     monkeypatch.setattr(tuning, "EXACT_PAIRS", 0)
+    if len(SEEDS) == 1:
+        monkeypatch.setattr(tuning, "TRIALS", (12, 12))
     for seed in SEEDS:
         plan, known = request(seed, objective, close, k, rule, rows=30, existing=existing, candidates=8)
         assert plan(False).objective == pytest.approx(known[1])
@@ -198,6 +214,23 @@ def test_columns_of_the_existing_sites_need_no_candidates():
     assert (summary["bound"], summary["before"]["objective"]) == (17, 56)
     with pytest.raises(gf.InputError, match="need `candidates`"):
         gf.plan(line(0, 10), 1, input_crs="plane", rules=rules)
+
+
+@pytest.mark.parametrize(
+    ("rules", "outcome"),
+    [
+        ({"opening_cost": 1e6}, "Only one site is left"),
+        ({"opening_cost": 1e-3}, "Every possible site is open"),
+        ({"opening_cost": 5}, None),
+        ({"opening_cost": 1e6, "travel_cost": 1}, None),
+        ({"opening_cost": 1e6, "close": 1, "candidates": line(50, 60)}, "No new site opens"),
+    ],
+)
+def test_an_extreme_without_a_rate_draws_a_warning_about_units(rules, outcome, caplog):
+    rules = {"existing": line(0, 1, 20), "close": "any", **rules}
+    gf.plan(line(0, 1, 20), None if "candidates" in rules else 0, input_crs="plane", rules=gf.Rules(**rules))
+    warned = [text.split(",")[0] for text in caplog.messages if "units may not match" in text]
+    assert warned == [outcome] * (outcome is not None)
 
 
 def test_a_sweep_chooses_what_closes_for_each_k():

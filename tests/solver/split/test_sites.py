@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 import geofacility as gf
 from benchmarks import instances
+from geofacility.solver.discrete.capacitated import tuning as exact_tuning
 from geofacility.solver.split import tuning
 from tests.solver.discrete.program import optimum
 
@@ -39,7 +40,9 @@ def case(rule, objective, seed, rows=9, sites=6):
 
 def combines(rule, objective):
     refused = {"worst": ("opening",), "coverage": ("cover", "opening", "fewest")}
-    return rule not in refused.get(objective, ())
+    # A third of the crossing keeps the suite quick.
+    is_taken = len(SEEDS) > 1 or (RULES.index(rule) + OBJECTIVES.index(objective)) % 3 == 0
+    return is_taken and rule not in refused.get(objective, ())
 
 
 def check(costs, options, solution):
@@ -75,6 +78,16 @@ def test_split_plans_and_bounds_equal_an_integer_program(rule, objective):
         assert rule != "fewest" or len(found.sites) == known[0]
 
 
+@pytest.mark.parametrize("rule", ["cover", "opening", "fewest"])
+def test_the_relaxation_rules_out_no_best_split_plan(rule, monkeypatch):
+    monkeypatch.setattr(exact_tuning, "UNRELAXED_PAIRS", 0)
+    for seed in SEEDS:
+        costs, options = case(rule, "distance", seed)
+        if known := optimum(costs, split=True, **options):
+            proven = gf.solve_matrix(costs, split=True, prove=True, **options)
+            assert (proven.objective, proven.bound) == pytest.approx((known[1], known[1]), rel=1e-6)
+
+
 @pytest.mark.parametrize(
     ("rule", "objective"),
     [
@@ -89,7 +102,7 @@ def test_the_search_on_pieces_comes_close_without_the_exact_solver(rule, objecti
     monkeypatch.setattr(tuning, "EXACT_FIRST_PAIRS", 0)
     monkeypatch.setattr(tuning, "EXACT_PAIRS", 0)
     for seed in SEEDS:
-        costs, options = case(rule, objective, seed, rows=20, sites=10)
+        costs, options = case(rule, objective, seed, *((20, 10) if len(SEEDS) > 1 else (12, 7)))
         if known := optimum(costs, split=True, **options):
             check(costs, options, found := gf.solve_matrix(costs, split=True, **options))
             assert found.objective == pytest.approx(known[1], rel=0.02)
