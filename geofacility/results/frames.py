@@ -1,7 +1,5 @@
 """Facilities, assignments and sweeps as frames."""
 
-import logging
-from collections.abc import Collection
 from typing import Any
 
 import geopandas as gpd
@@ -9,12 +7,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geofacility.io.renaming import make_room
 from geofacility.model.sites import Sites
 from geofacility.planning.assignment import Assignment, is_within
 from geofacility.planning.record import PlanRecord
 from geofacility.results.reports import closed_records, facility_records, sweep_summary
-
-log = logging.getLogger(__name__)
 
 
 def facilities(record: PlanRecord) -> gpd.GeoDataFrame | pd.DataFrame:
@@ -83,19 +80,3 @@ def sweep_facilities(records: dict[int, PlanRecord]) -> pd.DataFrame:
     frames = [make_room(facilities(record), ["k"]).assign(k=k) for k, record in records.items()]
     stacked = pd.concat(frames, ignore_index=True)
     return stacked[["k", *stacked.columns.drop("k")]]
-
-
-def make_room(table: pd.DataFrame, wanted: Collection[str]) -> pd.DataFrame:
-    """Rename the columns that have a wanted name, in any case since some formats ignore case."""
-    taken = {str(name).lower() for name in table.columns} | set(wanted)
-    renamed = {}
-    for name in table.columns:
-        if str(name).lower() in wanted:
-            other = f"input_{name}"
-            while other.lower() in taken:
-                other = f"input_{other}"
-            taken.add(other.lower())
-            renamed[name] = other
-    if renamed:
-        log.info("Input columns kept under another name: %s.", ", ".join(renamed.values()))
-    return table.rename(columns=renamed)

@@ -3,6 +3,8 @@
 `matches` has a row for each distinct key: `by`, `label`, `uncertain`, and the `rows` and their `share`.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,7 @@ from geofacility.arrays import Floats, Ints
 from geofacility.errors import InputError
 from geofacility.io import guesses
 from geofacility.io.reading.layer import Layer
+from geofacility.io.renaming import make_room
 from geofacility.phrases import counted, listed
 
 _MOST_UNMATCHED = 0.1  # of the weight
@@ -23,6 +26,7 @@ def weight_shares(layer: Layer, weights: Floats | None) -> Floats:
 
 def with_located_columns(layer: Layer, matches: pd.DataFrame, positions: Ints) -> Layer:
     """`positions` gives each row's match, or -1."""
+    layer = replace(layer, table=make_room(layer.table, ["located_by", "located_as", "located_uncertain"]))
     for name, own in (("located_by", "by"), ("located_as", "label")):
         texts = matches[own].mask(matches[own] == "").array
         layer = layer.with_column(name, texts.take(positions, allow_fill=True))

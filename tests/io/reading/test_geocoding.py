@@ -264,3 +264,9 @@ def test_sites_go_by_their_own_headers_before_the_demands():
     sites = pd.DataFrame({"name": ["Depot"], "city": "Akron"})
     plan = gf.evaluate(pd.DataFrame({"name": ["Cleveland"]}), sites, town="name", country="US")
     assert plan.facilities["located_as"].tolist() == ["Akron, Ohio, US"]
+
+
+def test_a_column_with_one_of_our_names_is_kept():
+    table = located({"ZIP Code": ["02134", "10001"], "located_by": ["Ann", "Bo"]}).layer.table
+    assert table["input_located_by"].tolist() == ["Ann", "Bo"]
+    assert table["located_by"].tolist() == ["postcode", "postcode"]
