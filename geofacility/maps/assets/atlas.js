@@ -42,7 +42,7 @@ class Atlas {
       const [x, y] = [pen.x(xy[2 * town]), pen.y(xy[2 * town + 1])];
       if (!pen.screen.contains([x, y])) continue;
       tries--;
-      if (taken.some((box) => box.contains([x, y]))) continue;
+      if (overlapsAny(taken, x, y, x, y)) continue;
       const large = populations[town] >= 1e6;
       const offsets = [
         [5, 0],

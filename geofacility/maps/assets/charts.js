@@ -27,9 +27,13 @@ function axes({ height, xRange: [x0, x1], xTicks, yMost, yTicks, yText, label })
     const share = (((event.clientX - box.left) * width) / box.width - left) / (width - left - right);
     return x0 + Math.max(0, Math.min(1, share)) * (x1 - x0);
   };
-  const line = (xs, ys) => xs.map((value, i) => `${i ? "L" : "M"}${x(value)} ${y(ys[i])}`).join("");
+  const line = (xs, ys) =>
+    xs.map((value, i) => `${i ? "L" : "M"}${tenths(x(value))} ${tenths(y(ys[i]))}`).join("");
   return { node, x, y, valueAt, line };
 }
+
+/** Fine enough to draw, and far quicker to write and parse than all of a number's digits. */
+const tenths = (value) => Math.round(10 * value) / 10;
 
 const tickText = (value) => (value >= 1e4 ? COMPACT.format(value) : amount(value));
 
@@ -54,7 +58,7 @@ function shareChart({ curves, within }, unit) {
     Math.min(curve.distances.at(-1), 1.3 * reaching(curve, 0.99) || Infinity),
   );
   const most = Math.max(...ends, 1.1 * (within ?? 0)) || 1;
-  const { node, x, y, valueAt, line } = axes({
+  const { node, x, y, valueAt } = axes({
     height: 140,
     xRange: [0, most],
     xTicks: ticks(most, 3),
@@ -64,11 +68,12 @@ function shareChart({ curves, within }, unit) {
     label: "Share of demand within each distance",
   });
   curves.forEach((curve, i) => {
-    const distances = curve.distances.filter((distance) => distance <= most);
-    const xs = [0, ...distances.flatMap((distance) => [distance, distance]), most];
-    const ys = [0, 0, ...distances.flatMap((_, step) => [curve.shares[step], curve.shares[step]])];
-    if (!i) node.append(svg("path", { class: "gf-area", d: `${line(xs, ys)}V${y(0)}z` }));
-    node.append(svg("path", { class: i ? "gf-second" : "gf-first", d: line(xs, ys) }));
+    const steps = curve.distances
+      .filter((distance) => distance <= most)
+      .map((distance, step) => `H${tenths(x(distance))}V${tenths(y(curve.shares[step]))}`);
+    const stairs = `M${x(0)} ${y(0)}${steps.join("")}H${x(most)}`;
+    if (!i) node.append(svg("path", { class: "gf-area", d: `${stairs}V${y(0)}z` }));
+    node.append(svg("path", { class: i ? "gf-second" : "gf-first", d: stairs }));
   });
   const guide = svg("line", { class: "gf-guide", y1: y(0), y2: y(1) });
   const dot = svg("circle", { class: "gf-now", r: 4 });

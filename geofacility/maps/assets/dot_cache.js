@@ -46,27 +46,30 @@ class DotCache {
     for (let row = 0; row < looks.length; row++)
       if (looks[row] !== this.looks[row])
         anyTile(pen.x(demand.xy[2 * row]), pen.y(demand.xy[2 * row + 1]), spoil);
-    isStale.forEach((is, tile) => {
-      if (is)
-        stale.rect(
-          min.x + (tile % across) * CACHE_TILE,
-          min.y + Math.floor(tile / across) * CACHE_TILE,
-          CACHE_TILE,
-          CACHE_TILE,
-        );
-    });
+    const around = L.bounds([]);
+    for (let tile = isStale.indexOf(1); tile >= 0; tile = isStale.indexOf(1, tile + 1)) {
+      const [x, y] = [min.x + (tile % across) * CACHE_TILE, min.y + Math.floor(tile / across) * CACHE_TILE];
+      stale.rect(x, y, CACHE_TILE, CACHE_TILE);
+      around.extend([x, y]).extend([x + CACHE_TILE, y + CACHE_TILE]);
+    }
+    if (!around.isValid()) return;
+    const near = Object.assign(Object.create(pen), { bounds: around });
     const wasSpoiled = (tile) => isStale[tile];
+    const sees = (x, y) => near.sees(x, y, reach) && anyTile(x, y, wasSpoiled);
     context.save();
     context.clip(stale);
     context.clearRect(min.x, min.y, max.x - min.x, max.y - min.y);
-    draw(Object.assign(Object.create(pen), { context, sees: (x, y) => anyTile(x, y, wasSpoiled) }));
+    draw(Object.assign(Object.create(pen), { context, sees }));
     context.restore();
   }
 }
 
 /** A number per row that changes with its colour, and with whether it is covered. */
 function rowLooks({ view }) {
-  const looks = view.labels.map((label) => 2 * (view.facilities[label]?.colour ?? -1));
-  for (const row of view.uncovered) looks[row]++;
+  const { labels, facilities, uncovered } = view;
+  const colours = Int32Array.from([-1, ...facilities.map((facility) => facility.colour)]);
+  const looks = new Int32Array(labels.length);
+  for (let row = 0; row < looks.length; row++) looks[row] = 2 * colours[labels[row] + 1];
+  for (const row of uncovered) looks[row]++;
   return looks;
 }

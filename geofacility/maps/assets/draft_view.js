@@ -24,7 +24,10 @@ const relativeChange = (was, now) =>
 
 const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 
-/** Whatever is not computed again is left empty, so that nothing of the old plan can pass for the new one's. */
+/**
+ * Whatever is not computed again is left empty, so that nothing of the old plan can pass for the new one's.
+ * What a drag does not show is made only when it is asked for.
+ */
 function draftView(draft, page) {
   const { scene } = page;
   const { rules, isMerged } = draft.scorer;
@@ -75,7 +78,9 @@ function draftView(draft, page) {
     notes: [
       `Catchments, and whatever else holds only for ${rules.planName}, are hidden until it is restored.`,
     ],
-    csv: draftCsv(facilities, score.totals, scene, caveats.length > 0),
+    get csv() {
+      return draftCsv(facilities, score.totals, scene, caveats.length > 0);
+    },
     draft: { headline: `${mark}${lines[0].change} ${rules.goal}`, lines, caveats, mark },
   };
 }
@@ -121,7 +126,7 @@ function describedFacility(facility, total, scene, mark) {
   const { capacity } = facility.terms;
   const mean = total.weight ? total.travel / total.weight : null;
   const [x, y] = placeOf(facility, scene);
-  const details = [
+  const details = () => [
     !scene.whatIf.rowsAreCells && ["Places served", mark + amount(total.count)],
     scene.loadName !== "Load" && [scene.loadName, mark + amount(total.load)],
     capacity && [
@@ -140,7 +145,9 @@ function describedFacility(facility, total, scene, mark) {
     load: total.load,
     use: capacity ? total.load / capacity : null,
     mean_distance: mean,
-    details: details.filter(Boolean),
+    get details() {
+      return details().filter(Boolean);
+    },
   };
 }
 
@@ -193,9 +200,17 @@ function draftCsv(facilities, totals, scene, isEstimate) {
     .join("");
 }
 
-/** The outline of what lies within the service distance, found by bisection along rays on the map. */
+/** The outline of what lies within the service distance. */
 function reachOf(facility, draft, projection) {
   if (draft.originals.includes(facility)) return draft.view.reaches[facility.label];
+  if (!tracedReaches.has(facility)) tracedReaches.set(facility, tracedReach(facility, draft, projection));
+  return tracedReaches.get(facility);
+}
+
+const tracedReaches = new WeakMap();
+
+/** By bisection along rays on the map. */
+function tracedReach(facility, draft, projection) {
   const { scorer } = draft;
   const [x, y] = facility.xy;
   const [west, south, east, north] = scorer.metric.box;

@@ -224,7 +224,7 @@ class Page {
     if (shown.forbidden) paintForbidden(pen, this.forbidden);
     if (shown.reaches) paintReaches(pen, this);
     if (this.roads && !demand.density) paintRoads(pen, this);
-    if (shown.lines) demand.paintLines(pen, this);
+    if (shown.lines && !this.whatIf.hidesLines) demand.paintLines(pen, this);
     if (shown.candidates) this.candidates.paint(pen);
     if (this.whatIf.isOffered && this.selected === null && !demand.density)
       (this.dots ??= new DotCache()).paint(pen, this, (own) => this.paintRows(own));

@@ -26,19 +26,18 @@ class Panel {
   /** A `passing` view, as in a drag, is shown quickly and is not for clicking on. */
   show(view, index, passing = false) {
     const { scene, actions } = this;
-    document.title = this.title.textContent = view.title;
-    this.figures.replaceChildren(
-      ...view.figures.map(({ label, value, unit, remark }) =>
-        html(
-          "div",
-          {},
-          html("span", {}, label),
-          html("b", {}, value, unit && html("small", {}, ` ${unit}`)),
-          remark && html("i", {}, remark),
-        ),
+    if (this.title.textContent !== view.title) document.title = this.title.textContent = view.title;
+    const figures = view.figures.map(({ label, value, unit, remark }) =>
+      html(
+        "div",
+        {},
+        html("span", {}, label),
+        html("b", {}, value, unit && html("small", {}, ` ${unit}`)),
+        remark && html("i", {}, remark),
       ),
     );
-    if (scene.steps.length > 1) {
+    morph(this.figures, html("div", {}, figures));
+    if (scene.steps.length > 1 && !passing) {
       this.slider.value = index;
       this.slider.setAttribute("aria-valuetext", view.title);
       const chart = view.costs.length
@@ -52,7 +51,10 @@ class Panel {
       view.verdict && html("p", { class: "gf-verdict" }, view.verdict),
       view.costs.length > 0 && section("Costs", costTable(view)),
       view.comparison.length > 0 && section("Before and after", comparisonTable(view.comparison)),
-      section(["Facilities", view.csv && downloadButton(view)], this.facilityTable(view)),
+      section(
+        ["Facilities", (view.draft || view.csv) && downloadButton(view)],
+        this.facilityTable(view, passing),
+      ),
       view.convergence && section("The paper's method", convergenceChart(view.convergence)),
       view.closed.length > 0 && section("Closed", closedTable(view.closed, scene)),
       view.alternatives && alternativesSection(view.alternatives, scene.palette),
@@ -73,26 +75,36 @@ class Panel {
     else this.report.replaceChildren(...report.childNodes);
   }
 
-  facilityTable({ facilities }) {
+  facilityTable({ facilities }, passing) {
     const { scene, actions } = this;
     const capped = facilities.some((facility) => facility.use !== null);
     const heaviest = facilities.reduce((most, facility) => Math.max(most, facility.load), 0) || 1;
-    this.rows = facilities.map((facility, label) => {
-      const share = capped ? (facility.use ?? 0) : facility.load / heaviest;
-      const style = `--share:${100 * Math.min(1, share)}%;--colour:${scene.palette[facility.colour]}`;
-      return html(
+    const isCompact = heaviest >= 1e6;
+    const rowOf = (facility, label, style) =>
+      html(
         "tr",
         { onclick: () => actions.toggle(label, true) },
         html("td", {}, html("button", {}, badge(facility, scene.palette), typed(facility.name))),
         html(
           "td",
           {},
-          heaviest >= 1e6 ? COMPACT.format(facility.load) : amount(facility.load),
+          isCompact ? COMPACT.format(facility.load) : amount(facility.load),
           html("i", { class: "gf-bar", style }),
         ),
         capped && html("td", {}, facility.use === null ? "–" : percent(facility.use)),
         html("td", {}, amount(facility.mean_distance)),
       );
+    if (!passing) this.passingRows = [];
+    this.rows = facilities.map((facility, label) => {
+      const { name, load, use, mean_distance, colour } = facility;
+      const share = capped ? (use ?? 0) : load / heaviest;
+      const style = `--share:${Math.ceil(100 * Math.min(1, share))}%;--colour:${scene.palette[colour]}`;
+      if (!passing) return rowOf(facility, label, style);
+      // A drag changes few rows at a time, and copying one is much quicker than making it.
+      const key = [name, load, use, mean_distance, style, capped, isCompact].join();
+      if (this.passingRows[label]?.key !== key)
+        this.passingRows[label] = { key, row: rowOf(facility, label, style) };
+      return this.passingRows[label].row.cloneNode(true);
     });
     const headings = [
       "Name",
@@ -147,11 +159,11 @@ function comparisonTable(rows, headings = ["", "Before", "After", "Change"]) {
   return html("table", { class: "gf-comparison" }, html("thead", {}, head), html("tbody", {}, body));
 }
 
-function downloadButton({ csv, draft }) {
+function downloadButton(view) {
   const onclick = () => {
     // The byte order mark makes Excel read the file as UTF-8.
-    const href = URL.createObjectURL(new Blob(["\ufeff", csv], { type: "text/csv" }));
-    html("a", { href, download: draft ? "what-if.csv" : "facilities.csv" }).click();
+    const href = URL.createObjectURL(new Blob(["\ufeff", view.csv], { type: "text/csv" }));
+    html("a", { href, download: view.draft ? "what-if.csv" : "facilities.csv" }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60000);
   };
   return html("button", { class: "gf-download", onclick }, "Download CSV");

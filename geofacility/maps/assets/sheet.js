@@ -35,6 +35,9 @@ const Sheet = L.Canvas.extend({
   },
 });
 
+// Every painting tries the same few hundred labels.
+const textWidths = new Map();
+
 class Pen {
   constructor(context, map, bounds) {
     this.context = context;
@@ -94,16 +97,20 @@ class Pen {
   /** Writes at the first of the offsets that is on screen and clear of the `taken` boxes, and takes that box. */
   label(text, x, y, { size, weight, colour, offsets, spacing }, taken) {
     const { context, screen } = this;
-    context.font = `${weight} ${size}px ${FONT}`;
-    const [width, height] = [context.measureText(text).width, size + 2];
+    const font = `${weight} ${size}px ${FONT}`;
+    const key = `${weight} ${size} ${text}`;
+    if (!textWidths.has(key)) textWidths.set(key, Object.assign(context, { font }).measureText(text).width);
+    const [width, height] = [textWidths.get(key), size + 2];
     for (const [dx, dy] of offsets) {
       const left = x + dx + ((Math.sign(dx) - 1) * width) / 2;
       const top = y + dy + ((Math.sign(dy) - 1) * height) / 2;
-      const box = L.bounds([left, top], [left + width, top + height]);
-      const spaced = L.bounds(box.min.subtract([spacing, spacing]), box.max.add([spacing, spacing]));
-      if (!screen.contains(box) || taken.some((other) => other.overlaps(spaced))) continue;
+      const [right, bottom] = [left + width, top + height];
+      if (overlapsAny(taken, left - spacing, top - spacing, right + spacing, bottom + spacing)) continue;
+      const box = L.bounds([left, top], [right, bottom]);
+      if (!screen.contains(box)) continue;
       taken.push(box);
       Object.assign(context, {
+        font,
         textBaseline: "middle",
         strokeStyle: "#fff",
         lineWidth: 3,
@@ -116,6 +123,10 @@ class Pen {
     }
     return false;
   }
+}
+
+function overlapsAny(boxes, left, top, right, bottom) {
+  return boxes.some(({ min, max }) => min.x < right && max.x > left && min.y < bottom && max.y > top);
 }
 
 function circle(x, y, radius) {

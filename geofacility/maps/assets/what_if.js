@@ -4,6 +4,8 @@ const SNAP_PIXELS = 14;
 const KEY_PIXELS = { usual: 8, far: 40 };
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const WARM_UP_DELAY = 400;
+// More assignment lines take longer to draw than all the rest, so they wait until the facility is put down.
+const MOST_LINES_IN_DRAG = 500;
 const CHANGED = "#b45309";
 
 class WhatIf {
@@ -144,6 +146,7 @@ class WhatIf {
   update(passing = false) {
     const { page, draft } = this;
     page.view = draft.isChanged ? draftView(draft, page) : this.original;
+    this.hidesLines = passing && page.demand.weights.length > MOST_LINES_IN_DRAG;
     page.panel.show(page.view, this.index, passing);
     page.hint();
     page.sheet.refresh();
@@ -176,37 +179,34 @@ class WhatIf {
     this.tools.hidden = !this.isOffered;
     this.restoring.disabled = this.banner.hidden = this.notice.hidden = !draft;
     const which = facilities.some((facility) => facility.existing) ? "a new facility" : "a facility";
-    this.advice.textContent = `What if it stood elsewhere? Drag ${which}, or tab to it and use the arrow keys or Delete.`;
-    this.report.replaceChildren();
-    if (this.refusal) {
-      const hint =
-        !page.view.alternatives &&
-        " A plan that is made with its alternatives shows where else each could stand.";
-      this.report.append(
-        html(
-          "p",
-          { class: "gf-refusal" },
-          `Facilities cannot be moved on this page, because ${this.refusal}.`,
-          hint,
-        ),
-      );
-    }
+    const advice = `What if it stood elsewhere? Drag ${which}, or tab to it and use the arrow keys or Delete.`;
+    morph(this.advice, html("p", {}, advice));
+    morph(this.report, html("div", {}, this.refusal && this.refusalNote(), draft && this.comparison(draft)));
     if (!draft) return;
-    this.notice.textContent = `Changed by hand. This is not ${rules.planName}.`;
+    morph(this.notice, html("p", {}, `Changed by hand. This is not ${rules.planName}.`));
     const broken = warnings.length > 1 ? `${warnings.length} rules broken` : "1 rule broken";
-    this.banner.replaceChildren();
-    fill(this.banner, {}, [
+    const banner = html("div", {}, [
       html("span", {}, `What-if, not ${rules.planName}`),
       html("b", {}, draft.headline),
       warnings.length > 0 && html("em", {}, broken),
     ]);
-    fill(this.report, {}, [
-      section(
-        `Beside ${rules.planName}`,
-        draftTable(draft),
-        draft.caveats.map((caveat) => html("p", { class: "gf-caveat" }, caveat)),
-      ),
+    morph(this.banner, banner);
+  }
+
+  refusalNote() {
+    return html("p", { class: "gf-refusal" }, [
+      `Facilities cannot be moved on this page, because ${this.refusal}.`,
+      !this.page.view.alternatives &&
+        " A plan that is made with its alternatives shows where else each could stand.",
     ]);
+  }
+
+  comparison(draft) {
+    return section(
+      `Beside ${this.rules.planName}`,
+      draftTable(draft),
+      draft.caveats.map((caveat) => html("p", { class: "gf-caveat" }, caveat)),
+    );
   }
 
   /** Where the plan has each facility that was moved or removed, with a line to where it is now. */
