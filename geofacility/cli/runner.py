@@ -43,20 +43,29 @@ def run(command: str, source: str, subject: Any, options: dict[str, Any]) -> Non
         result = getattr(gf, command)(demand, subject, travel=travel, rules=rules, **keywords)
 
     # Printed first, so that a full disk does not cost the user a long search.
-    extras = {} if tolerance is None else {"alternatives": tolerance}
-    if "json" in given:
-        with progress_bar():
-            summary = result.summary(**extras)
-        show(_as_json(summary))
-    else:
+    as_json, extras = "json" in given, {}
+    if not as_json:
         show(str(result))
-        if tolerance is not None:
+    failure: BaseException | None = None
+    if tolerance is not None:
+        try:
             with progress_bar():
                 found = alternatives.of(result.record, tolerance)
-            show(f"\n{alternatives_text(result.record, found)}")
+        except (KeyboardInterrupt, InputError) as error:
+            # The plan is sound, and may have taken long to find.
+            log.warning("The plan is given without its alternatives.")
+            failure = error
+        else:
+            extras["alternatives"] = tolerance
+            if not as_json:
+                show(f"\n{alternatives_text(result.record, found)}")
+    if as_json:
+        show(_as_json(result.summary(**extras)))
     for path in outputs:
         result.save(path, tiles=tiles if is_page(path) else None, **extras)
         log.info("Wrote %s.", path)
+    if failure is not None:
+        raise failure
 
 
 def _check_alternatives(tolerance: float, command: str, *, on_dask: bool) -> None:

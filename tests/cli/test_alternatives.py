@@ -1,6 +1,7 @@
 """`--alternatives` in the terminal and in saved files."""
 
 import json
+import signal
 
 import geopandas as gpd
 import openpyxl
@@ -9,6 +10,7 @@ import shapely
 from typer.testing import CliRunner
 
 from geofacility.cli.commands import app
+from geofacility.planning.alternatives import regions
 from tests.scenes import towns
 
 
@@ -43,6 +45,15 @@ def test_areas_go_to_the_terminal_and_to_every_file(tmp_path):
 
     again = json.loads(run("evaluate towns.geojson --facilities plan.gpkg --alternatives 0.02 --json").stdout)
     assert [row["farthest"] for row in again["alternatives"]] == pytest.approx(areas["farthest"], rel=0.02)
+
+
+def test_ctrl_c_during_the_alternatives_keeps_the_plan(monkeypatch):
+    monkeypatch.setattr(regions, "quickly_moved", lambda *_: signal.raise_signal(signal.SIGINT))
+    result = run("plan towns.geojson -k 2 --capacity 6 --alternatives 0.2 --json -o plan.gpkg")
+    assert result.exit_code == 130
+    assert "without its alternatives" in result.stderr
+    assert "alternatives" not in json.loads(result.stdout)
+    assert len(gpd.read_file("plan.gpkg", layer="facilities")) == 2
 
 
 def test_substitutes_need_no_places_and_their_names_stay_text():
