@@ -41,7 +41,6 @@ def near_optimal_areas(record: PlanRecord, measure: DirectMeasure, tolerance: fl
     misplaced = ~is_in_areas(record.new_sites, scenario.allowed, scenario.forbidden)
     areas = np.full(len(misplaced), shapely.Polygon())
     for new in range(len(areas)):
-        Control().report("Finding alternatives", new / len(areas))
         if not np.delete(misplaced, new).any():
             areas[new] = _AreaSearch(TripTables(record, measure, limits, first + new), extent).area(land)
     return areas
@@ -105,19 +104,24 @@ class _AreaSearch:
 
     def area(self, land: FlatAreas) -> shapely.Geometry:
         most_cells = tuning.CELLS + tuning.CELLS_PER_FACILITY * len(self.record.sites)
-        for rounds_left in range(tuning.MOST_ROUNDS, -1, -1):
+        for rounds in range(tuning.MOST_ROUNDS + 1):
+            self._report(rounds)
             nodes, values = self.level_set.sample(self.extent.seeds(self.facility), most_cells)
             area = self.level_set.polygons(nodes, values)
-            if not rounds_left:
+            if rounds == tuning.MOST_ROUNDS:
                 name = self.record.sites.names[self.facility]
                 log.info("Under the load rules, the area for %s may be larger than was found.", name)
-            elif not (self.record.scenario.has_load_rule and self._grow(area, nodes[values >= 0])):
+            elif not (self.record.scenario.has_load_rule and self._grow(area, nodes[values >= 0], rounds)):
                 break
         area = shapely.MultiPolygon(list(polygons_of(np.array([area]))))
         area = cut_at_dateline(np.array([area]))[0] if self.extent.wraps else area
         area = area if land.allowed is None else area.intersection(land.allowed)
         area = area if land.forbidden is None else area.difference(land.forbidden)
         return self._with_own_place(shapely.union_all(polygons_of(np.array([area]))) or shapely.Polygon())
+
+    def _report(self, rounds: float) -> None:
+        done = self.facility - len(self.record.scenario.existing) + rounds / (tuning.MOST_ROUNDS + 1)
+        Control().report("Finding alternatives", done / len(self.record.new_sites))
 
     def _excess(self, xy: Floats, margins: Floats | None = None, *, load_rules: bool = True) -> Floats:
         places = self.tables.measure.metric.to_flat(xy)
@@ -143,17 +147,17 @@ class _AreaSearch:
         spreads[known] = self.tables.spread(starts[known], corners[known])
         return 2 * self._excess(middles, signs * spreads.reshape(-1, 4).max(axis=1)) + 1
 
-    def _grow(self, area: shapely.Geometry, outside: Floats) -> bool:
+    def _grow(self, area: shapely.Geometry, outside: Floats, rounds: int) -> bool:
         """Assign the demand afresh at places that only the load rules keep out. True if that lets any in."""
         near = shapely.get_coordinates(area.buffer(tuning.PROBE_STEP * np.sqrt(area.area)))
         near, outside = self._kept_out_by_loads(near), self._kept_out_by_loads(outside)
         probes = np.vstack([self._probes(near, tuning.EDGE_PROBES), self._probes(outside, tuning.FAR_PROBES)])
         crs = self.record.scenario.demand.crs
         radius = min((reach.radius for reach in self.tables.limits.reaches), default=np.inf)
-        for probe in wrap_longitudes(probes) if self.extent.wraps else probes:
-            if (
-                found := quickly_moved(self.record, self.facility, Sites.at(probe[None], crs), radius)
-            ) is not None:
+        for done, probe in enumerate(wrap_longitudes(probes) if self.extent.wraps else probes):
+            self._report(rounds + done / len(probes))
+            found = quickly_moved(self.record, self.facility, Sites.at(probe[None], crs), radius)
+            if found is not None:
                 self.fixed.add(found)
         return bool((self._excess(near) < 0).any() or (self._excess(outside) < -2).any())
 

@@ -16,6 +16,7 @@ from geofacility.model.travel.direct_measure import DirectMeasure
 from geofacility.planning.alternatives import tuning
 from geofacility.planning.alternatives.limits import MoveLimits, ReachLimit
 from geofacility.planning.alternatives.moves import load_limits, without
+from geofacility.planning.alternatives.shortfall import most_shortfall
 from geofacility.planning.assignment import CHECK_TOLERANCE, is_within
 from geofacility.planning.record import PlanRecord
 from geofacility.solver.geometry.space import Globe
@@ -274,9 +275,20 @@ class FixedAssignments:
         return np.concatenate([self._excess(places[group], margins[group]) for group in groups])
 
     def _excess(self, places: Floats, margins: Floats) -> Floats:
+        tables, doubtful = self.tables, margins == 0
+        distances = tables.distances(self.rows, places)
+        excess = self._least_excess(places, distances, margins)
+        if not tables.repels:
+            # Geodesics are slow, and matter only where slightly longer trips could put a place on the edge.
+            longest = distances + most_shortfall(tables.measure, self.rows, distances)
+            doubtful &= (excess <= 0) & (self._least_excess(places, longest, margins) >= -1)
+        if tables.correct(self.rows, places, distances, doubtful):
+            return self._least_excess(places, distances, margins)
+        return excess
+
+    def _least_excess(self, places: Floats, distances: Floats, margins: Floats) -> Floats:
         tables, limits, rows = self.tables, self.tables.limits, self.rows
-        distances, weights = tables.distances(rows, places), tables.record.scenario.demand.weights[rows]
-        tables.correct(rows, places, distances, margins == 0)
+        weights = tables.record.scenario.demand.weights[rows]
         excess = np.full((len(self.table), len(places)), -np.inf)
         if np.isfinite(limits.cost):
             costs = tables.costs(rows, places, distances, margins)

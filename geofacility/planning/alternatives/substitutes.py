@@ -43,7 +43,6 @@ def best_substitutes(record: PlanRecord) -> list[Substitute]:
     tables = _rounded(np.stack(bounds.ignoring_loads(spare), axis=-1))
     found = []
     for facility in range(first, len(record.sites)):
-        Control().report("Finding alternatives", facility / len(record.sites))
         found += _best_for(facility, formulation.sites, spare, tables[facility], bounds)
     return found
 
@@ -60,6 +59,8 @@ def _best_for(
     scored: dict[int, Substitute] = {}
     best: list[Substitute] = []
     while queue and queue[0][0] < np.inf and len(best) < tuning.SUBSTITUTES:
+        done = facility - len(record.scenario.existing) + min(1, tried / tuning.MOST_ASSIGNMENTS)
+        Control().report("Finding alternatives", done / len(record.new_sites))
         loss, cost, column = heapq.heappop(queue)
         if column in scored:
             best.append(scored[column])

@@ -11,6 +11,7 @@ from geofacility.arrays import Bools, Floats, Ints
 from geofacility.planning.allocation import allocate
 from geofacility.planning.alternatives import tuning
 from geofacility.planning.alternatives.moves import without
+from geofacility.planning.alternatives.shortfall import most_shortfall
 from geofacility.planning.assignment import CHECK_TOLERANCE, is_within
 from geofacility.planning.formulations import SiteFormulation
 from geofacility.planning.record import PlanRecord
@@ -82,7 +83,12 @@ class SwapBounds:
         problem, objective = self.problem, self.problem.objective
         costs = problem.costs.block(self.rows, columns)
         distances = costs if problem.distances is None else problem.distances.block(self.rows, columns)
-        costs = costs**objective.power * np.where(problem.weights < 0, 1 + tuning.SHORTFALL, 1)[:, None]
+        if len(repelling := np.flatnonzero(problem.weights < 0)):
+            # These rows lower the bound by their trips, which must therefore not be taken too short.
+            scenario, costs = self.record.scenario, costs.copy()
+            rates = 1 if scenario.tariff is None else scenario.tariff.travel[repelling, None]
+            costs[repelling] += rates * most_shortfall(scenario.measure, repelling, distances[repelling])
+        costs = costs**objective.power
         rests = [rest[0, :, None] for rest in (self.best, self.second)]
         if problem.within is not None and (problem.may_leave_unserved or problem.max_distance < np.inf):
             # No row is then served from beyond the service distance.

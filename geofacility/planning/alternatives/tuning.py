@@ -28,5 +28,3 @@ PAIRS_PER_BLOCK = 1 << 21
 MOST_PAIRS = 4_000_000_000
 # On a road network with more sites than this, the paths for all the blocks would take hours.
 MOST_SITES = 100_000
-# The share by which the search's distances may fall short of geodesics. A row that repels is given it.
-SHORTFALL = 1e-3

@@ -1,6 +1,6 @@
 """Substitutes on given sites, held against every swap."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import product
 
 import numpy as np
@@ -10,6 +10,8 @@ import shapely
 
 import geofacility as gf
 from geofacility.planning.alternatives.finding import find_alternatives
+from geofacility.planning.alternatives.swap_bounds import SwapBounds
+from geofacility.planning.formulations import SiteFormulation
 from geofacility.planning.scenario import Scenario
 from tests.scenes import coordinates, kilometres, line, points, quick, score, shapes, towns
 
@@ -152,6 +154,16 @@ def test_rows_that_repel_count_against_a_substitute():
         for trips in kilometres(coordinates(SITES), coordinates(rows))
     ]
     assert plan.alternatives()["objective"].tolist() == pytest.approx(sorted(totals)[1:4])
+
+
+def test_a_row_that_repels_from_the_far_side_of_the_earth_counts_in_full():
+    rows, sites = points([(0, 0), (180, 0)], 4326, w=[2, -1]), towns(30, box=(-9, -9, 9, 9))
+    record = gf.evaluate(rows, sites[:1], weight="w").record
+    record = replace(
+        record, scenario=replace(record.scenario, candidates=gf.evaluate(rows, sites).record.sites)
+    )
+    losses, _ = SwapBounds(record, SiteFormulation(record.scenario)).ignoring_loads(np.arange(1, 30))
+    assert (losses[0] <= kilometres(coordinates(sites), coordinates(rows))[1:] @ [2, -1]).all()
 
 
 def test_an_option_that_is_not_known_here_is_refused_by_name():
