@@ -96,8 +96,17 @@ def test_a_plan_across_the_180th_meridian_is_one_piece():
     view = data["views"][0]
     places = shapely.multipoints([*coordinates(data, data["rows"]["xy"]), view["facilities"][0]["xy"]])
     for shape in (view["catchments"][0], view["reaches"][0]):
-        assert len(shape["rings"]) == 1
         assert polygon(data, shape).contains(places)
+        # The catchment has a ring for each island. Those on the meridian must run across it, not along it.
+        sides = [
+            coordinates(data, np.reshape(moves, (-1, 2)).cumsum(axis=0))[:, 0] % 360 - 180
+            for moves in shape["rings"]
+        ]
+        on_it = [side for side in sides if side.min() < 1e-3 and side.max() > -1e-3]
+        assert on_it
+        assert all(side.min() < -1e-3 and side.max() > 1e-3 for side in on_it)
+        assert np.ptp(polygon(data, shape).bounds[::2]) < 10
+    assert len(view["reaches"][0]["rings"]) == 1
 
 
 @pytest.mark.parametrize(("latitude", "within"), [(45, 300), (80, 2000), (10, 14_000)])

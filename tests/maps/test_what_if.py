@@ -4,6 +4,7 @@ import base64
 import io
 import re
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +13,8 @@ from matplotlib.image import imread
 
 import geofacility as gf
 from geofacility.maps import payload
+from geofacility.partitioned import runs
+from tests.io.rasters import write_raster
 from tests.maps.scenes import AWKWARD_TEXTS, data_of
 from tests.scenes import coordinates, points, quick, shapes, towns
 
@@ -269,6 +272,26 @@ def test_figures_from_merged_demand_are_estimates(visit, tmp_path, monkeypatch):
     marker(reader, 1).press("Shift+ArrowUp")
     assert all(text.startswith("≈") for text in reader.texts(".gf-figures b, .gf-banner b"))
     assert "estimates" in reader.page.inner_text(".gf-caveat")
+    scored = gf.evaluate(rows, downloaded(reader, tmp_path), weight="people")
+    assert shown(reader)["objective"] == pytest.approx(scored.objective, rel=1e-3)
+
+
+def test_the_figures_are_true_on_a_raster(visit, tmp_path):
+    path = write_raster(tmp_path / "people.tif", np.random.default_rng(0).integers(0, 90, (10, 20)) * 1.0)
+    options = {"rules": gf.Rules(within=7)}
+    reader = visit(gf.evaluate(path, points([(2.06, 48.95), (2.15, 48.96)], 4326), **options).map())
+    marker(reader, 1).press("Shift+ArrowUp")
+    assert_agrees(reader, tmp_path, path, options)
+
+
+def test_figures_from_partitioned_demand_are_estimates(visit, tmp_path, monkeypatch):
+    monkeypatch.setattr(runs, "_LEAST_CELLS", 600)
+    monkeypatch.setattr(runs, "_CELLS_PER_FACILITY", 1)
+    rows = towns(3000)
+    table = pd.DataFrame(coordinates(rows), columns=["lon", "lat"]).assign(people=rows["people"])
+    reader = visit(gf.evaluate(dd.from_pandas(table, npartitions=2), DEPOTS, weight="people").map())
+    marker(reader, 1).press("Shift+ArrowUp")
+    assert all(text.startswith("≈") for text in reader.texts(".gf-figures b, .gf-banner b"))
     scored = gf.evaluate(rows, downloaded(reader, tmp_path), weight="people")
     assert shown(reader)["objective"] == pytest.approx(scored.objective, rel=1e-3)
 
