@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import shapely
 
@@ -70,6 +71,18 @@ def test_the_number_that_a_service_distance_takes_is_proven(rules, fewest, words
     assert plan.summary()["fewest_possible"] == fewest
     assert words in str(plan)
     assert words in plan.map().get_root().render()
+
+
+@pytest.mark.parametrize(("within", "fewest"), [(3, 3), (5, 2), (12, 1)])
+def test_the_number_is_proven_along_roads(within, fewest):
+    """The ends of a hairpin are 2 apart, and 22 by road. A junction lies at each whole step."""
+    route = shapely.LineString([(0, 0), (10, 0), (10, 2), (0, 2)])
+    corners = shapely.get_coordinates(shapely.segmentize(route, 1))
+    roads = gf.Roads(shapes(*shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1))))
+    homes, rules = points([(0, 0), (10, 0), (10, 2), (0, 2)]), gf.Rules(within=within)
+    plan = gf.plan(homes, travel=roads, rules=rules, input_crs="plane", prove=True)
+    assert plan.summary()["fewest_possible"] == len(plan.facilities) == fewest
+    assert "so no plan has fewer" in str(plan)
 
 
 def test_only_a_proof_of_a_number_that_was_sought_gives_the_fewest():
