@@ -13,7 +13,7 @@ from geofacility.errors import InfeasibleError, NoPlanFoundError
 from geofacility.solver.continuous.bounds import tuning
 from geofacility.solver.continuous.bounds.boxes import BoxedRegion
 from geofacility.solver.continuous.bounds.budget import ProofBudget
-from geofacility.solver.continuous.bounds.circle_covers import ExactCircleCover
+from geofacility.solver.continuous.bounds.circle_covers import MARGIN, ExactCircleCover
 from geofacility.solver.continuous.bounds.column_generation import FreeColumnGeneration
 from geofacility.solver.continuous.bounds.instance import ProofInstance, longest_trips
 from geofacility.solver.continuous.bounds.relaxation import FreeRelaxation, load_limits, max_uncovered
@@ -103,7 +103,8 @@ class CoverProof:
         space = relaxed.targets.space
         centers = space.flatten(self._region.project(space.lift(verdict.centers)))
         trips = relaxed.targets.nearest(np.vstack([instance.fixed, centers]))[1]
-        if relaxed.weights[trips > radius].sum() > max_uncovered(relaxed) or control.should_stop():
+        is_far = trips > radius * (1 + 2 * MARGIN)  # an exact cover may stand on its widened circles
+        if relaxed.weights[is_far].sum() > max_uncovered(relaxed) or control.should_stop():
             return None
         with suppress(NoPlanFoundError, InfeasibleError):
             asked = replace(problem, k=len(centers))

@@ -63,7 +63,8 @@ class ServiceCircles:
     def undominated(self) -> Floats:
         """A place for each set of crossing discs that lies in no larger one. The circles must be convex.
 
-        Those are the convex faces of the arrangement: their border only ever turns into a disc.
+        Those are the convex faces of the arrangement: their border only ever turns into a disc. Where
+        three circles meet within rounding, a face could be missed, so the crossings there are added.
         """
         places, first, second = self._crossings()
         count, circles = len(places), np.concatenate([first, second])
@@ -71,6 +72,7 @@ class ServiceCircles:
         order = np.argsort(8 * circles + self._bearings(circles, np.vstack([places, places])), kind="stable")
         following, lasts = np.roll(order, -1), np.flatnonzero(np.diff(circles[order], append=-1))
         following[lasts] = order[np.append(0, lasts + 1)[:-1]]
+        doubtful = self._in_doubtful_order(places, order % count, following % count)
         # Follow the circle that enters a disc. If it next enters another, the walk ends at `count`.
         successors, entering = np.full(count + 1, count), order >= count
         successors[order[entering] - count] = np.minimum(following[entering], count)
@@ -81,7 +83,15 @@ class ServiceCircles:
         closed = np.flatnonzero(successors < count)
         _, faces, corners = np.unique(faces[closed], return_inverse=True, return_counts=True)
         sums = np.column_stack([np.bincount(faces, axis) for axis in places[closed].T])
-        return self._on_surface(sums / corners[:, None])[:, : self._axes]
+        return self._on_surface(np.vstack([sums / corners[:, None], doubtful]))[:, : self._axes]
+
+    def _in_doubtful_order(self, places: Floats, earlier: Ints, later: Ints) -> Floats:
+        """Of these neighbours on a circle, the places that rounding may have swapped. Proofs rest on this."""
+        # Coordinates are rounded, and so are the sort keys, which grow with the number of circles.
+        rounding = 1e-13 * np.abs(self._centers).max() + 1e-14 * len(self._radii) * self._radii.max()
+        gaps = places[earlier] - places[later]
+        is_close = _dot(gaps, gaps) <= rounding**2
+        return places[np.union1d(earlier[is_close], later[is_close])]
 
     def _on_surface(self, places: Floats) -> Floats:
         if not isinstance(space := self._space, Globe):

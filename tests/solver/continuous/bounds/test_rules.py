@@ -123,3 +123,14 @@ def test_a_cover_that_the_proof_finds_becomes_the_plan():
     problem = problem_of(TWO_PAIRS, None, within=2.5)
     proven = raw_proof(problem, plan_at(problem, TWO_PAIRS), Control())
     assert (len(proven.centers), proven.fewest_possible, proven.objective) == pytest.approx((2, 2, 6))
+
+
+def test_rows_that_differ_by_rounding_need_no_more_facilities():
+    rng = np.random.default_rng(7)
+    points = rng.random((12, 2)) * 400 + [5e5, 5e6]
+    twins = points + np.spacing(points) * rng.integers(-2, 3, points.shape)
+    alone, both = (
+        raw_proof(problem, plan_at(problem, points), Control())
+        for problem in (problem_of(each, None, within=100.0) for each in (points, np.vstack([points, twins])))
+    )
+    assert both.fewest_possible == len(both.centers) == len(alone.centers)

@@ -58,6 +58,23 @@ def test_no_place_covers_more_than_some_undominated_place_or_row(name, discs):
         assert ((faces[:, None] & ~faces == 0).sum(1) == 1).all()
 
 
+@pytest.mark.parametrize("steps", [1, 30])
+@pytest.mark.parametrize("name", ["plane", "street"])
+def test_rows_that_differ_by_rounding_hide_no_place(name, steps):
+    """A place that is missed would let a proof call a cover impossible."""
+    space, corner, side, radius = SCENES[name]
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        points = corner + side * rng.random((8, 2))
+        twins = points + np.spacing(points) * rng.integers(-steps, steps + 1, points.shape)
+        alone, both = Targets(points, space), Targets(np.vstack([points, twins]), space)
+        wanted, found = (
+            (1 << np.arange(8)) @ (alone.distances(np.vstack([points, space.flatten(places)])) <= radius)
+            for places in (ServiceCircles(each, radius).undominated() for each in (alone, both))
+        )
+        assert (wanted[:, None] & ~found == 0).any(1).all()
+
+
 def test_circles_that_do_not_meet_have_no_crossings():
     circles = ServiceCircles(Targets(np.array([[0.0, 0], [0, 0], [9, 9]]), Plane()), 1)
     assert circles.crossings().shape == circles.undominated().shape == (0, 2)
