@@ -54,7 +54,9 @@ class TotalCostProof:
             return problem.k, problem.k
         (min_load, capacity), load = load_limits(problem), float(problem.row_loads().sum())
         # More would cost more than the plan, lack their minimum load, or outnumber the rows and their parts.
-        useful = load / min_load - fixed if min_load else len(problem.weights) + load / capacity
+        # A share to cover may cut one more part from a row.
+        parts = len(problem.weights) + load / capacity + (problem.cover < 1)
+        useful = load / min_load - fixed if min_load else parts
         most = max(1, int(min(self._upper / problem.opening_cost, useful) * (1 + 1e-9)))
         return max(0, math.ceil(load / capacity) - fixed), most
 
