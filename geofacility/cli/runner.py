@@ -43,9 +43,10 @@ def run(command: str, source: str, subject: Any, options: dict[str, Any]) -> Non
         result = getattr(gf, command)(demand, subject, travel=travel, rules=rules, **keywords)
 
     # Printed first, so that a full disk does not cost the user a long search.
-    as_json, extras = "json" in given, {}
+    as_json = "json" in given
     if not as_json:
         show(str(result))
+    extras: dict[str, Any] = {}
     failure: BaseException | None = None
     if tolerance is not None:
         try:

@@ -107,6 +107,10 @@ class Sites:
 def _nullable(table: pd.DataFrame) -> pd.DataFrame:
     """Whole numbers and truth values in types that keep them beside blanks."""
     kinds = {"i": "Int64", "u": "UInt64", "b": "boolean"}
-    return table.astype(
-        {name: kinds[dtype.kind] for name, dtype in table.dtypes.items() if dtype.kind in kinds}
-    )
+    types = {
+        name: kinds[dtype.kind]
+        for name, dtype in table.dtypes.items()
+        if dtype.kind in kinds and dtype.name != kinds[dtype.kind]
+    }
+    # Even with nothing to change, pandas would copy the table column by column.
+    return table.astype(types) if types else table

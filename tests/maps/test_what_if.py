@@ -14,6 +14,7 @@ from matplotlib.image import imread
 import geofacility as gf
 from geofacility.maps import payload
 from geofacility.partitioned import runs
+from geofacility.results import scene
 from tests.io.rasters import write_raster
 from tests.maps.scenes import AWKWARD_TEXTS, data_of
 from tests.scenes import coordinates, points, quick, shapes, towns
@@ -23,6 +24,18 @@ DEPOTS = points([(-104, 36), (-95, 40), (-86, 35)], 4326, name=["Alder", "Birch"
 PORTS = points([(-112, 31), (-78, 41)], 4326, name=["West", "East"])
 WEDGE = "POLYGON ((2 0, 0 1, -1 0, 0 -1, 2 0))"
 SUFFIXES = {"": 1, "M": 1e6, "B": 1e9, "T": 1e12}
+
+
+@pytest.fixture(autouse=True)
+def _without_catchments(request, monkeypatch):
+    """They are half the cost of a page, and a what-if only hides them."""
+    if "with_catchments" not in request.fixturenames:
+        monkeypatch.setattr(scene, "catchments_on_map", lambda _: None)
+
+
+@pytest.fixture
+def with_catchments():
+    """Asks for the whole page."""
 
 
 def marker(reader, number):
@@ -78,6 +91,7 @@ def assert_agrees(reader, tmp_path, demand, options, tolerance=2e-4):
     return scored
 
 
+@pytest.mark.usefixtures("with_catchments")
 def test_a_dragged_plan_is_marked_agrees_with_evaluate_and_can_be_restored(visit, tmp_path):
     options = {"weight": "people", "bands": [200, 400]}
     plan = gf.plan(TOWNS, 3, prove=True, **options)

@@ -24,10 +24,15 @@ def sites_for(demand, k):
     return points([part.mean(axis=0) for part in np.array_split(xy[xy[:, 0].argsort()], k)], demand.crs)
 
 
-def moved(plan, demand, options, facility, xy):
-    sites = plan.facilities[["facility", "existing", "count", "load", "geometry"]].copy()
-    sites.loc[facility - 1, "geometry"] = shapely.Point(xy)
-    return gf.evaluate(demand, sites, **options)
+def moved(plan, demand, options, facility, places):
+    """What `evaluate` finds with the facility at each of the places."""
+    reading = {name: options[name] for name in ("weight", "radius", "input_crs") if name in options}
+    demand = gf.read_demand(demand, **reading)
+    options = {name: value for name, value in options.items() if name not in reading}
+    sites = plan.facilities[["facility", "name", "existing", "count", "load", "geometry"]].copy()
+    for xy in places:
+        sites.loc[facility - 1, "geometry"] = shapely.Point(xy)
+        yield gf.evaluate(demand, sites, **options)
 
 
 def worse_by(plan, other):
@@ -89,7 +94,7 @@ def test_on_the_edge_the_plan_is_one_percent_worse(case):
         assert area.is_valid
         assert area.intersects(plan.facilities.geometry[facility - 1])
         edge = among_demand(on_edge(area, 12 // k), demand)
-        changes += [worse_by(plan, moved(plan, demand, options, facility, xy)) for xy in edge]
+        changes += [worse_by(plan, other) for other in moved(plan, demand, options, facility, edge)]
     assert len(changes) > 5
     assert 0.0094 < min(changes) <= max(changes) < 0.01005
 
@@ -163,12 +168,11 @@ def test_every_place_inside_keeps_the_rules_and_the_tolerance(case):
     areas = plan.alternatives(0.03)
     assert areas.intersects(plan.facilities.query("not existing"), align=False).all()
     facility, area = max(zip(areas["facility"], areas.geometry, strict=True), key=lambda pair: pair[1].area)
-    for xy in [*inside(area, 3), *on_edge(area, 5)]:
-        other = moved(plan, FEW, options, facility, xy)
+    for other in moved(plan, FEW, options, facility, [*inside(area, 3), *on_edge(area, 5)]):
         assert other.broken_rules == ()
         assert worse_by(plan, other) <= 0.03001
     beyond = among_demand(on_edge(area.buffer(0.15), 5), FEW)
-    for other in (moved(plan, FEW, options, facility, xy) for xy in beyond):
+    for other in moved(plan, FEW, options, facility, beyond):
         assert other.broken_rules or worse_by(plan, other) > 0.027
 
 
