@@ -26,6 +26,10 @@ log = logging.getLogger(__name__)
 
 GivenSpeed = float | str | dict[str, float]
 
+_SPEED_WORDS = {"speed", "kmh", "kph", "km", "mph"}
+# As a heading's last word, so that "speed_class" names classes and "class_speed" does not.
+_CLASS_WORDS = {"class", "fclass", "highway", "road", "type", "kind", "category", "cat", "mtfcc"}
+
 
 def is_speed_file(speed: Any) -> bool:
     if isinstance(speed, str):
@@ -73,16 +77,17 @@ def line_speeds(speed: GivenSpeed, roads: Layer, tags: Tags, classes: pd.Series)
 
 def _pairs(table: Layer) -> list[tuple[Any, Any]]:
     columns = list(table.table.columns)
-    speeds = [name for name in columns if {"speed", "kmh", "kph", "km", "mph"} & set(words(name))]
-    if len(columns) < 2 or (len(columns) > 2 and len(speeds) != 1):
+    kinds = [name for name in columns if _CLASS_WORDS.intersection(words(name)[-1:])]
+    speeds = [name for name in columns if _SPEED_WORDS.intersection(words(name)) and name not in kinds]
+    if len(columns) < 2 or (len(columns) > 2 and not len(kinds) == len(speeds) == 1):
         raise InputError(
             f"{table.label} has the columns {listed(columns)}. Give it two: the class of road, and its speed."
         )
-    speed = speeds[0] if len(speeds) == 1 else columns[1]
+    speed = speeds[0] if len(speeds) == 1 else columns[0 if kinds == columns[1:] else 1]
     with suppress(ValueError):
         float(speed)
         raise InputError(f"{table.label} has no header. Begin it with the line: class,speed")
-    kind = next(name for name in columns if name != speed)
+    kind = next(name for name in (*kinds, *columns) if name != speed)
     return list(zip(table.texts(kind), table.numbers(speed) * _km_per_unit(speed, table), strict=True))
 
 

@@ -170,8 +170,24 @@ def test_the_user_overrules_the_speeds(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        ",class,speed\n1,primary,40\n2,residential,10\n",
+        "id,speed,highway,note\n1,40,primary,a\n2,10,residential,b\n",
+        "speed_cat,value\n1,10\n2,40\n",
+        "value,speed_cat\n10,1\n40,2\n",
+    ],
+)
+def test_a_table_of_speeds_is_read_by_its_headings(tmp_path, text):
+    (tmp_path / "speeds.csv").write_text(text)
+    roads = both("highway", "residential", "primary", lanes=[1, 2], speed_cat=[1, 2], maxspeed=[10, 40])
+    assert trip(roads, speed=tmp_path / "speeds.csv") == minutes(SHORT, 10)
+
+
+@pytest.mark.parametrize(
     ("options", "message"),
     [
+        ({"speed": pd.DataFrame({"id": [1], "way": ["primary"], "speed": [50]})}, "Give it two"),
         ({"mode": "cycle"}, "drive, walk"),
         ({"mode": "walk", "cost": "kph"}, "does not combine"),
         ({"speed": -5}, "above 0"),
