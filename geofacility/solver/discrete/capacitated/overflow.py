@@ -33,4 +33,6 @@ class OverflowCosts:
         return block
 
     def places(self) -> tuple[Floats, Floats] | None:
-        return self.costs.places()
+        """The overflow site has no place of its own, so it takes the middle of the rows."""
+        places = self.costs.places()
+        return None if places is None else (places[0], np.vstack([places[1], places[0].mean(axis=0)]))

@@ -64,6 +64,26 @@ def test_a_facility_moves_as_well_as_on_every_junction(sample):
     assert found.summary()["closed"] == whole.summary()["closed"]
 
 
+@pytest.mark.parametrize("is_sampled", [False, True])
+def test_shared_rows_fill_a_facility_that_has_more_within_reach(sample, is_sampled):
+    if is_sampled:
+        sample()
+    rules = gf.Rules(within=3, capacity=100.5, split=True)
+    found = gf.plan(HOMES[:60], 1, weight="people", objective="coverage", travel=TRAVEL, rules=rules)
+    assert found.objective == pytest.approx(100.5)
+    assert not found.broken_rules
+
+
+def test_shared_rows_come_near_the_plan_on_every_junction(sample):
+    homes = gf.read_demand(HOMES[:60], weight="people")
+    options = {"travel": TRAVEL, "rules": gf.Rules(capacity=homes.weights.sum() / 2, split=True)}
+    whole = gf.plan(homes, 2, **options)
+    sample()
+    found = gf.plan(homes, 2, **options)
+    assert found.objective == pytest.approx(whole.objective, rel=0.05)
+    assert found.facilities["load"].tolist() == pytest.approx([homes.weights.sum() / 2] * 2)
+
+
 def test_the_fewest_that_reach_every_row(sample):
     options = {"travel": TRAVEL, "rules": gf.Rules(within=3.5)}
     whole = gf.plan(DEMAND, **options)
