@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from geofacility.arrays import Floats, Ints
 from geofacility.geo.roads.dijkstra import Dijkstra
@@ -133,10 +134,12 @@ class Trips:
     def _straight(self, starts: Stops, ends: Stops) -> tuple[Ints, Ints, Floats]:
         """Walks between places off the road that are shorter than their two legs to it."""
         off_road, surface = np.flatnonzero(starts.access > 0), self.network.surface
-        squares = sum(np.square(starts.flat[off_road, axis, None] - ends.flat[:, axis]) for axis in (0, 1))
-        legs = starts.access[off_road, None] + ends.access
-        rows, columns = np.nonzero((squares < np.square(_MOST_STRETCH * legs)) & (ends.access > 0))
-        legs, rows = legs[rows, columns], off_road[rows]
+        gaps = cdist(starts.flat[off_road], ends.flat)
+        gaps -= _MOST_STRETCH * starts.access[off_road, None]
+        is_near = gaps < np.where(ends.access > 0, _MOST_STRETCH * ends.access, -np.inf)
+        rows, columns = np.divmod(np.flatnonzero(is_near), len(ends))  # far quicker than `nonzero`
+        rows = off_road[rows]
+        legs = starts.access[rows] + ends.access[columns]
         lengths = surface.between(surface.unflatten(starts.flat[rows]), surface.unflatten(ends.flat[columns]))
         shorter = lengths < legs
         return rows[shorter], columns[shorter], self.network.pace * lengths[shorter]
