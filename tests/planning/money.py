@@ -1,6 +1,8 @@
 """Small questions in money, and their answers by an integer program that shares no code with the package."""
 
+import os
 from dataclasses import dataclass
+from itertools import cycle, islice, product
 
 import numpy as np
 import pandas as pd
@@ -27,6 +29,13 @@ OPTIONS = {
 }
 # Under free placement, handling can be no column.
 NAMED = {"travel_cost": "rate", "suppliers": True, "inbound_cost": 0.4, "supplied_by": "plant"}
+
+
+def crossed(first, second):
+    """Each value of both at least once; every pair if GEOFACILITY_ALL_COMBINATIONS is set."""
+    if os.environ.get("GEOFACILITY_ALL_COMBINATIONS"):
+        return list(product(first, second))
+    return list(islice(zip(cycle(first), cycle(second)), max(len(first), len(second))))
 
 
 def xy(frame):

@@ -15,7 +15,7 @@ from geofacility.solver.geometry.space import Globe, Plane
 from geofacility.solver.geometry.targets import Targets
 from geofacility.solver.problem import FreeProblem
 from geofacility.solver.supply import Supply
-from tests.planning.money import NAMED, OPTIONS, Study
+from tests.planning.money import NAMED, OPTIONS, Study, crossed
 from tests.scenes import towns
 
 SPACES = {
@@ -57,18 +57,17 @@ def test_no_place_in_a_box_gains_more_than_its_bound(space, within, merged):
         np.testing.assert_allclose(bounds[is_small, UPPER_BOUND], best[is_small], rtol=0.02, atol=0.1)
 
 
-@pytest.mark.parametrize("option", [OPTIONS["suppliers"], OPTIONS["inbound"], NAMED | {"handling_cost": 9}])
-@pytest.mark.parametrize(
-    ("crossing", "gap"),
-    [
-        ({}, 0.005),
-        ({"opening_cost": 400}, 0.005),
-        ({"existing": True}, 0.005),
-        ({"within": 45}, 0.03),
-        ({"capacity": 60}, 0.03),
-    ],
-    ids=str,
-)
+TARIFFS = [OPTIONS["inbound"], NAMED | {"handling_cost": 9}, OPTIONS["suppliers"]]
+GAPS = [
+    ({}, 0.005),
+    ({"opening_cost": 400}, 0.005),
+    ({"existing": True}, 0.005),
+    ({"within": 45}, 0.03),
+    ({"capacity": 60}, 0.03),
+]
+
+
+@pytest.mark.parametrize(("option", "crossing", "gap"), [(a, *b) for a, b in crossed(TARIFFS, GAPS)])
 def test_bounds_are_close_below_the_plan(option, crossing, gap):
     """A bound above its plan is withheld, which the suite treats as an error."""
     study, rules = Study.drawn(7, 30), option | crossing

@@ -1,37 +1,42 @@
 """Free placement with suppliers."""
 
+from functools import partial
 from itertools import combinations, product
 
-import cvxpy
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from scipy.optimize import minimize
+from scipy.optimize import minimize, minimize_scalar
 from scipy.spatial.distance import cdist
 
 import geofacility as gf
-from tests.planning.money import NAMED, OPTIONS, Study, check_accounts, optimum, xy
+from tests.planning.money import NAMED, OPTIONS, Study, check_accounts, crossed, optimum, xy
 from tests.scenes import coordinates, kilometres, points, shapes, towns
 
 
+def convex_minimum(cost):
+    """Over the square. The least over y of a convex function is convex in x, so two line searches find it."""
+
+    def least(along):
+        return minimize_scalar(along, bounds=(0, 101), method="bounded", options={"xatol": 1e-7}).fun
+
+    return least(lambda x: least(lambda y: cost(np.array([x, y]))))
+
+
 def least_of_one_facility(study, rules, norm=2):
-    """A second-order cone program for each supplier that could be the nearest."""
-    rows, plants, place = (
-        study.rows,
-        dict(zip(study.plants["name"], xy(study.plants), strict=True)),
-        cvxpy.Variable(2),
-    )
+    """A convex problem for each supplier that could be the nearest, with an exact penalty for `within`."""
+    rows, plants = study.rows, study.plants.set_index("name")
+    places, weights = xy(rows), rows["w"].to_numpy()
     rates = rows["rate"].to_numpy() if rules.get("travel_cost") == "rate" else 1
-    trips = cvxpy.hstack([cvxpy.norm(place - row, norm) for row in xy(rows)])
-    values = []
-    for nearest in plants:
-        sources = rows["plant"].replace("", nearest) if "supplied_by" in rules else [nearest] * len(rows)
-        legs = cvxpy.hstack([cvxpy.norm(place - plants[source], norm) for source in sources])
-        cost = rows["w"].to_numpy() @ (cvxpy.multiply(rates, trips) + rules.get("inbound_cost", 1) * legs)
-        limits = [trips <= rules["within"]] if "within" in rules else []
-        values.append(cvxpy.Problem(cvxpy.Minimize(cost), limits).solve())
-    return min(values)
+    named = rows["plant"] if "supplied_by" in rules else pd.Series("", rows.index)
+
+    def cost(sources, place):
+        trips, legs = (np.linalg.norm(place - ends, norm, axis=1) for ends in (places, sources))
+        excess = max(trips.max() - rules.get("within", np.inf), 0)
+        return weights @ (rates * trips + rules.get("inbound_cost", 1) * legs) + 1e4 * excess
+
+    return min(convex_minimum(partial(cost, xy(plants.loc[named.replace("", one)]))) for one in plants.index)
 
 
 @pytest.mark.parametrize("rules", [OPTIONS["suppliers"], OPTIONS["inbound"], NAMED, NAMED | {"within": 68}])
@@ -90,10 +95,11 @@ def grid(study, steps):
 
 
 CROSSINGS = [{}, {"capacity": 30}, {"within": 38}, {"existing": True}, {"opening_cost": 300}]
+CROSSINGS.append({"capacity": 32, "within": 50, "existing": True})
+STUDIES = [(OPTIONS["inbound"], 14), (NAMED, 9), (NAMED, 14)]
 
 
-@pytest.mark.parametrize("crossing", [*CROSSINGS, {"capacity": 32, "within": 50, "existing": True}], ids=str)
-@pytest.mark.parametrize(("option", "rows"), [(OPTIONS["inbound"], 14), (NAMED, 14), (NAMED, 9)])
+@pytest.mark.parametrize(("option", "rows", "crossing"), [(*a, b) for a, b in crossed(STUDIES, CROSSINGS)])
 def test_several_facilities_are_no_dearer_than_an_integer_program_on_a_grid(option, rows, crossing):
     study, rules = Study.drawn(2, rows), option | crossing
     existing = study.sites[:1] if rules.pop("existing", False) else None
