@@ -1,4 +1,4 @@
-"""Measures a plan's distances a second time, with shapely, pyproj and NumPy and none of the solver's code."""
+"""Measures a plan's distances and money again, with shapely, pyproj and NumPy and no code of the solver."""
 
 import numpy as np
 import shapely
@@ -54,6 +54,36 @@ def check_distances(record: PlanRecord) -> None:
             f"The distance of {row} to its facility, {reported[agree.argmin()]:,.10g}, did not hold when it "
             "was measured again. This is a fault in geofacility, so there is no plan. Please report it."
         )
+
+
+def check_money(record: PlanRecord) -> None:
+    """Raise unless the objective and its breakdown follow from the rates, the trips and the inbound legs."""
+    scenario, assignment, breakdown = record.scenario, record.assignment, record.cost_breakdown
+    if (tariff := scenario.tariff) is None or breakdown is None:
+        return
+    served = assignment.served
+    rows, facilities = assignment.rows(served), assignment.facility[served]
+    handling, legs = tariff.handling, np.zeros(len(rows))
+    if isinstance(handling, np.ndarray):
+        handling = handling[facilities if record.columns is None else record.columns[facilities]]
+    if tariff.suppliers is not None and tariff.inbound > 0:
+        table = scenario.measure.inbound_distances(tariff.suppliers, record.sites)
+        sources = tariff.sources[rows]
+        legs = np.where(sources < 0, table.min(axis=0)[facilities], table[sources, facilities])
+    weights = assignment.amounts(scenario.demand.weights)[served]
+    terms = {
+        "travel": weights * tariff.travel[rows] * assignment.distance[served],
+        "inbound": weights * tariff.inbound * legs,
+        "handling": weights * handling,
+    }
+    terms["total"] = np.concatenate([*terms.values(), record.opening_costs])
+    reported = {**breakdown, "total": record.objective}
+    for kind, costs in terms.items():
+        if not abs(costs.sum() - reported[kind]) <= _TOLERANCE * np.abs(costs).sum():
+            raise GeofacilityError(
+                f"The {kind} cost, {reported[kind]:,.10g}, did not hold when it was added up again. "
+                "This is a fault in geofacility, so there is no plan. Please report it."
+            )
 
 
 def _agree_directly(measure: DirectMeasure, rows: Ints, places: Floats, reported: Floats) -> Bools:

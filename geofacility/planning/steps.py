@@ -12,7 +12,7 @@ from geofacility.planning.checker import checked
 from geofacility.planning.formulations import Formulation
 from geofacility.planning.geodesic_finish import falls_short, finished_on_geodesics
 from geofacility.planning.record import PlanRecord
-from geofacility.planning.remeasuring import check_distances
+from geofacility.planning.remeasuring import check_distances, check_money
 from geofacility.planning.units import warn_of_mixed_units
 from geofacility.solver.control import Control
 from geofacility.solver.problem import Solution
@@ -107,6 +107,7 @@ def finish(record: PlanRecord) -> PlanRecord:
     """Number the facilities, check the whole plan, and compare it with the existing facilities alone."""
     scenario, record = record.scenario, _numbered(record)
     check_distances(record)
+    check_money(record)
     if scenario.today is None and not 0 < len(scenario.existing) < len(record.sites):
         return checked(record)
     today = scenario.today or scenario

@@ -7,7 +7,9 @@ import shapely
 
 import geofacility as gf
 from geofacility.planning import remeasuring
+from geofacility.planning.ledger import Ledger
 from geofacility.planning.remeasuring import check_distances
+from geofacility.planning.tariff import SiteTariff
 from geofacility.solver.geometry.targets import Targets
 from tests.scenes import line, points, shapes, towns
 
@@ -120,6 +122,21 @@ def test_beyond_the_sample_every_row_near_a_limit_is_measured(monkeypatch):
         wrong[row] = 899.99
         with pytest.raises(gf.GeofacilityError, match=rf"row {row}\b"):
             check_distances(replace(record, assignment=replace(record.assignment, distance=wrong)))
+
+
+@pytest.mark.parametrize("kind", ["travel", "inbound", "handling", "total"])
+def test_wrong_money_gives_no_plan(kind, monkeypatch):
+    owner, method, field = (SiteTariff, "priced", "cost") if kind == "total" else (Ledger, "of", kind)
+    true = getattr(owner, method)
+
+    def faulty(*arguments):
+        found = true(*arguments)
+        return replace(found, **{field: 0.999 * getattr(found, field)})
+
+    monkeypatch.setattr(owner, method, faulty)
+    rules = gf.Rules(suppliers=line(-5), travel_cost=2, handling_cost=3)
+    with pytest.raises(gf.GeofacilityError, match=f"The {kind} cost.*added up again"):
+        gf.evaluate(line(0, 9), line(1), input_crs="plane", rules=rules)
 
 
 def test_a_faulty_kernel_gives_no_plan(monkeypatch):
