@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from geofacility.arrays import Floats, Ints
 from geofacility.errors import InputError
-from geofacility.io.guesses import warn
+from geofacility.io.guesses import ambiguous, warn
 from geofacility.io.reading import Layer
 from geofacility.io.reading.columns import squeezed
 from geofacility.model.demand import read_amounts
@@ -51,6 +52,8 @@ def read_tariff(scenario: Scenario, rules: Rules, files: list[SiteFile] | None) 
     )
     if scenario.cover < 1:
         _check_cover(tariff)
+    if tariff.inbound > 0 and isinstance(scenario.measure, DirectMeasure):
+        _warn_of_lopsided_gauge(scenario.measure)
     if tariff.inbound > 0 and not isinstance(scenario.measure, DirectMeasure):
         for file in files or ():
             _warn_of_unsupplied(tariff, scenario.measure, file)
@@ -99,6 +102,16 @@ def _check_cover(tariff: Tariff) -> None:
         )
 
 
+def _warn_of_lopsided_gauge(measure: DirectMeasure) -> None:
+    gauge = measure.metric.gauge
+    if len(gauge.vertices) and not np.allclose(gauge(-gauge.vertices), 1):
+        warn(
+            "The gauge is lopsided, and both legs are measured towards the facility: from the supplier, and "
+            "from the row.",
+            "For goods that run on from the facility to the row, give each leg's costs in a `CostMatrix`.",
+        )
+
+
 def _warn_of_unsupplied(tariff: Tariff, measure: Measure, file: SiteFile) -> None:
     if (
         len(file.sites)
@@ -144,16 +157,33 @@ def _inbound_rate(rules: Rules, travel: float | str) -> float:
     return float(_rate(rules.inbound_cost, "inbound_cost", 1.0 if isinstance(travel, str) else travel))
 
 
+def _folded(texts: Iterable[str]) -> pd.Index:
+    return pd.Index([text.casefold() for text in texts], dtype=object)
+
+
+def _supplier_keys(suppliers: SiteFile, wanted: pd.Index, column: str) -> pd.Index:
+    """Their names, or else the column of theirs that holds most of those wanted. An id goes before others."""
+    layer, names = suppliers.layer, _folded(suppliers.sites.names)
+    if wanted.isin(names).all():
+        return names
+    columns = {header: _folded(layer.texts(header)) for header in layer.table}
+    fitting = {header: keys for header, keys in columns.items() if wanted.isin(keys).all()}
+    fitting = {header: keys for header, keys in fitting.items() if not keys[keys.isin(wanted)].has_duplicates}
+    if not fitting:
+        return max((names, *columns.values()), key=lambda keys: wanted.isin(keys).sum())
+    same = [header for header in fitting if squeezed(header) == squeezed(column)]
+    headers = same or [header for header in fitting if squeezed(header).endswith("id")] or list(fitting)
+    if len({tuple(fitting[header].get_indexer_for(wanted)) for header in headers}) > 1:
+        readings = {f"as {header!r} of {layer.label}": f"rename that column {column!r}" for header in headers}
+        raise ambiguous(f"The `supplied_by` column {column!r}", readings)
+    return fitting[headers[0]]
+
+
 def _named_suppliers(rows: Layer, column: str, suppliers: SiteFile) -> Ints:
-    """Each row's supplier: by name, or else by the column of the suppliers that holds most of the names."""
+    """The position of each row's supplier, or NEAREST."""
     codes, wanted = pd.factorize(rows.texts(column))
-    keys = [suppliers.sites.names, *(suppliers.layer.texts(name).tolist() for name in suppliers.layer.table)]
-    named = wanted != ""
-    folded = pd.Index([text.casefold() for text in wanted])
-    known = max(
-        (pd.Index([text.casefold() for text in key]) for key in keys),
-        key=lambda key: folded[named].isin(key).sum(),
-    )
+    named, folded = wanted != "", _folded(wanted)
+    known = _supplier_keys(suppliers, folded[named], column)
     for faulty, fault, remedy in (
         (~folded.isin(known), "no supplier", f"Its suppliers are: {listed(suppliers.sites.names)}."),
         (folded.isin(known[known.duplicated()]), "several suppliers", "Give each a name of its own."),

@@ -1,7 +1,7 @@
 import pytest
 
 import geofacility as gf
-from tests.scenes import line
+from tests.scenes import line, points
 
 ROWS = line(0, 10, 20, rate=[1, 2, 3], bad=[1, -2, 3], repels=[5, 5, -1])
 SITES = line(0, 20, fee=[1, 2], bad=[1, None])
@@ -54,6 +54,19 @@ def test_a_name_must_match_one_supplier(plants, cause):
         evaluate(ROWS.assign(plant=["", "", "Wets"]), suppliers=plants, supplied_by="plant")
 
 
+@pytest.mark.parametrize("key", ["id", "plant"])
+def test_numbers_are_ids_before_they_are_values_of_another_column(key):
+    plants = line(-5, 30, name=["West", "East"], docks=[2, 1], **{key: [1, 2]})
+    plan = evaluate(ROWS.assign(plant=[1, 1, 2]), suppliers=plants, supplied_by="plant")
+    assert plan.summary()["cost_breakdown"]["inbound"] == 5 + 5 + 10
+
+
+def test_numbers_that_two_columns_give_to_different_suppliers_are_refused():
+    plants = line(-5, 30, docks=[2, 1], number=[1, 2])
+    with pytest.raises(gf.InputError, match=r"(?s)2 ways.*'docks'.*'number'"):
+        evaluate(ROWS.assign(plant=[1, 1, 2]), suppliers=plants, supplied_by="plant")
+
+
 def test_a_column_called_supplier_names_them():
     plan = evaluate(suppliers=PLANTS.rename(columns={"name": "Supplier"}))
     assert plan.facilities["supplier"].tolist() == ["West", "East"]
@@ -64,6 +77,35 @@ def test_the_inbound_rate_defaults_to_the_travel_rate_if_that_is_a_number(travel
     plan = evaluate(suppliers=PLANTS, travel_cost=travel_cost)
     assert plan.summary()["cost_breakdown"]["inbound"] == rate * (5 + 5 + 10)
     assert ("Set its own rate" in caplog.text) == (travel_cost == "rate")
+
+
+def test_money_follows_the_weight_and_not_the_load():
+    rules = gf.Rules(suppliers=line(-5), travel_cost=2, inbound_cost=1, handling_cost=7, capacity=100)
+    rows = line(10, tonnes=[3], pallets=[50])
+    plan = gf.evaluate(rows, line(0), weight="tonnes", load="pallets", input_crs="plane", rules=rules)
+    assert plan.summary()["cost_breakdown"] == {"travel": 60, "inbound": 15, "handling": 21, "opening": 0}
+
+
+@pytest.mark.parametrize(
+    ("travel", "unit", "per_km"),
+    [({}, "mi", 1 / 1.609344), ({"speed": 30}, None, 2), ({"detour": 1.5}, None, 1.5)],
+)
+def test_both_rates_are_per_unit_of_the_plan(travel, unit, per_km):
+    row, site, port = (points([(east, 0)], 4326) for east in (3, 1, 0))
+    rules = gf.Rules(suppliers=port, travel_cost=5, inbound_cost=3)
+    costs = gf.evaluate(row, site, travel=gf.Direct(**travel), unit=unit, rules=rules).summary()
+    degree = 111.319491 * per_km
+    assert list(costs["cost_breakdown"].values()) == pytest.approx([5 * 2 * degree, 3 * degree, 0, 0])
+
+
+@pytest.mark.parametrize(("east", "warns"), [(2, True), (1, False)])
+def test_a_lopsided_gauge_measures_both_legs_towards_the_facility(east, warns, caplog):
+    travel = gf.Direct(gauge=gf.Gauge.from_polygon([(east, 0), (0, 1), (-1, 0), (0, -1)]))
+    plan = gf.evaluate(
+        line(10), line(0), input_crs="plane", travel=travel, rules=gf.Rules(suppliers=line(-6))
+    )
+    assert list(plan.summary()["cost_breakdown"].values()) == pytest.approx([10, 6 / east, 0, 0])
+    assert ("towards the facility" in caplog.text) == warns
 
 
 def test_the_breakdown_is_null_under_other_objectives():

@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial.distance import cdist
 
 import geofacility as gf
-from tests.planning.money import OPTIONS, Study, check_accounts, optimum, xy
+from tests.planning.money import OPTIONS, Study, check_accounts, crossed, optimum, xy
 from tests.scenes import coordinates, kilometres, line, shapes, towns
 
 CROSSINGS = {
@@ -22,7 +22,9 @@ CROSSINGS = {
 }
 
 
-@pytest.mark.parametrize(("option", "crossing"), list(product(OPTIONS, CROSSINGS)))
+@pytest.mark.parametrize(
+    ("option", "crossing"), sorted({*crossed(OPTIONS, CROSSINGS), *product(["all"], CROSSINGS)})
+)
 def test_candidates_equal_an_integer_program(option, crossing):
     study, rules = Study.drawn(list(OPTIONS).index(option)), OPTIONS[option] | CROSSINGS[crossing]
     existing, priced = int(rules.pop("existing", 0)), "opening_cost" in rules
@@ -112,6 +114,14 @@ def test_a_matrix_without_the_suppliers_is_refused():
     travel = gf.CostMatrix(matrix_of(study, study.rows))
     with pytest.raises(gf.InputError, match=r"`suppliers` combines with `CostMatrix` only if .* \(p0\)"):
         gf.plan(study.rows, 2, travel=travel, **study.keywords(OPTIONS["suppliers"]))
+
+
+@pytest.mark.parametrize(("number", "warns"), [(1, True), (9, False)])
+def test_a_supplier_that_shares_a_number_with_a_demand_row_draws_a_warning(number, warns, caplog):
+    travel = gf.CostMatrix(pd.DataFrame({"id": [1, 2, 9], "Near": [3, 4, 5], "Far": [6, 7, 8]}))
+    rows, mill = pd.DataFrame({"id": [1, 2]}), pd.DataFrame({"name": ["Mill"], "id": [number]})
+    gf.evaluate(rows, pd.DataFrame({"name": ["Near"]}), travel=travel, rules=gf.Rules(suppliers=mill))
+    assert ("take the costs of the demand rows" in caplog.text) == warns
 
 
 def test_a_site_that_no_supplier_reaches_serves_nobody(caplog):

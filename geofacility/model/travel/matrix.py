@@ -13,6 +13,7 @@ from scipy.sparse import coo_array
 
 from geofacility.arrays import Floats, Ints, Shapes
 from geofacility.errors import InputError
+from geofacility.io.guesses import warn
 from geofacility.io.matrices.columns import NamedColumns
 from geofacility.io.matrices.ids import spelling_hint
 from geofacility.io.matrices.joining import IdLink, JoinedTable
@@ -100,7 +101,7 @@ class MatrixMeasure:
         pair_count = np.bincount(costs.indices, minlength=costs.shape[0])[positions].sum()
         check_limit("cells", int(pair_count), f"{self.label}, joined to the demand,")
         self.pairs = costs[positions]
-        self._costs, self._row_ids = costs, matrix.link.ids.values
+        self._costs, self._row_ids, self._demand_keys = costs, matrix.link.ids.values, positions
 
     def sites(self, layer: Layer, role: str) -> Sites:
         keys, ids = self._supplier_rows(layer) if role == "suppliers" else self._sites.join(layer, role)
@@ -120,6 +121,13 @@ class MatrixMeasure:
             raise InputError(
                 f"`suppliers` combines with `CostMatrix` only if {self.label} has their costs to the sites, "
                 f"listed like those of a demand row. It has none for {layer.row_names(keys < 0)}."
+            )
+        # Two files that both count from 1 share ids by chance, which names seldom do.
+        if (shared := np.isin(keys, self._demand_keys) & np.array([id.isdigit() for id in ids])).any():
+            warn(
+                f"Suppliers in {layer.label} take the costs of the demand rows with the same numbers in "
+                f"{self.label}: {listed(ids[shared], 5)}.",
+                "If they stand elsewhere, list them in the matrix under ids of their own.",
             )
         return keys, ids
 
