@@ -91,7 +91,7 @@ class ServiceCircles:
         rounding = 1e-13 * np.abs(self._centers).max() + 1e-14 * len(self._radii) * self._radii.max()
         gaps = places[earlier] - places[later]
         is_close = _dot(gaps, gaps) <= rounding**2
-        return places[np.union1d(earlier[is_close], later[is_close])]
+        return np.asarray(places[np.union1d(earlier[is_close], later[is_close])])
 
     def _on_surface(self, places: Floats) -> Floats:
         if not isinstance(space := self._space, Globe):
