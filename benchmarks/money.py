@@ -22,12 +22,6 @@ PORTS = pd.DataFrame(
     [("Los Angeles", -118.26, 33.74), ("Newark", -74.14, 40.68), ("Savannah", -81.14, 32.13)],
     columns=["name", "lon", "lat"],
 )
-ALASKA_AND_HAWAII = ["02", "15"]
-
-
-def contiguous_counties() -> pd.DataFrame:
-    table = instances.counties()
-    return table[~table["fips"].str[:2].isin(ALASKA_AND_HAWAII)]
 
 
 def figures(summary: dict[str, object], seconds: float) -> tuple[object, ...]:
@@ -41,7 +35,7 @@ def counties(table: Table) -> None:
     command += " --inbound-cost 0.003 --opening-cost 3e7 --prove --json"
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        contiguous_counties().to_csv(folder / "counties.csv", index=False)
+        instances.contiguous_counties().to_csv(folder / "counties.csv", index=False)
         PORTS.to_csv(folder / "ports.csv", index=False)
         run = run_python(*command.split(), folder=folder, repeats=3)
     summary = json.loads(run.stdout)
@@ -53,7 +47,7 @@ def rates(table: Table) -> None:
     for rate in (0.001, 0.006, 0.01, 0.03):
         rules = gf.Rules(suppliers=PORTS, travel_cost=0.01, inbound_cost=rate, opening_cost=3e7)
         plan, seconds = timed(
-            partial(gf.plan, contiguous_counties(), weight="population", rules=rules, prove=True)
+            partial(gf.plan, instances.contiguous_counties(), weight="population", rules=rules, prove=True)
         )
         table.row(f"The same at an inbound rate of {rate}", *figures(plan.summary(), seconds), "")
 
@@ -74,7 +68,7 @@ CASES = {case.__name__: case for case in (counties, rates, large)}
 def main() -> int:
     options = parse_cases(argparse.ArgumentParser(description=__doc__), CASES)
     rules = gf.Rules(suppliers=PORTS, inbound_cost=0.3)
-    gf.plan(contiguous_counties()[::100], 3, rules=rules, prove=True)  # compiles the kernels
+    gf.plan(instances.contiguous_counties()[::100], 3, rules=rules, prove=True)  # compiles the kernels
     table = Table("Case", "Facilities", "Cost", "Gap", "Seconds", "Target")
     for name in options.cases:
         CASES[name](table)

@@ -34,7 +34,7 @@ class NearbyTrips:
     def __call__(self, starts: Stops) -> list[tuple[Ints, Floats, int]]:
         """Per start: the places that it keeps, their costs, and the nodes searched. A place may repeat."""
         exits, head_starts = self._trips.exits(starts)
-        is_beside = ~starts.at_junction | (starts.access > 0)
+        is_beside = starts.off_junction
 
         def search(worker: int) -> list[tuple[Ints, Floats, int]]:
             dijkstra, found = self._searches[worker], []

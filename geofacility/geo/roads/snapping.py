@@ -43,6 +43,11 @@ class Stops:
         """Which reach the road at a junction."""
         return np.asarray((self.fractions == 0) | (self.fractions == 1))
 
+    @property
+    def off_junction(self) -> Bools:
+        """Which do not stand on a junction, so that a trip from them may pass none."""
+        return ~self.at_junction | (self.access > 0)
+
 
 def junction_stops(network: Network, junctions: Ints) -> Stops:
     at_head, edges = np.divmod(network.junction_ends[junctions], len(network.tails))

@@ -160,7 +160,7 @@ class Forest:
         both = self.costs[entries] + last_legs
         least = both.min(axis=1)
         labels = np.where(both == least[:, None], self.sources[entries], len(self.starts)).min(axis=1)
-        beside = np.flatnonzero(~self.starts.at_junction | (self.starts.access > 0))
+        beside = np.flatnonzero(self.starts.off_junction)
         for part in chunks(len(beside), max(1, _BATCH_CELLS // max(len(ends), 1))):
             rows, columns, direct = self.trips.without_junctions(self.starts[beside[part]], ends)
             labels[columns[direct < least[columns]]] = len(self.starts)
