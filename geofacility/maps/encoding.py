@@ -14,12 +14,15 @@ import shapely
 from geofacility.arrays import Floats, Ints, Shapes
 
 # What would end a script or open a Jinja tag, and what UTF-8 cannot hold. JSON has these only in strings.
-_UNSAFE = re.compile(r"[<\u2028\u2029\ud800-\udfff]|\{(?=[{%#])")
+# Two patterns scan a page many times faster than their alternation does.
+_UNSAFE = re.compile(r"[<\u2028\u2029\ud800-\udfff]"), re.compile(r"\{(?=[{%#])")
 
 
 def script_json(data: Any) -> str:
     text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
-    return _UNSAFE.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+    for pattern in _UNSAFE:
+        text = pattern.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+    return text
 
 
 def numbers(values: Floats, digits: int) -> list[float | int | None]:

@@ -5,8 +5,6 @@ from difflib import get_close_matches
 from typing import Any
 from urllib.parse import urlsplit
 
-import xyzservices
-
 from geofacility.errors import InputError
 from geofacility.io.guesses import warn
 
@@ -30,6 +28,12 @@ def tile_source(tiles: str) -> dict[str, Any]:
     return source
 
 
+def _providers() -> Any:
+    import xyzservices  # it reads its whole catalogue, and most maps have no tiles
+
+    return xyzservices.providers
+
+
 def _from_url(url: str) -> dict[str, Any]:
     fields = {part.partition("}")[0] for part in url.split("{")[1:]}
     try:
@@ -43,16 +47,16 @@ def _from_url(url: str) -> dict[str, Any]:
             "{z}, {x} and {y}; {s} and {r} are the only other fields, so write any key into it."
         )
     host = html.escape(parts.hostname.removeprefix("{s}."))
-    providers = [p for p in xyzservices.providers.flatten().values() if p["url"] == url]
+    providers = [p for p in _providers().flatten().values() if p["url"] == url]
     return {"url": url, "attribution": providers[0].html_attribution if providers else f"Tiles: {host}"}
 
 
 def _from_name(name: str) -> dict[str, Any]:
     try:
         osm = name.lower() in ("osm", "openstreetmap")
-        provider = xyzservices.providers.query_name("OpenStreetMap.Mapnik" if osm else name)
+        provider = _providers().query_name("OpenStreetMap.Mapnik" if osm else name)
     except ValueError:
-        near = get_close_matches(name, xyzservices.providers.flatten(), 3, 0.4) or ["OpenTopoMap"]
+        near = get_close_matches(name, _providers().flatten(), 3, 0.4) or ["OpenTopoMap"]
         raise InputError(
             f"Unknown `tiles` {name!r}. Give a URL with {{z}}/{{x}}/{{y}}, "
             f"or a name such as {', '.join(near)}."

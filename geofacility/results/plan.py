@@ -20,6 +20,7 @@ from geofacility.results.breakdowns import band_table, group_table, with_breakdo
 from geofacility.results.catchments import catchments
 from geofacility.results.naming import named
 from geofacility.results.saving import save_plan
+from geofacility.results.scene import scene_of
 
 if TYPE_CHECKING:
     import folium  # slow to import, so it waits until a map is drawn
@@ -148,9 +149,9 @@ class Plan:
 
     def map(self, *, tiles: str | None = None, alternatives: float | None = None) -> folium.Map:
         """An interactive map, which needs no network unless `tiles` names street tiles or gives their URL."""
-        from geofacility.results.scene import draw_map
+        from geofacility.maps.page import draw
 
-        return draw_map([self.record], tiles, tolerance=alternatives)
+        return draw(scene_of([self.record], tolerance=alternatives), tiles=tiles)
 
     def save(
         self, path: str | PathLike[str], *, tiles: str | None = None, alternatives: float | None = None

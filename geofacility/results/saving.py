@@ -8,10 +8,13 @@ from typing import Any
 
 from geofacility.errors import InputError
 from geofacility.io.writing import check_outputs, write_layers, write_text
+from geofacility.maps.document import document
+from geofacility.maps.tiles import tile_source
 from geofacility.model.demand import Demand
 from geofacility.planning.record import PlanRecord
 from geofacility.results import alternatives, breakdowns, costs, frames
 from geofacility.results.places import require_places
+from geofacility.results.scene import scene_of
 
 log = logging.getLogger(__name__)
 
@@ -34,8 +37,6 @@ def check_targets(
         check_outputs(paths, inputs=inputs, demand=None if demand is None else demand.layer)
     has_page = any(map(is_page, paths))
     if tiles is not None:
-        from geofacility.maps.tiles import tile_source
-
         if not has_page:
             raise InputError("`tiles` is for the map. Add an output such as plan.html, or drop `tiles`.")
         tile_source(tiles)
@@ -63,9 +64,7 @@ def save_plan(
     if path.suffix.lower() not in _SHAPES_ONLY:
         layers = layers | {name: table.copy for name, table in record.breakdowns.items()}
     if is_page(path):
-        from geofacility.results.scene import draw_map
-
-        write_text(path, draw_map([record], tiles, tolerance=tolerance).get_root().render())
+        write_text(path, document(scene_of([record], tolerance=tolerance), tiles=tiles))
     elif record.partitions is not None:
         check_outputs([path], inputs=scenario.inputs, layers=layers)
         record.partitions.save(path, layers, scenario.inputs)
@@ -91,9 +90,7 @@ def save_sweep(records: dict[int, PlanRecord], path: Path, tiles: str | None) ->
     scenario = first.scenario
     check_targets([path], scenario.inputs, scenario.demand, tiles, sweep=True)
     if is_page(path):
-        from geofacility.results.scene import draw_map
-
-        write_text(path, draw_map(list(records.values()), tiles, sweep=True).get_root().render())
+        write_text(path, document(scene_of(list(records.values()), sweep=True), tiles=tiles))
         return
     makers = {"facilities": frames.sweep_facilities, "sweep": frames.sweep_table}
     layers = _sweep_layers(path)

@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-import folium
 import numpy as np
 import shapely
 
 from geofacility.arrays import Shapes
 from geofacility.geo.crs import WGS84, transform_shapes, transform_xy
-from geofacility.maps.page import draw
 from geofacility.maps.scene import (
     Amounts,
     DemandRows,
@@ -43,9 +41,7 @@ from geofacility.results.what_if import what_if
 _MOST_GROUPS = 500
 
 
-def draw_map(
-    records: Sequence[PlanRecord], tiles: str | None, *, sweep: bool = False, tolerance: float | None = None
-) -> folium.Map:
+def scene_of(records: Sequence[PlanRecord], *, sweep: bool = False, tolerance: float | None = None) -> Scene:
     """One plan, with its alternatives at a tolerance, or a sweep with its slider."""
     scenario = records[0].scenario
     require_places(scenario.demand, "map")
@@ -61,7 +57,7 @@ def draw_map(
     model, found = what_if(records), None if tolerance is None else alternatives.of(records[0], tolerance)
     if found is None and isinstance(model, str) and not sweep:
         found = alternatives.unasked(records[0])
-    scene = Scene(
+    return Scene(
         rows=DemandRows(
             xy=transform_xy(anchors(demand), demand.crs, WGS84),
             weights=demand.weights,
@@ -86,7 +82,6 @@ def draw_map(
         credits=[measure.credit] if isinstance(measure, RoadMeasure) and measure.credit else [],
         notes=notes if roads is None else notes + roads.notes,
     )
-    return draw(scene, tiles=tiles)
 
 
 def _raster(demand: Demand) -> RasterCells | None:

@@ -14,6 +14,7 @@ from geofacility.planning.record import PlanRecord
 from geofacility.results import frames, reports
 from geofacility.results.plan import Plan
 from geofacility.results.saving import save_sweep
+from geofacility.results.scene import scene_of
 
 if TYPE_CHECKING:
     import folium  # slow to import, so it waits until a map is drawn
@@ -70,9 +71,9 @@ class Sweep:
 
     def map(self, *, tiles: str | None = None) -> folium.Map:
         """A map with a slider that switches between the plans."""
-        from geofacility.results.scene import draw_map
+        from geofacility.maps.page import draw
 
-        return draw_map([plan.record for plan in self], tiles, sweep=True)
+        return draw(scene_of([plan.record for plan in self], sweep=True), tiles=tiles)
 
     def save(self, path: str | PathLike[str], *, tiles: str | None = None) -> None:
         """Write the map as `.html`, or in another format the table and the facilities of every plan."""

@@ -2,7 +2,7 @@
 
 from contextlib import contextmanager
 
-MAP = "window[document.querySelector('.folium-map').id]"
+MAP = "window[document.querySelector('.leaflet-container').id]"
 
 
 class Visit:

@@ -13,6 +13,7 @@ import pytest
 
 import geofacility as gf
 from geofacility.maps.colours import PALETTE
+from geofacility.maps.document import document
 from geofacility.maps.page import draw
 from tests.maps.scenes import AWKWARD_TEXTS, data_of, small_scene
 
@@ -121,6 +122,14 @@ def test_the_slider_switches_plans_on_a_phone_and_a_plane(visit):
     length = float(scale.text_content().replace(",", ""))
     expected = reader.pixel_of(length, 0)[0] - reader.pixel_of(0, 0)[0]
     assert scale.bounding_box()["width"] == pytest.approx(expected, abs=1.5)
+
+
+@pytest.mark.parametrize("geographic", [True, False])
+def test_the_saved_page_looks_the_same_as_the_folium_map(visit, geographic):
+    scene = small_scene(geographic=geographic, notes=AWKWARD_TEXTS)
+    saved, drawn = visit(document(scene)), visit(draw(scene))
+    assert saved.tab.title() == drawn.tab.title()
+    assert saved.tab.screenshot() == drawn.tab.screenshot()
 
 
 def test_further_folium_layers_work_offline(visit):

@@ -261,5 +261,6 @@ function show(map, scene) {
   document
     .querySelector("meta[name=viewport]")
     ?.setAttribute("content", "width=device-width, initial-scale=1");
+  map.options.zoomSnap = 0;
   new Page(map, scene);
 }
