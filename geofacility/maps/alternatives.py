@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import shapely
 
 from geofacility.maps.window import Window
@@ -42,7 +41,7 @@ class AlternativesView:
 
     def encoded(self, window: Window, area: Callable[[shapely.Geometry | None], Any]) -> dict[str, Any]:
         def mark(site: SubstituteMark) -> dict[str, Any]:
-            xy = site.xy and window.points(np.array([site.xy]))[0].tolist()
+            xy = window.point(site.xy)
             return {"name": site.name, "xy": xy, "change": site.change, "isWithin": site.is_within}
 
         entries = [

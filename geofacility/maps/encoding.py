@@ -25,7 +25,7 @@ def script_json(data: Any) -> str:
     return text
 
 
-def numbers(values: Floats, digits: int) -> list[float | int | None]:
+def short_numbers(values: Floats, digits: int) -> list[float | int | None]:
     """Rounded to significant digits, except that whole numbers stay whole. What is not finite is null."""
     if (np.abs(values) < 2**53).all() and (values == np.rint(values)).all():
         return list(values.astype(np.int64).tolist())

@@ -14,11 +14,14 @@ _SAMPLE = 300_000
 
 @dataclass(frozen=True, eq=False)
 class MergedRows:
-    """`owners` gives each row's cell. Rows that repel never share a cell with rows that attract."""
+    """Each row's cell in `owners`, and its weight without the sign in `sizes`.
+
+    Rows that repel never share a cell with rows that attract.
+    """
 
     owners: Ints
     counts: Ints
-    pulls: Floats
+    sizes: Floats
 
     def rows(self, rows: DemandRows) -> DemandRows:
         xy = np.column_stack([self.mean(axis) for axis in rows.xy.T])
@@ -30,7 +33,7 @@ class MergedRows:
         """A cell goes to the facility that serves most of its weight, and is uncovered if any row is."""
         kinds = len(view.facilities) + 1  # one more, for the rows that have no facility
         pairs, keys = pd.factorize(self.owners * kinds + view.labels + 1)
-        cells, facilities = np.divmod(keys[np.argsort(np.bincount(pairs, self.pulls))], kinds)
+        cells, facilities = np.divmod(keys[np.argsort(np.bincount(pairs, self.sizes))], kinds)
         labels = np.empty(len(self.counts), np.int64)
         labels[cells] = facilities - 1
         uncovered = None if view.uncovered is None else np.bincount(self.owners, view.uncovered) > 0
@@ -39,7 +42,7 @@ class MergedRows:
         )
 
     def mean(self, values: Floats) -> Floats:
-        return np.bincount(self.owners, values * self.pulls) / np.bincount(self.owners, self.pulls)
+        return np.bincount(self.owners, values * self.sizes) / np.bincount(self.owners, self.sizes)
 
 
 def merge(rows: DemandRows, most: int) -> MergedRows:
@@ -58,6 +61,6 @@ def merge(rows: DemandRows, most: int) -> MergedRows:
         coarse, fine = (middle, fine) if cells_of(middle, sample).max() < most else (coarse, middle)
     while (owners := cells_of(coarse, slice(None))).max() >= most:
         coarse /= 1.2
-    # The floor gives a cell of weightless rows a position.
-    pulls = np.maximum(np.abs(rows.weights), 1e-12 * np.abs(rows.weights).max())
-    return MergedRows(owners.astype(np.int64), np.bincount(owners), pulls)
+    # No size is quite 0, so that a cell of weightless rows has a position too.
+    sizes = np.maximum(np.abs(rows.weights), 1e-12 * np.abs(rows.weights).max())
+    return MergedRows(owners.astype(np.int64), np.bincount(owners), sizes)

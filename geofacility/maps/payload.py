@@ -12,7 +12,7 @@ from geofacility.maps import atlas
 from geofacility.maps.atlas import Box
 from geofacility.maps.colours import PALETTE, choose_colours
 from geofacility.maps.density import Blocks, join_cells
-from geofacility.maps.encoding import Lattice, numbers, script_json
+from geofacility.maps.encoding import Lattice, script_json, short_numbers
 from geofacility.maps.merging import MergedRows, merge
 from geofacility.maps.roads import road_codes
 from geofacility.maps.scene import DemandRows, Facility, Places, Scene, View
@@ -28,6 +28,8 @@ _MOST_BYTES = 5_700_000
 _FEW_NAMES = 10_000
 _MOST_VERTICES = 400_000
 _MERCATOR_LIMIT = 85.05
+# The map opens around these quantiles of the weight, unless that would show less than this share of the rows.
+_CORE_QUANTILES, _LEAST_CORE_SHARE = (0.015, 0.985), 0.9
 
 
 def payload(scene: Scene) -> dict[str, Any]:
@@ -111,11 +113,11 @@ def _lightened(
 
 def _extents(rows: DemandRows, sites: Floats, suppliers: Floats, geographic: bool) -> tuple[Box, Box]:
     """The box around everything, and the one to open on, which leaves out far suppliers and light rows."""
-    pulls, inner = np.abs(rows.weights), np.ones(len(rows.xy), dtype=bool)
+    sizes, inner = np.abs(rows.weights), np.ones(len(rows.xy), dtype=bool)
     for axis in rows.xy.T:
-        low, high = np.quantile(axis, [0.015, 0.985], weights=pulls, method="inverted_cdf")
+        low, high = np.quantile(axis, _CORE_QUANTILES, weights=sizes, method="inverted_cdf")
         inner &= np.abs(axis - (low + high) / 2) <= 0.75 * (high - low)
-    if inner.mean() < 0.9:
+    if inner.mean() < _LEAST_CORE_SHARE:
         inner[:] = True
     corners = np.hstack([rows.xy, rows.xy])
     if rows.shapes is not None:
@@ -166,7 +168,7 @@ class _Encoder:
     def rows(self, rows: DemandRows, counts: Ints | None) -> dict[str, Any]:
         return {
             "xy": self.lattice.points(rows.xy),
-            "weights": numbers(rows.weights, 6),
+            "weights": short_numbers(rows.weights, 6),
             "weightName": rows.weight_name,
             "names": None if rows.names is None else rows.names.tolist(),
             "counts": None if counts is None else counts.tolist(),
@@ -181,7 +183,7 @@ class _Encoder:
             "centres": self.lattice.points(self.window.points(blocks.centres)),
             "sides": sides.tolist(),
             "kinds": kinds.ravel().tolist(),
-            "values": numbers(blocks.densities, 3),
+            "values": short_numbers(blocks.densities, 3),
             "steps": blocks.steps,
         }
 
@@ -231,10 +233,7 @@ class _Encoder:
                 {**asdict(facility), "xy": place.tolist() if known else None, "colour": int(colour)}
                 for facility, place, known, colour in zip(view.facilities, xy, placed, colours, strict=True)
             ]
-            closed = [
-                {**asdict(site), "xy": site.xy and self.window.points(np.array([site.xy]))[0].tolist()}
-                for site in view.closed
-            ]
+            closed = [{**asdict(site), "xy": self.window.point(site.xy)} for site in view.closed]
             others = view.alternatives and view.alternatives.encoded(self.window, self.area)
             places = {"facilities": facilities, "closed": closed, "alternatives": others}
             encoded.append({**_report(view), **outlines, **places})
@@ -257,7 +256,7 @@ def _report(view: View) -> dict[str, Any]:
     return {
         "title": view.title,
         "labels": view.labels.tolist(),
-        "distances": numbers(view.distances, 4),
+        "distances": short_numbers(view.distances, 4),
         "uncovered": None if view.uncovered is None else np.flatnonzero(view.uncovered).tolist(),
         "roads": None if view.roads is None else road_codes(view.roads),
         "shared": {row: [asdict(part) for part in parts] for row, parts in view.shared.items()},
@@ -272,8 +271,8 @@ def _report(view: View) -> dict[str, Any]:
         "curves": [
             {
                 "label": curve.label,
-                "distances": numbers(curve.distances, 6),
-                "shares": numbers(curve.shares, 5),
+                "distances": short_numbers(curve.distances, 6),
+                "shares": short_numbers(curve.shares, 5),
             }
             for curve in view.curves
         ],

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebgrid2d, chebpts1, chebvander
 
 from geofacility.arrays import Floats
-from geofacility.maps.encoding import Lattice, numbers
+from geofacility.maps.encoding import Lattice, short_numbers
 from geofacility.maps.merging import MergedRows
 from geofacility.maps.what_if import FlatMetric, SiteChoice, WhatIf
 from geofacility.maps.window import Window
@@ -47,7 +47,7 @@ def what_if_data(
             return None if values is None else float(values[0])
         if cells is not None:
             values = np.bincount(cells.owners, values).astype(float) if total else cells.mean(values)
-        return numbers(values, 7)
+        return short_numbers(values, 7)
 
     return {
         **what_if.rules,
@@ -68,7 +68,7 @@ def _sites(sites: SiteChoice, xy: Floats, lattice: Lattice) -> dict[str, Any]:
         "xy": lattice.points(xy),
         "remainders": _remainders(xy, lattice),
         "names": list(sites.names) if len(xy) <= _MOST_SITE_NAMES else None,
-        "terms": {name: numbers(values, 15) for name, values in sites.terms.items()},
+        "terms": {name: short_numbers(values, 15) for name, values in sites.terms.items()},
     }
 
 

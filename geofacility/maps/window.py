@@ -40,25 +40,24 @@ class Window:
         turns = np.floor((xy[:, 0] - self.west) / 360)
         return np.column_stack([xy[:, 0] - 360 * turns, xy[:, 1]]) if turns.any() else xy
 
+    def point(self, xy: tuple[float, float] | None) -> list[float] | None:
+        return None if xy is None else list(self.points(np.array([xy]))[0].tolist())
+
     def shapes(self, shapes: Shapes) -> Shapes:
         """The shapes cut at the window's edges, with what lay outside brought in and joined again."""
         if self.west is None:
             return shapes
         west, _, east, _ = shapely.bounds(shapes).T
-        moved = shapes.copy()
+        moved, world = shapes.copy(), shapely.box(self.west, -90, self.west + 360, 90)
         for row in np.flatnonzero((west < self.west) | (east > self.west + 360)):
             pieces = [
-                shapely.intersection(shifted(shapes[row], 360 * turn), self._box(self.west))
+                shapely.intersection(shifted(shapes[row], 360 * turn), world)
                 for turn in range(-2, 3)
                 if west[row] + 360 * turn < self.west + 360 and east[row] + 360 * turn >= self.west
             ]
             whole = [p for p in pieces if shapely.get_dimensions(p) == shapely.get_dimensions(shapes[row])]
             moved[row] = shapely.union_all(whole)
         return moved
-
-    @staticmethod
-    def _box(west: float) -> shapely.Polygon:
-        return shapely.box(west, -90, west + 360, 90)
 
 
 def shifted(shapes: Shapes, degrees: float) -> Shapes:

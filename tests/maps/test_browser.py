@@ -59,6 +59,18 @@ def test_clicking_a_facility_highlights_what_it_serves(visit):
     assert reader.texts(".gf-selected bdi") == ["East"]
 
 
+def test_facilities_at_one_place_can_each_be_clicked(visit):
+    scene = small_scene()
+    west, east = scene.views[0].facilities
+    facilities = [west, replace(east, xy=(1, 47.01)), replace(east, number=3, name="Annex", xy=west.xy)]
+    view = replace(scene.views[0], facilities=facilities, catchments=None, reaches=None)
+    reader = visit(draw(replace(scene, views=[view])))
+    for badge, facility in zip(reader.page.locator(".gf-marker .gf-badge").all(), facilities, strict=True):
+        badge.click(timeout=10_000)  # which fails if another marker is in the way
+        assert reader.texts(".gf-chosen strong") == [facility.name]
+    assert "Beyond 134.5 km" in reader.texts(".gf-legend")[0]
+
+
 def test_each_switch_removes_its_layer(visit):
     reader = visit(draw(small_scene()), width=1080, height=480)
     switches = reader.page.eval_on_selector_all(".gf-legend input", "boxes => boxes.map(box => box.name)")

@@ -11,7 +11,7 @@ function decodedAlternatives({ alternatives, facilities }, projection) {
 }
 
 function paintAlternatives(pen, { view, selected, scene, projection }) {
-  const pixel = ([x, y]) => [pen.x(projection.x(x)), pen.y(projection.y(y))];
+  const pixel = (xy) => pen.pixel(projection.place(xy));
   for (const { facility, area, substitutes } of view.alternatives?.entries ?? []) {
     if (selected !== null && view.facilities[selected].number !== facility.number) continue;
     const colour = scene.palette[facility.colour];
@@ -60,15 +60,9 @@ function alternativesSection({ title, owner, headings, entries, remark }, palett
       ),
     ),
   );
-  const head = html(
-    "tr",
-    {},
-    ["", ...headings].map((text) => html("th", {}, text)),
-  );
-  const table = html("table", { class: "gf-alternatives" }, html("thead", {}, head), html("tbody", {}, rows));
   return section(
     owner ? `${title}, in ${owner}` : title,
     html("p", { class: "gf-reading" }, remark),
-    html("div", { class: "gf-scroll" }, table),
+    html("div", { class: "gf-scroll" }, table("gf-alternatives", ["", ...headings], rows)),
   );
 }

@@ -42,7 +42,7 @@ function ticks(most, count) {
   return Array.from({ length: Math.floor(most / step + 1e-9) + 1 }, (_, i) => i * step);
 }
 
-const key = (entries) =>
+const chartKey = (entries) =>
   html(
     "p",
     { class: "gf-key" },
@@ -88,7 +88,7 @@ function shareChart({ curves, within }, unit) {
     reading.replaceChildren(
       html("b", {}, percent(share)),
       " of demand is within ",
-      html("b", {}, withUnit(distance, unit)),
+      html("b", {}, distance === within ? exactly(within, unit) : withUnit(distance, unit)),
       ...before,
     );
   };
@@ -98,7 +98,7 @@ function shareChart({ curves, within }, unit) {
   return [
     reading,
     node,
-    curves.length > 1 && key(curves.map((curve, i) => [i ? "gf-second" : "gf-first", curve.label])),
+    curves.length > 1 && chartKey(curves.map((curve, i) => [i ? "gf-second" : "gf-first", curve.label])),
   ];
 }
 
@@ -143,7 +143,7 @@ function sweepChart(steps, current, unit, onPick) {
   pickOnClick(node, ks, valueAt, onPick);
   const names = { "gf-first": "Mean distance", "gf-second": "Worst distance" };
   return [
-    key(
+    chartKey(
       Object.keys(series)
         .reverse()
         .map((kind) => [kind, unit ? `${names[kind]}, ${unit}` : names[kind]]),

@@ -3,8 +3,8 @@
 /** The candidate sites, where new facilities must stand on one. */
 class SiteList {
   constructor({ xy, remainders, names, terms }, projection) {
-    const { coordinates, grain } = exactCoordinates(projection, xy, remainders);
-    Object.assign(this, { projection, grain });
+    const { coordinates, resolution } = exactCoordinates(projection, xy, remainders);
+    Object.assign(this, { projection, resolution });
     this.sites = Array.from({ length: xy.length / 2 }, (_, i) => ({
       xy: [coordinates[2 * i], coordinates[2 * i + 1]],
       name: names?.[i] || "Candidate site",
@@ -14,7 +14,7 @@ class SiteList {
 
   /** The site at a place, allowing for a change of datum. */
   at([x, y]) {
-    const close = this.projection.geographic ? Math.max(this.grain, 5e-7) : this.grain;
+    const close = this.projection.geographic ? Math.max(this.resolution, 5e-7) : this.resolution;
     return this.sites.find(({ xy }) => Math.abs(xy[0] - x) <= close && Math.abs(xy[1] - y) <= close);
   }
 
@@ -113,7 +113,7 @@ class Draft {
   }
 
   /** The row, among those that pass the test, that pays most. */
-  dearestRow(test) {
+  costliestRow(test) {
     const { weights, rules, reach } = this.scorer;
     const { costs, distances } = this.assignment;
     let [best, most] = [-1, -Infinity];
@@ -179,7 +179,7 @@ class Draft {
       sentence("Over capacity", over),
       sentence("Under the minimum load", under),
       isShort &&
-        `Only ${finePercent(covered)} of the weight, not ${finePercent(rules.cover)}, is within ${withUnit(within, unit)}.`,
+        `Only ${finePercent(covered)} of the weight, not ${finePercent(rules.cover)}, is within ${exactly(within, unit)}.`,
     ].filter(Boolean);
   }
 }

@@ -72,7 +72,7 @@ function draftView(draft, page) {
     curves: [
       { label: isMerged ? "What-if (an estimate)" : "What-if", ...score.curve },
       { ...draft.view.curves[0], label: capitalised(rules.planName) },
-    ].filter((curve, i) => score.curve.shares.length && curve.shares?.length),
+    ].filter((curve) => score.curve.shares.length && curve.shares?.length),
     alternatives: draft.view.alternatives && { ...draft.view.alternatives, owner: rules.planName },
     settings: draft.view.settings,
     notes: [
@@ -115,7 +115,7 @@ function comparedFigures(draft, { figures }, unit) {
     line("Mean distance", "mean", fine, { unit, headline: coarse }),
     line("Worst distance", "worst", fine, { unit, headline: coarse }),
     within !== null &&
-      line(`Within ${significant(within, 10)} ${unit}`.trim(), "covered", finePercent, {
+      line(`Within ${exactly(within, unit)}`, "covered", finePercent, {
         headline: finePercent,
         change: points,
       }),

@@ -18,6 +18,10 @@ class Projection {
     return 128 - (128 / Math.PI) * Math.atanh(Math.sin(latitude));
   }
 
+  place([east, north]) {
+    return [this.x(east), this.y(north)];
+  }
+
   /** The coordinates as they were written: x, y, x, y, ... */
   coordinates(steps) {
     const { x, y, step } = this.lattice;

@@ -72,7 +72,7 @@ function layersOf(scene, demand) {
   const count = demand.weights.length;
   const sizedBy = demand.weighted && (demand.weightName ?? "rows");
   const dots = [demand.counts ? "Demand cells" : "Demand", sizedBy && [", by ", typed(sizedBy)]];
-  const within = withUnit(scene.views[0].within, scene.unit);
+  const within = exactly(scene.views[0].within, scene.unit);
   return [
     any((view) => view.facilities.some((f) => !f.existing)) && [
       "facilities",

@@ -8,11 +8,10 @@ function listingTable({ columns, note }) {
   const cell = (i, row) => {
     const text = columns[i][1][row] || "–";
     const before = stacks && isBefore(i + 1) ? columns[i + 1][1][row] || "–" : text;
-    return html("td", {}, i ? text : typed(text), before !== text && html("small", {}, `was ${before}`));
+    return [i ? text : typed(text), before !== text && html("small", {}, `was ${before}`)];
   };
-  const line = (cells) => html("tr", {}, cells);
-  const head = line(shown.map((i) => html("th", {}, typed(columns[i][0]))));
-  const body = columns[0][1].map((_, row) => line(shown.map((i) => cell(i, row))));
-  const table = html("table", { class: "gf-listing" }, html("thead", {}, head), html("tbody", {}, body));
-  return [html("div", { class: "gf-scroll", tabindex: 0 }, table), note && html("p", {}, note)];
+  const headings = shown.map((i) => typed(columns[i][0]));
+  const rows = columns[0][1].map((_, row) => tableRow(shown.map((i) => cell(i, row))));
+  const scroller = html("div", { class: "gf-scroll", tabindex: 0 }, table("gf-listing", headings, rows));
+  return [scroller, note && html("p", {}, note)];
 }

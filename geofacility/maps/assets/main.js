@@ -212,6 +212,7 @@ class Page {
   paint(pen) {
     const { shown, view, demand } = this;
     demand.resize(pen);
+    this.facilities.arrange(pen, this);
     if (shown.catchments && view.catchments.length)
       paintCatchments(
         pen,

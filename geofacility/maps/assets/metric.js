@@ -126,6 +126,7 @@ function exactCoordinates(projection, steps, remainders) {
   const { buffer } = Uint8Array.from(atob(remainders), (letter) => letter.charCodeAt(0));
   const [counts, most] =
     buffer.byteLength > steps.length ? [new Int16Array(buffer), 32767] : [new Int8Array(buffer), 127];
-  const grain = projection.lattice.step / (2 * most);
-  return { grain, coordinates: projection.coordinates(steps).map((value, i) => value + counts[i] * grain) };
+  const resolution = projection.lattice.step / (2 * most);
+  const coordinates = projection.coordinates(steps).map((value, i) => value + counts[i] * resolution);
+  return { resolution, coordinates };
 }

@@ -3,16 +3,12 @@
 const FACTORY = "M-7 6V-2l4.5-3v3l4.5-3v3h1.5v-5H7V6z";
 const COST_COLOURS = { Travel: "#0072b2", Inbound: "#33424f", Handling: "#e69f00", Opening: "#a9b3bc" };
 
-class Suppliers {
+class Suppliers extends SiteIcons {
   constructor({ suppliers, greatCircles }, projection) {
-    Object.assign(this, { projection, greatCircles, names: suppliers.names });
-    this.coordinates = projection.coordinates(suppliers.xy);
-    this.xy = projection.project(this.coordinates);
-    this.spots = [];
-  }
-
-  placeOf(supplier) {
-    return [this.coordinates[2 * supplier], this.coordinates[2 * supplier + 1]];
+    super(projection, [-18, 18], COST_COLOURS.Inbound);
+    const xy = projection.coordinates(suppliers.xy);
+    this.sites = suppliers.names.map((name, i) => ({ name, xy: [xy[2 * i], xy[2 * i + 1]] }));
+    this.greatCircles = greatCircles;
   }
 
   paintFlows(pen, { view, selected }) {
@@ -20,7 +16,7 @@ class Suppliers {
     for (const { supplier, facility, weight } of view.flows) {
       const end = view.facilities[facility].xy;
       if (!end) continue;
-      const path = wayBetween(pen, this.projection, this.placeOf(supplier), end, this.greatCircles);
+      const path = wayBetween(pen, this.projection, this.sites[supplier].xy, end, this.greatCircles);
       const width = pen.symbolScale * (1 + (4 * weight) / heaviest);
       const alpha = selected === null || selected === facility ? 0.8 : 0.12;
       pen.stroke(path, "#fff", width + 2, alpha * 0.7);
@@ -28,48 +24,21 @@ class Suppliers {
     }
   }
 
-  /** A supplier steps aside where the marker of a facility would hide it. */
-  paint(pen, { view }) {
-    const markers = view.facilities
-      .filter(({ xy }) => xy)
-      .map(({ xy }) => [pen.x(this.projection.x(xy[0])), pen.y(this.projection.y(xy[1]))]);
-    this.spots = this.names.map((_, supplier) => {
-      const [x, y] = [pen.x(this.xy[2 * supplier]), pen.y(this.xy[2 * supplier + 1])];
-      const shift = markers.some(([east, south]) => Math.hypot(east - x, south - y) < 14) ? 18 : 0;
-      const icon = new Path2D();
-      icon.addPath(new Path2D(FACTORY), new DOMMatrix([1.3, 0, 0, 1.3, x - shift, y + shift]));
+  paint(pen, { facilities }) {
+    this.arrange(pen, this.sites, facilities.spots);
+    for (const spot of this.spots) {
+      const icon = this.pathAt(spot, FACTORY);
       pen.stroke(icon, "#fff", 4);
       pen.fill(icon, INK);
-      return { x: x - shift, y: y + shift, shift };
-    });
-  }
-
-  reserve(taken) {
-    for (const { x, y } of this.spots) taken.push(L.bounds([x - 10, y - 10], [x + 10, y + 10]));
-  }
-
-  label(pen, taken) {
-    const seen = [...this.spots.entries()].filter(([, { x, y }]) => pen.screen.contains([x, y]));
-    const offsets = [
-      [0, 12],
-      [-13, 0],
-      [13, 0],
-      [0, -12],
-    ];
-    const style = { size: 12, weight: 650, colour: COST_COLOURS.Inbound, spacing: 1, offsets };
-    if (seen.length > MOST_NAMED_IN_VIEW) return;
-    for (const [supplier, { x, y }] of seen) pen.label(this.names[supplier], x, y, style, taken);
+    }
   }
 
   describeAt(x, y, scale, { flows }) {
-    const supplier = this.spots.findIndex(({ shift }, at) => {
-      const [east, south] = [(x - this.xy[2 * at]) * scale, (y - this.xy[2 * at + 1]) * scale];
-      return Math.hypot(east + shift, south - shift) <= 11;
-    });
-    if (supplier < 0) return null;
-    const own = flows.filter((flow) => flow.supplier === supplier);
+    const site = this.siteAt(x, y, scale);
+    if (!site) return null;
+    const own = flows.filter((flow) => this.sites[flow.supplier] === site);
     return [
-      html("strong", {}, typed(this.names[supplier])),
+      html("strong", {}, typed(site.name)),
       html("span", { class: "gf-kind" }, "Supplier"),
       pairList([
         ["Facilities supplied", amount(own.length)],
@@ -91,8 +60,7 @@ function cheapest(steps) {
 
 function costTable(view) {
   const total = totalCost(view);
-  const row = (label, cost, share) =>
-    html("tr", {}, html("td", {}, label), html("td", {}, amount(cost)), html("td", {}, share));
+  const row = (label, cost, share) => tableRow([label, amount(cost), share]);
   const parts = view.costs.map(([kind, cost]) =>
     html("i", { style: `flex:${Math.max(0, cost / total || 0)};background:${COST_COLOURS[kind]}` }),
   );

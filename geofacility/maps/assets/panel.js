@@ -112,20 +112,8 @@ class Panel {
       capped && "Full",
       scene.unit ? `Mean ${scene.unit}` : "Mean distance",
     ];
-    const head = html(
-      "thead",
-      {},
-      html(
-        "tr",
-        {},
-        headings.filter(Boolean).map((text) => html("th", {}, typed(text))),
-      ),
-    );
-    this.scroller = html(
-      "div",
-      { class: "gf-scroll" },
-      html("table", { class: "gf-facilities" }, head, html("tbody", {}, this.rows)),
-    );
+    const listing = table("gf-facilities", headings.filter(Boolean).map(typed), this.rows);
+    this.scroller = html("div", { class: "gf-scroll" }, listing);
     return this.scroller;
   }
 
@@ -144,19 +132,8 @@ class Panel {
 }
 
 function comparisonTable(rows, headings = ["", "Before", "After", "Change"]) {
-  const head = html(
-    "tr",
-    {},
-    headings.map((text) => html("th", {}, text)),
-  );
-  const body = rows.map((cells) =>
-    html(
-      "tr",
-      {},
-      cells.map((text) => html("td", {}, text)),
-    ),
-  );
-  return html("table", { class: "gf-comparison" }, html("thead", {}, head), html("tbody", {}, body));
+  const body = rows.map((cells) => tableRow(cells));
+  return table("gf-comparison", headings, body);
 }
 
 function downloadButton(view) {

@@ -19,13 +19,13 @@ class Scorer {
     this.suppliers = (rules.suppliers ?? []).map((xy) => this.metric.lift(...xy));
     this.everyRow = Uint32Array.from(this.weights.keys());
 
-    const { coordinates, grain } = exactCoordinates(projection, scene.rows.xy, rules.remainders);
+    const { coordinates, resolution } = exactCoordinates(projection, scene.rows.xy, rules.remainders);
     this.points = new Float64Array(3 * this.weights.length);
     for (const row of this.everyRow)
       this.points.set(this.metric.lift(coordinates[2 * row], coordinates[2 * row + 1]), 3 * row);
     // A plan often has rows right on the service distance, which the page's own error must not put beyond it.
     const [x, y] = coordinates;
-    const steps = [grain, -grain].map((step) => this.distance([x, y], [x + step, y + step]));
+    const steps = [resolution, -resolution].map((step) => this.distance([x, y], [x + step, y + step]));
     this.slack = this.metric.error + 2 * Math.max(...steps);
     this.within = scene.views[0].within;
     this.reach = this.within === null ? Infinity : this.within * (1 + this.metric.relativeError) + this.slack;

@@ -58,6 +58,10 @@ class Pen {
     return y * this.scale - this.origin.y;
   }
 
+  pixel([x, y]) {
+    return [this.x(x), this.y(y)];
+  }
+
   sees(x, y, margin) {
     const { min, max } = this.bounds;
     return x > min.x - margin && x < max.x + margin && y > min.y - margin && y < max.y + margin;

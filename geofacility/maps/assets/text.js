@@ -40,6 +40,15 @@ const pairList = (pairs) =>
     pairs.map(([name, value]) => [html("dt", {}, typed(name)), html("dd", {}, typed(value))]),
   );
 
+function tableRow(cells, tag = "td") {
+  return html("tr", {}, ...cells.map((cell) => html(tag, {}, cell)));
+}
+
+function table(kind, headings, rows) {
+  const head = html("thead", {}, tableRow(headings, "th"));
+  return html("table", { class: kind }, head, html("tbody", {}, rows));
+}
+
 const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 const THREE_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
 const COMPACT = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
@@ -50,6 +59,10 @@ function amount(value) {
 }
 
 const withUnit = (value, unit) => (unit && value !== null ? `${amount(value)} ${unit}` : amount(value));
+
+/** A rule's limit, which must not be rounded. */
+const exactly = (value, unit) =>
+  `${value?.toLocaleString("en-US", { maximumSignificantDigits: 10 })} ${unit}`.trim();
 
 /** Never rounds to all or nothing what is not. */
 function percent(share) {

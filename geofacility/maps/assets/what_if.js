@@ -118,7 +118,7 @@ class WhatIf {
     const { map, demand, scene } = this.page;
     const xyOf = (row) => [demand.coordinates[2 * row], demand.coordinates[2 * row + 1]];
     const seen = map.getBounds();
-    const row = draft.dearestRow((row) => seen.contains(xyOf(row).reverse()));
+    const row = draft.costliestRow((row) => seen.contains(xyOf(row).reverse()));
     const { lng, lat } = map.getCenter();
     draft.add(row < 0 ? [lng, lat] : xyOf(row), scene.palette.length);
     this.page.shown.facilities ??= true; // the plan may have had existing ones only
@@ -213,7 +213,7 @@ class WhatIf {
   paint(pen) {
     const { view, projection } = this.page;
     if (!view.draft) return;
-    const pixel = ({ xy }) => [pen.x(projection.x(xy[0])), pen.y(projection.y(xy[1]))];
+    const pixel = ({ xy }) => pen.pixel(projection.place(xy));
     for (const original of this.draft.originals) {
       const now = this.draft.facilities.find((facility) => facility.label === original.label);
       if (now === original) continue;
@@ -229,7 +229,7 @@ class WhatIf {
 }
 
 function draftTable({ lines, mark }) {
-  const table = comparisonTable(
+  const compared = comparisonTable(
     lines.map(({ label, unit, was, now, change }) => [
       unit ? `${label}, ${unit}` : label,
       was,
@@ -239,7 +239,7 @@ function draftTable({ lines, mark }) {
     ["", "Plan", "What-if", "Change"],
   );
   lines.forEach(({ name, isPart }, i) =>
-    fill(table.tBodies[0].rows[i], { "data-figure": name, class: isPart ? "gf-part" : null }, []),
+    fill(compared.tBodies[0].rows[i], { "data-figure": name, class: isPart ? "gf-part" : null }, []),
   );
-  return table;
+  return compared;
 }
