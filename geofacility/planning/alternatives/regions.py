@@ -37,12 +37,12 @@ def near_optimal_areas(record: PlanRecord, measure: DirectMeasure, tolerance: fl
     scenario, first = record.scenario, len(record.scenario.existing)
     limits, extent = MoveLimits.of(record, tolerance), _Extent.of(record, measure)
     unprojected = replace(measure.metric, flat_crs=measure.metric.crs, is_geodesic=False, scale=1.0)
-    land = FlatAreas.of(scenario, unprojected).tightened()
+    feasible = FlatAreas.of(scenario, unprojected).tightened()
     misplaced = ~is_in_areas(record.new_sites, scenario.allowed, scenario.forbidden)
     areas = np.full(len(misplaced), shapely.Polygon())
     for new in range(len(areas)):
         if not np.delete(misplaced, new).any():
-            areas[new] = _AreaSearch(TripTables(record, measure, limits, first + new), extent).area(land)
+            areas[new] = _AreaSearch(TripTables(record, measure, limits, first + new), extent).area(feasible)
     return areas
 
 
@@ -61,20 +61,16 @@ class _Extent:
         demand, metric = record.scenario.demand, measure.metric
         assert record.sites.xy is not None
         rows = demand.xy if demand.xy is not None else shapely.get_coordinates(demand.shapes)
-        xy, in_degrees = (
-            np.vstack([record.sites.xy, rows]),
-            demand.crs is not None and is_in_degrees(demand.crs),
-        )
+        xy = np.vstack([record.sites.xy, rows])
+        in_degrees = demand.crs is not None and is_in_degrees(demand.crs)
         # Straight lines in plate carree never cross the 180th meridian.
         wraps = in_degrees and (metric.is_geodesic or not (metric.flat_crs and metric.flat_crs.is_geographic))
         xy = wrap_longitudes(xy, middle_of(xy)[0]) if wraps else xy
         scale = np.array([east_scale(xy) if in_degrees else 1.0, 1.0])
         spanned = np.delete(xy, np.arange(len(record.scenario.existing)), axis=0)
         size = (np.ptp(spanned, axis=0) * scale).max() or (0.1 if in_degrees else 1.0)
-        low, high = (
-            spanned.min(axis=0) - tuning.MARGIN * size / scale,
-            spanned.max(axis=0) + tuning.MARGIN * size / scale,
-        )
+        margin = tuning.MARGIN * size / scale
+        low, high = spanned.min(axis=0) - margin, spanned.max(axis=0) + margin
         if in_degrees:
             middle = (low[0] + high[0]) / 2
             low, high = np.maximum(low, [middle - 180, -90]), np.minimum(high, [middle + 180, 90])
@@ -94,6 +90,8 @@ class _Extent:
 
 
 class _AreaSearch:
+    """Traces one facility's area, as the level set of its excess over the limits."""
+
     def __init__(self, tables: TripTables, extent: _Extent) -> None:
         self.tables, self.facility, self.extent, self.record = tables, tables.facility, extent, tables.record
         self.relocation, self.fixed = Relocation(tables), FixedAssignments(tables)
@@ -102,7 +100,7 @@ class _AreaSearch:
         if self.record.scenario.has_load_rule and not self.record.broken_rules:
             self.fixed.add(self.record)
 
-    def area(self, land: FlatAreas) -> shapely.Geometry:
+    def area(self, feasible: FlatAreas) -> shapely.Geometry:
         most_cells = tuning.CELLS + tuning.CELLS_PER_FACILITY * len(self.record.sites)
         for rounds in range(tuning.MOST_ROUNDS + 1):
             self._report(rounds)
@@ -115,8 +113,8 @@ class _AreaSearch:
                 break
         area = shapely.MultiPolygon(list(polygons_of(np.array([area]))))
         area = cut_at_dateline(np.array([area]))[0] if self.extent.wraps else area
-        area = area if land.allowed is None else area.intersection(land.allowed)
-        area = area if land.forbidden is None else area.difference(land.forbidden)
+        area = area if feasible.allowed is None else area.intersection(feasible.allowed)
+        area = area if feasible.forbidden is None else area.difference(feasible.forbidden)
         return self._with_own_place(shapely.union_all(polygons_of(np.array([area]))) or shapely.Polygon())
 
     def _report(self, rounds: float) -> None:
@@ -135,9 +133,11 @@ class _AreaSearch:
         return excess
 
     def _level(self, xy: Floats) -> Floats:
+        """The edge may lie at an excess from -1 to 0, which is here from -1 to 1."""
         return 2 * self._excess(xy) + 1
 
     def _bound(self, middles: Floats, half: Floats, signs: Floats) -> Floats:
+        """Over each cell, a lower bound on the level where its sign is 1, and an upper one where it is -1."""
         to_flat = self.tables.measure.metric.to_flat
         corners = to_flat(
             (middles[:, None] + _CORNERS * half).reshape(-1, 2).clip(self.extent.low, self.extent.high)
@@ -189,8 +189,8 @@ class _AreaSearch:
             between = shapely.get_coordinates(
                 shapely.line_interpolate_point(bridge, np.arange(1, 16) / 16, normalized=True)
             )
-            on_land = is_in_areas(Sites.at(between, sites.crs), scenario.allowed, scenario.forbidden)
-            if on_land.all() and self._excess(between).max() < 0.2:
+            is_feasible = is_in_areas(Sites.at(between, sites.crs), scenario.allowed, scenario.forbidden)
+            if is_feasible.all() and self._excess(between).max() < 0.2:
                 ends = bridge
         width = max(_SPECK * (self.extent.high - self.extent.low).max(), 1e-14 * np.abs(sites.xy).max())
         return area.union(ends.buffer(width, cap_style="square"))

@@ -23,8 +23,8 @@ from geofacility.solver.geometry.space import Globe
 from geofacility.solver.supply import with_nearest
 
 _FEW_PLACES = 8
-# Of a radius. Rows farther away cannot matter to an edge that it sets.
-_HORIZON = 1.25
+# Rows that are more than so many radii away cannot matter to an edge that the radius sets.
+_MOST_RADII = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +58,8 @@ class TripTables:
             return trips if scenario.objective.power == 1 else trips**scenario.objective.power
         costs = tariff.travel[rows, None] * trips + self._handling
         if tariff.inbound:
-            starts, ends = (
-                self._suppliers.repeat(len(places), axis=0),
-                np.tile(places, (len(self._suppliers), 1)),
-            )
+            starts = self._suppliers.repeat(len(places), axis=0)
+            ends = np.tile(places, (len(self._suppliers), 1))
             legs = with_nearest(self.measure.metric.between(starts, ends).reshape(-1, len(places)))
             costs += (tariff.inbound * np.maximum(legs - margins, 0))[tariff.sources[rows]]
         return costs
@@ -115,27 +113,28 @@ class Relocation:
         tariff, within = self.record.scenario.tariff, self.record.scenario.required_distance
         self.by_cost = tariff is not None and tariff.depends_on_site
         # Where the cheapest facility may not be the nearest, only one in reach can serve a row.
-        self.ranges = (
+        self.max_distances = (
             np.where(self.weights > 0, within, np.inf) if self.by_cost and within is not None else None
         )
+        # What each row pays if this facility does not serve it.
         self.fallback = (
             rest.cost
-            if self.ranges is None
-            else np.where(is_within(rest.distance, self.ranges), rest.cost, np.inf)
+            if self.max_distances is None
+            else np.where(is_within(rest.distance, self.max_distances), rest.cost, np.inf)
         )
         self.paid = self.weights * np.where(np.isfinite(self.fallback), self.fallback, 0)
         # What the other facilities reach is settled, wherever this one stands.
         self.reaches = [
             _remaining(limit, is_within(rest.distance, limit.radius)) for limit in self.limits.reaches
         ]
-        self.horizons = np.full(len(self.weights), -np.inf)
+        self.cutoffs = np.full(len(self.weights), -np.inf)
         for reach in self.reaches:
             if reach.need > 0:
-                self.horizons = np.maximum(
-                    self.horizons, np.where(reach.amounts > 0, _HORIZON * reach.radius, 0)
+                self.cutoffs = np.maximum(
+                    self.cutoffs, np.where(reach.amounts > 0, _MOST_RADII * reach.radius, 0)
                 )
         # The longest trip to each row that can make any difference.
-        self.longest = np.maximum(self.horizons, np.inf if self.by_cost else rest.distance)
+        self.longest = np.maximum(self.cutoffs, np.inf if self.by_cost else rest.distance)
 
     def excess(self, places: Floats, margins: Floats) -> tuple[Floats, Bools]:
         """The largest excess over a limit, and whether the loads then keep their rules."""
@@ -148,12 +147,13 @@ class Relocation:
                 order = np.argsort(places[group, np.ptp(places[group], axis=0).argmax()], kind="stable")
                 groups += [(half, rows) for half in np.array_split(group[order], 2)]
                 continue
-            pairs = rows, places[group], self.tables.distances(rows, places[group])
+            distances = self.tables.distances(rows, places[group])
+            pairs = rows, places[group], distances
             excess[group] = self._excess(*pairs, margins[group])
             # Longer trips cannot bring a place inside, unless they are to rows that repel.
             doubtful = (margins[group] == 0) & ((excess[group] < 1) | self.tables.repels)
             if doubtful.any() and self.tables.correct(
-                *pairs, doubtful & (pairs[2] <= self.longest[rows, None])
+                *pairs, doubtful & (distances <= self.longest[rows, None])
             ):
                 excess[group] = self._excess(*pairs, margins[group])
             if self.record.scenario.has_load_rule:
@@ -165,7 +165,7 @@ class Relocation:
         middle = places[None, np.abs(places - places.mean(axis=0)).sum(axis=1).argmin()]
         spread = self.tables.spread(middle.repeat(len(places), axis=0), places).max() + margin
         distances = self.tables.distances(rows, middle)
-        affected = distances[:, 0] - spread <= self.horizons[rows]
+        affected = distances[:, 0] - spread <= self.cutoffs[rows]
         if np.isfinite(self.limits.cost) or self.record.scenario.has_load_rule:
             # For a row that repels, it is a negative margin that shortens the trip.
             margins = (
@@ -179,9 +179,9 @@ class Relocation:
     def _offers(self, rows: Ints, places: Floats, distances: Floats, margins: Floats) -> Floats:
         """The costs, infinite for a row that is out of range and has another facility to go to."""
         costs = self.tables.costs(rows, places, distances, margins)
-        if self.ranges is None:
+        if self.max_distances is None:
             return costs
-        ranges = np.where(np.isfinite(self.fallback[rows]), self.ranges[rows], np.inf)
+        ranges = np.where(np.isfinite(self.fallback[rows]), self.max_distances[rows], np.inf)
         return np.where(is_within(distances - margins, ranges[:, None]), costs, np.inf)
 
     def _excess(self, rows: Ints, places: Floats, distances: Floats, margins: Floats) -> Floats:
@@ -215,6 +215,7 @@ class Relocation:
                 taken &= is_within(distances - signed, scenario.within)
             return np.asarray(self._rest_loads[:, None] + shifts @ taken)
 
+        # The least and the most that each facility can carry anywhere within the margins.
         light = loads(margins)
         heavy = loads(-margins) if margins.any() else light.copy()
         light[self.facility], heavy[self.facility] = heavy[self.facility].copy(), light[self.facility].copy()
@@ -225,9 +226,8 @@ class Relocation:
     @cached_property
     def _rest_loads(self) -> Floats:
         served = self.rest.served
-        return np.bincount(self.rest.facility[served], self.loads[served], len(self.record.sites)).astype(
-            float
-        )
+        loads = np.bincount(self.rest.facility[served], self.loads[served], len(self.record.sites))
+        return loads.astype(float)
 
 
 def _remaining(limit: ReachLimit, reached: Bools) -> ReachLimit:

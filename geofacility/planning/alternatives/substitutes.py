@@ -71,9 +71,8 @@ def _best_for(
             site = sites.take(np.array([column]))
             if (plan := moved(record, facility, site, column)) is not None:
                 scored[column] = Substitute(facility, site, plan.objective)
-                heapq.heappush(
-                    queue, (*_rounded(np.array([plan.loss, plan.totals.travel_cost])).tolist(), column)
-                )
+                rank = _rounded(np.array([plan.loss, plan.totals.travel_cost])).tolist()
+                heapq.heappush(queue, (*rank, column))
     if tried > tuning.MOST_ASSIGNMENTS:
         message = "Only the %d likeliest substitutes for %s were scored, so another may be better."
         log.warning(message, tuning.MOST_ASSIGNMENTS, record.sites.names[facility])

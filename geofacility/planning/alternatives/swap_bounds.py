@@ -57,7 +57,7 @@ class SwapBounds:
         return losses + (paid.sum() - paid)[:, None] + self._opening(spare), costs
 
     def with_loads(self, facility: int, column: int) -> float:
-        """The Lagrangian bound on the loss, at the prices of the assignment in which rows may be split."""
+        """The Lagrangian bound on the loss, with the multipliers of the assignment that may split rows."""
         problem, columns = self.problem, self.columns.copy()
         columns[facility] = column
         if not problem.objective.is_total or problem.weights.min() < 0:
@@ -70,10 +70,10 @@ class SwapBounds:
         if loads.sum() > upper.sum() * (1 + CHECK_TOLERANCE):
             return np.inf
         np.multiply(table, problem.weights[rows, None], out=table, where=np.isfinite(table))
-        prices = split_prices(table, loads, lower, upper, Control())
-        charged = (table + prices * loads[:, None]).min(axis=1).sum()
+        multipliers = split_prices(table, loads, lower, upper, Control())
+        charged = (table + multipliers * loads[:, None]).min(axis=1).sum()
         opening = self._opening(columns).sum() + self.record.scenario.upkeep
-        return float(charged - prices @ np.where(prices > 0, upper, lower) + opening)
+        return float(charged - multipliers @ np.where(multipliers > 0, upper, lower) + opening)
 
     def _opening(self, columns: Ints) -> Floats:
         costs = self.problem.opening_cost

@@ -30,9 +30,8 @@ class SitePool:
         scenario, closing, existing = whole.scenario, whole.scenario.closing, len(whole.scenario.existing)
         assert closing is not None
         closable = np.array(sorted(closing.closable), np.int64)
-        fixed = np.r_[np.delete(np.arange(existing), closable), [] if given is None else given].astype(
-            np.int64
-        )
+        kept = np.delete(np.arange(existing), closable)
+        fixed = kept if given is None else np.concatenate([kept, given])
         columns = np.r_[fixed, closable, np.arange(existing, existing if k == 0 else len(whole.sites))]
         pooled = whole.select(fixed, columns[len(fixed) :])
         opening = per_facility(scenario.opening_cost, columns, len(columns))
@@ -56,9 +55,8 @@ class SitePool:
         return len(scenario.demand) * (len(self.columns) + scenario.may_leave_unserved)
 
     def closed_in(self, record: PlanRecord) -> Closure:
-        return frozenset(range(len(self.whole.scenario.existing))) - set(
-            self.columns[record.columns].tolist()
-        )
+        opened = set(self.columns[record.columns].tolist())
+        return frozenset(range(len(self.whole.scenario.existing))) - opened
 
     def unpooled(self, record: PlanRecord) -> PlanRecord:
         """A plan of the pool as one that closes facilities."""

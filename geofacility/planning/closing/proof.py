@@ -26,8 +26,7 @@ def proven_by_choice(
     trials: ClosureTrials, plans: dict[Closure, Placement | None], best: PlanRecord, control: Control
 ) -> PlanRecord:
     """The best plan, or a better one that a proof met, with its bound or the reason why it has none."""
-    scenario, closing = trials.whole.scenario, trials.whole.scenario.closing
-    assert closing is not None
+    scenario, closing = trials.whole.scenario, trials.closing
     if all_may_be_rebuilt(scenario, trials.k):
         choices = [closing.closable]
     elif closing.choice_count <= tuning.PROVEN_CHOICES:
@@ -62,10 +61,8 @@ def proven_by_choice(
             proof = proof if proof.bound is None else replace(proof, bound_note=_RELAXED_NOTE)
         if proof.bound is None:
             return with_bound(best, None, proof.bound_note)
-        proofs.append(
-            (scenario.objective.loss(proof.bound), proof.bound, proof.bound_note, proof.stop_reason)
-        )
-    _, bound, note, reason = min(proofs, key=lambda each: each[0])
+        proofs.append((proof.bound, proof.bound_note, proof.stop_reason))
+    bound, note, reason = min(proofs, key=lambda each: scenario.objective.loss(each[0]))
     if trials.seeks_fewest:
         note, reason = f"{note or ''} {_COUNT_NOTE}".strip(), control.stop_reason()
     best = replace(best, stop_reason=reason, any_count=k is None)

@@ -79,9 +79,8 @@ def closed_in(
 def new_count(scenario: Scenario, k: int | None) -> int | None:
     """`k`, or 0 where nothing else decides how many facilities open."""
     has_sites = scenario.candidates is None or len(scenario.candidates) > 0
-    if k is None and not (
-        has_sites and (scenario.has_opening_cost or scenario.required_distance is not None)
-    ):
+    decides_count = scenario.has_opening_cost or scenario.required_distance is not None
+    if k is None and not (has_sites and decides_count):
         log.info("No new facility opens. To open some, add `k`%s.", "" if has_sites else " and `candidates`")
         return 0
     if k is None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from geofacility.errors import GeofacilityError, InfeasibleError, InputError, NoPlanFoundError
-from geofacility.phrases import counted
+from geofacility.phrases import counted, listed
 from geofacility.planning.bounds import with_bound, with_fewest
 from geofacility.planning.closing import tuning
 from geofacility.planning.closing.pool import SitePool
@@ -29,57 +29,82 @@ def search_closing(
     """What closes and what opens, with a bound over every such choice if `prove` asks for one."""
     k = new_count(whole.scenario, k)
     _check(whole, k)
-    record = _searched(whole, k, control, start, prove=prove)
-    warn_of_mixed_units(record, k)
-    return record
-
-
-def _searched(
-    whole: Formulation, k: int | None, control: Control, start: PlanRecord | None, *, prove: bool
-) -> PlanRecord:
-    scenario = whole.scenario
     if k == 0 and not isinstance(whole, SiteFormulation):
-        whole = SiteFormulation(replace(scenario, candidates=scenario.existing.take(np.empty(0, np.int64))))
-    pool = (
-        SitePool.of(whole, k)
-        if isinstance(whole, SiteFormulation) and (k == 0 or not whole.is_sampled)
-        else None
-    )
-    trials, planning = ClosureTrials(whole, k), control.share(SEARCH_SHARE_WHEN_PROVING if prove else 1)
-    plans: dict[Closure, Placement | None] = {}
-    pooled = None
-    try:
-        if pool is not None and (pool.formulation.quota is None or pool.pairs <= tuning.EXACT_FIRST_PAIRS):
-            pooled = _pooled_plan(pool, None, planning.share(1 if pool.formulation.quota is None else 0.3))
-        if pool is None or (pool.formulation.quota and not (pooled and pooled[1].stop_reason == "optimal")):
-            plans = _tried(trials, start, planning.share(0.8 if pool else 1))
-        found = [plan[1] for plan in plans.values() if plan is not None]
-        found += [pool.unpooled(pooled[1])] if pool and pooled else []
-        best = min(found, key=trials.rank_record, default=None)
-        if pool is not None and plans and pool.pairs <= (DENSE_PAIRS if prove else tuning.EXACT_PAIRS):
-            if pooled := _pooled_plan(pool, best, planning):
-                found.append(pool.unpooled(pooled[1]))
-            best = min(found, key=trials.rank_record, default=None)
-    except (InfeasibleError, NoPlanFoundError) as error:
-        raise _refusal(scenario, type(error), f"Counting those that stay as new: {error}") from None
-    if best is None:
-        raise _no_choice(trials)
-    best = replace(best, stop_reason=planning.stop_reason())
-    if not prove or control.interrupt.is_set():
-        note = next((plan[0].bound_note for plan in plans.values() if plan), None)
-        return with_bound(best, None, INTERRUPTED_NOTE if prove else note)
-    if pool is None or pooled is None:
-        return proven_by_choice(trials, plans, best, control)
-    proof = proven(pool.formulation, pool.k, *pooled, control)
-    best = min(best, pool.unpooled(proof), key=trials.rank_record)
-    if trials.seeks_fewest and len(best.sites) != len(proof.sites):
-        return proven_by_choice(trials, plans, best, control)
-    best = replace(best, stop_reason=proof.stop_reason, any_count=k is None and not trials.seeks_fewest)
-    best = with_bound(best, proof.bound, proof.bound_note, control.stop_reason())
-    if proof.fewest_possible is None:
-        return best
-    staying = len(proof.new_sites) - len(best.new_sites)
-    return with_fewest(best, max(0, proof.fewest_possible - staying))
+        no_sites = whole.scenario.existing.take(np.empty(0, np.int64))
+        whole = SiteFormulation(replace(whole.scenario, candidates=no_sites))
+    search = _ClosingSearch(whole, k)
+    best = search.best_plan(start, control.share(SEARCH_SHARE_WHEN_PROVING if prove else 1), prove=prove)
+    if not prove:
+        notes = (plan[0].bound_note for plan in search.plans.values() if plan)
+        best = with_bound(best, None, next(notes, None))
+    elif control.interrupt.is_set():
+        best = with_bound(best, None, INTERRUPTED_NOTE)
+    else:
+        best = search.with_proof(best, control)
+    warn_of_mixed_units(best, k)
+    return best
+
+
+class _ClosingSearch:
+    """Two ways to a plan: a trial for each choice of what closes, and on given sites one pooled problem."""
+
+    def __init__(self, whole: Formulation, k: int | None) -> None:
+        self.trials = ClosureTrials(whole, k)
+        self.pool: SitePool | None = None
+        if isinstance(whole, SiteFormulation) and (k == 0 or not whole.is_sampled):
+            self.pool = SitePool.of(whole, k)
+        self.plans: dict[Closure, Placement | None] = {}  # of the trials
+        self.pooled: Placement | None = None
+
+    def best_plan(self, start: PlanRecord | None, control: Control, *, prove: bool) -> PlanRecord:
+        try:
+            if self.pool is None:
+                self.plans = _tried(self.trials, start, control.share(1))
+                best = self._best()
+            else:
+                best = self._best_on_sites(self.pool, start, control, prove=prove)
+        except (InfeasibleError, NoPlanFoundError) as error:
+            cause = f"Counting those that stay as new: {error}"
+            raise _refusal(self.trials.whole.scenario, type(error), cause) from None
+        if best is None:
+            raise _no_choice(self.trials)
+        return replace(best, stop_reason=control.stop_reason())
+
+    def _best_on_sites(
+        self, pool: SitePool, start: PlanRecord | None, control: Control, *, prove: bool
+    ) -> PlanRecord | None:
+        """Only the exact solver keeps a quota, so on all but small problems the trials give it a start."""
+        has_quota = pool.formulation.quota is not None
+        if not has_quota or pool.pairs <= tuning.EXACT_FIRST_PAIRS:
+            self.pooled = _pooled_plan(pool, None, control.share(0.3 if has_quota else 1))
+        if has_quota and not (self.pooled and self.pooled[1].stop_reason == "optimal"):
+            self.plans = _tried(self.trials, start, control.share(0.8))
+        found = [pool.unpooled(self.pooled[1])] if self.pooled else []
+        if self.plans and pool.pairs <= (DENSE_PAIRS if prove else tuning.EXACT_PAIRS):
+            self.pooled = _pooled_plan(pool, self._best(*found), control)
+            found += [pool.unpooled(self.pooled[1])] if self.pooled else []
+        return self._best(*found)
+
+    def _best(self, *others: PlanRecord) -> PlanRecord | None:
+        tried = [plan[1] for plan in self.plans.values() if plan is not None]
+        return min([*tried, *others], key=self.trials.rank_record, default=None)
+
+    def with_proof(self, best: PlanRecord, control: Control) -> PlanRecord:
+        """One proof of the pooled problem covers every choice. Without that, each needs its own."""
+        trials, pool = self.trials, self.pool
+        if pool is None or self.pooled is None:
+            return proven_by_choice(trials, self.plans, best, control)
+        proof = proven(pool.formulation, pool.k, *self.pooled, control)
+        best = min(best, pool.unpooled(proof), key=trials.rank_record)
+        if trials.seeks_fewest and len(best.sites) != len(proof.sites):
+            return proven_by_choice(trials, self.plans, best, control)
+        any_count = trials.k is None and not trials.seeks_fewest
+        best = replace(best, stop_reason=proof.stop_reason, any_count=any_count)
+        best = with_bound(best, proof.bound, proof.bound_note, control.stop_reason())
+        if proof.fewest_possible is None:
+            return best
+        staying = len(proof.new_sites) - len(best.new_sites)
+        return with_fewest(best, max(0, proof.fewest_possible - staying))
 
 
 def _check(whole: Formulation, k: int | None) -> None:
@@ -110,8 +135,7 @@ def _tried(
     trials: ClosureTrials, start: PlanRecord | None, control: Control
 ) -> dict[Closure, Placement | None]:
     """Quick trials of many choices, and a full search for the best few."""
-    scenario, closing = trials.whole.scenario, trials.whole.scenario.closing
-    assert closing is not None
+    scenario, closing = trials.whole.scenario, trials.closing
     if all_may_be_rebuilt(scenario, trials.k):
         plans = {closing.closable: trials.place(closing.closable, control.share(0.8), None, 1.0)}
         # A facility that would only be rebuilt where it stands may as well stay.
@@ -140,13 +164,12 @@ def _tried(
 
 
 def _no_choice(trials: ClosureTrials) -> GeofacilityError:
-    scenario, closing = trials.whole.scenario, trials.whole.scenario.closing
-    assert closing is not None
+    scenario, closing = trials.whole.scenario, trials.closing
     failures = {closed: error for closed, error in trials.failures.items() if closing.allows(closed)}
     is_proven = sum(isinstance(error, InfeasibleError) for error in failures.values()) == closing.choice_count
     closed, error = next(iter(failures.items()))
-    names = ", ".join(scenario.existing.names[site] for site in sorted(closed)[:5]) or "nothing"
-    cause = f"With {names}{', ...' * (len(closed) > 5)} closed, for one: {error}"
+    names = listed((scenario.existing.names[site] for site in sorted(closed)), most=5)
+    cause = f"With {names or 'nothing'} closed, for one: {error}"
     return _refusal(scenario, InfeasibleError if is_proven else NoPlanFoundError, cause)
 
 

@@ -14,7 +14,7 @@ from geofacility.planning.formulations import Formulation, SiteFormulation
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.scenario import Scenario
 from geofacility.planning.steps import place
-from geofacility.solver.closures import Closure
+from geofacility.solver.closures import Closing, Closure
 from geofacility.solver.control import Control, listening
 from geofacility.solver.problem import Solution
 
@@ -28,6 +28,11 @@ class ClosureTrials:
     whole: Formulation
     k: int | None
     failures: dict[Closure, GeofacilityError] = field(default_factory=dict)
+
+    @property
+    def closing(self) -> Closing:
+        assert self.whole.scenario.closing is not None
+        return self.whole.scenario.closing
 
     @property
     def seeks_fewest(self) -> bool:
@@ -48,7 +53,7 @@ class ClosureTrials:
             return None
 
     def reselect(self, plan: Placement | None, control: Control) -> Closure | None:
-        """Where those new facilities are too few to keep the rules, the choice leaves the rules out."""
+        """The best choice of what closes beside the plan's new facilities; without the rules if need be."""
         whole, new = self.whole, None if plan is None else plan[1]
         existing = len(whole.scenario.existing)
         if isinstance(whole, SiteFormulation):
@@ -59,17 +64,12 @@ class ClosureTrials:
             given = existing + np.arange(len(sites))
         pool = SitePool.of(whole, 0, given)
         if pool.k == 0:
-            return self.closable
+            return self.closing.closable
         for rules in (pool.formulation.scenario, without_limits(pool.formulation.scenario)):
             with suppress(InfeasibleError, NoPlanFoundError), _unreported():
                 formulation = replace(pool.formulation, scenario=rules)
                 return pool.closed_in(place(formulation, pool.k, control, None, tuning.TRIAL_EFFORT)[1])
         return None
-
-    @property
-    def closable(self) -> Closure:
-        assert self.whole.scenario.closing is not None
-        return self.whole.scenario.closing.closable
 
     def rank(self, plan: Placement) -> tuple[float, ...]:
         return self.rank_record(plan[1])
