@@ -41,9 +41,18 @@ def steps(degrees: np.ndarray) -> np.ndarray:
 
 
 def write_table(
-    table: pd.DataFrame, name: str, deltas: list[str], *, by_country: bool = False, **options: object
+    table: pd.DataFrame,
+    name: str,
+    deltas: list[str],
+    *,
+    by_country: bool = False,
+    by_kind: bool = False,
+    **options: object,
 ) -> None:
-    """The columns in `deltas` are stored as changes from row to row. `by_country` gives each a row group."""
+    """The columns in `deltas` are stored as changes from row to row.
+
+    `by_country` and `by_kind` give each value of that column a row group.
+    """
     arrow = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
     texts = [field.name for field in arrow.schema if pa.types.is_large_string(field.type)]
     if "country" in table:
@@ -56,7 +65,8 @@ def write_table(
     options |= {"column_encoding": encodings, "compression": "zstd", "compression_level": 19}
     if by_country:
         options |= {"write_statistics": ["country"], "use_dictionary": ["country"], "data_page_size": 1 << 23}
-    groups = table.groupby("country").indices.values() if by_country else [np.arange(len(table))]
+    key = "country" if by_country else "kind" if by_kind else None
+    groups = table.groupby(key).indices.values() if key else [np.arange(len(table))]
     with pq.ParquetWriter(SAMPLES / name, arrow.schema, max_rows_per_page=1 << 20, **options) as writer:
         for rows in groups:
             writer.write_table(arrow.take(rows))

@@ -5,13 +5,13 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 import shapely
-from shapely.affinity import translate
 
 from geofacility.arrays import Floats
 from geofacility.geo import land
 from geofacility.geo.areas import polygons_of
 from geofacility.geo.crs import wrap_longitudes
 from geofacility.geo.footprint import east_scale
+from geofacility.geo.outline import Box, outline_of
 
 # How far the outline may be off, in degrees of latitude. In a region of under ten times that, such as a
 # city, it would cut away more land than sea.
@@ -54,18 +54,11 @@ def land_within(region: shapely.Geometry, places: Floats) -> shapely.Geometry | 
 
 
 @lru_cache(maxsize=2)
-def _land_in_box(box: tuple[float, ...], tolerance: float) -> shapely.Geometry:
+def _land_in_box(box: Box, tolerance: float) -> shapely.Geometry:
     """Without the islets that are too small to see."""
-    polygons, pieces = land.outline_shapes()["land"], []
-    (west, south, east, north), (left, bottom, right, top) = box, shapely.bounds(polygons).T
-    seen = (top > south) & (bottom < north) & (np.maximum(right - left, top - bottom) > 4 * tolerance)
-    for turn in (-720, -360, 0, 360, 720):
-        near = polygons[seen & (right + turn > west) & (left + turn < east)]
-        cut = shapely.clip_by_rect(near, west - turn, south, east - turn, north)
-        cut = shapely.simplify(cut, tolerance, preserve_topology=False)
-        pieces += [translate(piece, turn) if turn else piece for piece in cut]
+    pieces = outline_of("land").within(box, tolerance, least_size=4 * tolerance)
     # Clipping and simplifying may leave crossings. A buffer mends those sooner than make_valid.
-    whole = shapely.MultiPolygon(list(polygons_of(np.array(pieces, dtype=object))))
+    whole = shapely.MultiPolygon(list(polygons_of(pieces)))
     shore = whole.buffer(0)
     shapely.prepare(shore)
     return shore

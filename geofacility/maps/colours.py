@@ -2,9 +2,9 @@
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from geofacility.arrays import Floats, Ints, Shapes
+from geofacility.geo.neighbours import PointIndex
 
 # From the schemes of Okabe and Ito and of Paul Tol. Red is kept for uncovered demand and forbidden land.
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#882255", "#56b4e9", "#332288", "#cc79a7", "#8c510a")
@@ -64,7 +64,7 @@ def _neighbours(xy: Floats, catchments: Shapes | None) -> list[set[int]]:
         pairs += shapely.STRtree(catchments).query(catchments, predicate="intersects").T.tolist()
     placed = np.flatnonzero(np.isfinite(xy).all(axis=1))
     if len(placed) > 1:
-        nearest = KDTree(xy[placed]).query(xy[placed], k=2)[1]
+        nearest = PointIndex(xy[placed]).nearest(xy[placed], 2)[1]
         pairs += placed[nearest].tolist()
     for one, other in pairs:
         if one != other:
@@ -88,7 +88,7 @@ def _inherited(xy: Floats, earlier_xy: Floats, earlier_colours: Ints) -> Ints:
     """The colour of the earlier facility, for the facility that is nearest to it; -1 for the others."""
     wishes = np.full(len(xy), -1)
     if np.isfinite(xy).all() and np.isfinite(earlier_xy).all():
-        gaps, heirs = KDTree(xy).query(earlier_xy)
+        gaps, heirs = map(np.ravel, PointIndex(xy).nearest(earlier_xy))
         nearest_last = np.argsort(-gaps)
         wishes[heirs[nearest_last]] = earlier_colours[nearest_last]
     return wishes
