@@ -19,6 +19,7 @@ GEOD = pyproj.Geod(ellps="WGS84")
 METRES_PER = {"km": 1000.0, "mi": 1609.344, "m": 1.0}
 UNITS = (*METRES_PER, "deg")
 METRES_PER_DEGREE = GEOD.a * np.pi / 180
+EARTH_KM = 6371.0  # the mean radius, for distances that need not be exact
 
 # Edges of this length stay within metres of their course in any sensible projection.
 EDGE_DEGREES = 0.25

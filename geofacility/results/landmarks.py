@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geofacility.arrays import Floats
-from geofacility.geo.crs import GEOD, METRES_PER
+from geofacility.geo.crs import EARTH_KM, GEOD, METRES_PER
 from geofacility.geo.gazetteer.nearby import full_names, places_in
-from geofacility.geo.gazetteer.towns import EARTH_KM, TownList, world_towns
+from geofacility.geo.gazetteer.towns import TownList, world_towns
 from geofacility.geo.geodesics import unit_vectors
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")

@@ -60,7 +60,7 @@ def guess_country(addresses: pd.DataFrame, home: Collection[str]) -> CountryGues
 
     own = evidence[totals.index[0]].to_numpy()
     abroad = clues.evidence.drop(columns=totals.index[0], errors="ignore").max(axis=1).fillna(0).to_numpy()
-    by_both = (abroad > 1.5) & (own < abroad)
+    by_both = (abroad > 1.5) & (own < abroad)  # more than a postcode or a town gives alone
     is_foreign = (clues.largest >= _CITY_PEOPLE) & (own < 1 - _LOSS_PER_TENFOLD)
     by_name = is_foreign.mean() >= 0.5 or (is_foreign & (own == 0)).mean() > _FOREIGN_SHARE
     is_international = bool(by_both.any() or by_name)

@@ -8,10 +8,11 @@ import pyarrow as pa
 from scipy.spatial import KDTree
 
 from geofacility.arrays import Bools, Floats, Ints
+from geofacility.geo.crs import EARTH_KM
 from geofacility.geo.gazetteer.keys import tidy_postcodes
 from geofacility.geo.gazetteer.namesakes import Namesakes, best_kind, namesakes
 from geofacility.geo.gazetteer.postcodes import postcodes_of
-from geofacility.geo.gazetteer.towns import EARTH_KM, places_of
+from geofacility.geo.gazetteer.towns import places_of
 from geofacility.geo.geodesics import unit_vectors
 
 # Namesakes this close are as good as one place, and a town this close to a postcode agrees with it.
@@ -22,7 +23,10 @@ _ESTIMATE_KM = 75
 _RIVAL_RATIO = 20
 # A postcode with a larger radius says less than the name of a smaller town in it.
 _COARSE_KM = 8
-_LEAST_CONTEXT = 3
+# So many places show which region a list keeps to. If fewer are settled, those with a weak rival count.
+_LEAST_CONTEXT, _WEAK_RIVAL = 3, 0.2
+# A postcode near a border is in its state if one of so many places nearest to it is.
+_NEAREST_PLACES = 8
 # Beside a state that is not known, such as a former county, only a town this large is believed.
 _CITY_PEOPLE = 50_000
 
@@ -113,10 +117,9 @@ def _outside_state(codes: _Codes, found: Namesakes, country: str) -> Bools:
         places = places_of(country)
         points, which = np.unique(codes.xy[rows] @ [1, 1j], return_inverse=True)
         vectors = unit_vectors(np.column_stack([points.real, points.imag]))
-        near = places.tree.query(vectors, k=range(1, min(len(places), 8) + 1))[1][which]
-        outside[rows] = ~found.regions.hold_states(found.state_text[rows, None], places.state[near]).any(
-            axis=1
-        )
+        near = places.tree.query(vectors, k=range(1, min(len(places), _NEAREST_PLACES) + 1))[1][which]
+        in_state = found.regions.hold_states(found.state_text[rows, None], places.state[near])
+        outside[rows] = ~in_state.any(axis=1)
     return outside
 
 
@@ -131,11 +134,8 @@ def _choose(pairs: pd.DataFrame, codes: _Codes, country: str, context: Floats | 
 
     best = _likeliest(pairs, places.xy)
     is_open = _RIVAL_RATIO * best["rival"].to_numpy() > 1
-    anchors = (
-        best[~is_open]
-        if (~is_open).sum() >= _LEAST_CONTEXT or context is not None
-        else best[best["rival"] < 0.2]
-    )
+    has_context = (~is_open).sum() >= _LEAST_CONTEXT or context is not None
+    anchors = best[~is_open] if has_context else best[best["rival"] < _WEAK_RIVAL]
     known = [places.xy[anchors["place"]], codes.xy[codes.is_listed]]
     around = np.concatenate(known if context is None else [*known, context])
     if not is_open.any() or len(around) < _LEAST_CONTEXT:

@@ -7,8 +7,9 @@ import pandas as pd
 import pyarrow as pa
 
 from geofacility.arrays import Floats, Ints
+from geofacility.geo.crs import EARTH_KM
 from geofacility.geo.gazetteer.regions import countries
-from geofacility.geo.gazetteer.towns import EARTH_KM, TownList, places_of, world_towns
+from geofacility.geo.gazetteer.towns import TownList, places_of, world_towns
 from geofacility.geo.geodesics import unit_vectors
 
 _LEAST_SHARE = 0.02

@@ -112,10 +112,8 @@ def are_listed(tidy: pa.Array, country: str) -> Bools:
     digits = countries()[country].postcode_digits
     # Any five digits could begin a Brazilian code, or end a Japanese one. That is no evidence.
     least = digits - (digits <= 5 or country == "BR")  # all of Boston's or São Paulo's may have lost a zero
-    if (
-        digits < 0
-        or not pc.any(pc.match_substring_regex(tidy, rf"(\d ?){{{least}}}" if digits else "[A-Z]")).as_py()
-    ):
+    form = rf"(\d ?){{{least}}}" if digits else "[A-Z]"
+    if digits < 0 or not pc.any(pc.match_substring_regex(tidy, form)).as_py():
         return np.zeros(len(tidy), dtype=bool)
     if country in _SHARED_DIGITS:
         return postcodes_of(country).find(tidy).rows >= 0

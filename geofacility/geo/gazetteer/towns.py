@@ -15,7 +15,6 @@ from geofacility.geo.gazetteer.regions import regions_of
 from geofacility.geo.geodesics import unit_vectors
 from geofacility.geo.land import degrees
 
-EARTH_KM = 6371.0
 _PEOPLE_PER_KM2 = 4000
 _PEOPLE_IN_A_HAMLET = 200
 # Lists mostly use a town's own name, and less often an old, foreign or shortened one, or a district's.

@@ -13,6 +13,7 @@ from pyproj import CRS
 from geofacility.arrays import Bools, Floats, Ints
 from geofacility.geo import land
 from geofacility.geo.crs import (
+    EARTH_KM,
     WGS84,
     in_area_of_use,
     metres_per_unit,
@@ -27,7 +28,6 @@ from geofacility.phrases import counted
 
 _SAMPLE = 200  # rows that stand for all in a check of where most of them lie
 _NEARLY_ALL = 0.8
-_EARTH_KM = 6371.0
 # The US Census Bureau's codes are one digit repeated; rasters use the limits of their number type.
 _NO_DATA = re.compile(r"-(9{2,}[89]?(\.9+)?|([1-8])\3{3,})|9{4,}")
 _TYPE_LIMITS = (-(2**15), 1 - 2**15, 2**15 - 1, 2**16 - 1, -(2**31), 1 - 2**31, 2**31 - 1, 2**32 - 1)
@@ -116,31 +116,9 @@ def _placeholders(layer: Layer) -> Bools:
 
 def _is_believable(layer: Layer, crs: CRS, xy: Floats, axes_are_chosen: bool) -> bool:
     """Check where most rows lie. False after a warning, since one cause needs only one."""
-    lonlat, exchanged = transform_xy(xy, crs, WGS84), transform_xy(xy[:, ::-1], crs, WGS84)
-    if _nearly_all(~in_area_of_use(lonlat, crs, margin=0.5)):
-        # Countries stretch one UTM zone over their whole width.
-        is_far = _nearly_all(~in_area_of_use(lonlat, crs, margin=2))
-        is_beyond_use = _nearly_all(~in_area_of_use(lonlat, crs, margin=12)) if crs.utm_zone else is_far
-        outside = f"{_place_name(lonlat)}, outside the area that {crs.name} is for"
-        if _nearly_all(in_area_of_use(exchanged, crs, margin=0.1)) and not _are_at_sea(exchanged):
-            if layer.coordinate_columns and not axes_are_chosen and (is_beyond_use or _are_at_sea(lonlat)):
-                x, y = layer.coordinate_columns
-                as_written = f"use `x={x!r}` `y={y!r}`" if layer.role == "demand" else "save it as a GIS file"
-                raise guesses.ambiguous(
-                    f"The coordinates of {layer.label}",
-                    {
-                        f"with the axes exchanged, {_place_name(exchanged)}": how_to_exchange(layer),
-                        f"as written, {outside}": f"correct `input_crs`, or {as_written}",
-                    },
-                )
-            guesses.warn(
-                f"The rows of {layer.label} lie {outside}. They fit it with the axes exchanged.",
-                f"If they are swapped, {how_to_exchange(layer)}.",
-            )
-            return False
-        if is_beyond_use and crs.is_projected:
-            guesses.warn(f"The rows of {layer.label} lie {outside}.", "Check the CRS and its unit.")
-            return False
+    lonlat = transform_xy(xy, crs, WGS84)
+    if not _fits_area_of_use(layer, crs, xy, lonlat, axes_are_chosen):
+        return False
     # Swapped, the eastern Americas fall in Antarctica and India in the Arctic Ocean.
     is_polar = ((xy[:, 1] < -60) | (xy[:, 1] > 72)).mean() > 0.5 and not (np.abs(xy[:, 0]) > 90).any()
     if is_in_degrees(crs) and is_polar and not _nearly_all(land.near_towns(lonlat)):
@@ -152,6 +130,34 @@ def _is_believable(layer: Layer, crs: CRS, xy: Floats, axes_are_chosen: bool) ->
     # An area at sea is nothing odd, and a large shape's first vertex says little.
     if "areas" not in layer.role and _are_at_sea(lonlat):
         _warn_of_sea(layer, lonlat, is_in_degrees(crs))
+        return False
+    return True
+
+
+def _fits_area_of_use(layer: Layer, crs: CRS, xy: Floats, lonlat: Floats, axes_are_chosen: bool) -> bool:
+    """False after a warning. The margins are in degrees."""
+    if not _nearly_all(~in_area_of_use(lonlat, crs, margin=0.5)):
+        return True
+    # Countries stretch one UTM zone over their whole width.
+    is_beyond_use = _nearly_all(~in_area_of_use(lonlat, crs, margin=12 if crs.utm_zone else 2))
+    outside = f"{_place_name(lonlat)}, outside the area that {crs.name} is for"
+    exchanged = transform_xy(xy[:, ::-1], crs, WGS84)
+    if _nearly_all(in_area_of_use(exchanged, crs, margin=0.1)) and not _are_at_sea(exchanged):
+        if layer.coordinate_columns and not axes_are_chosen and (is_beyond_use or _are_at_sea(lonlat)):
+            x, y = layer.coordinate_columns
+            as_written = f"use `x={x!r}` `y={y!r}`" if layer.role == "demand" else "save it as a GIS file"
+            readings = {
+                f"with the axes exchanged, {_place_name(exchanged)}": how_to_exchange(layer),
+                f"as written, {outside}": f"correct `input_crs`, or {as_written}",
+            }
+            raise guesses.ambiguous(f"The coordinates of {layer.label}", readings)
+        guesses.warn(
+            f"The rows of {layer.label} lie {outside}. They fit it with the axes exchanged.",
+            f"If they are swapped, {how_to_exchange(layer)}.",
+        )
+        return False
+    if is_beyond_use and crs.is_projected:
+        guesses.warn(f"The rows of {layer.label} lie {outside}.", "Check the CRS and its unit.")
         return False
     return True
 
@@ -187,27 +193,21 @@ def _warn_of_outliers(layer: Layer, xy: Floats, rows: Ints) -> None:
     km_per_unit = 1.0 if crs is None else metres_per_unit(crs) / 1000
     centre = np.median(wrap_longitudes(sample, middle_of(sample)[0]) if on_globe else sample, axis=0)
 
-    def distances(points: Floats, origin: Floats = centre) -> Floats:
-        return _great_circle_km(points, origin) if on_globe else np.hypot(*(points - origin).T) * km_per_unit
+    def distances(points: Floats) -> Floats:
+        return _great_circle_km(points, centre) if on_globe else np.hypot(*(points - centre).T) * km_per_unit
 
     radius = float(np.quantile(distances(sample), 0.75, method="lower"))
     distance = distances(xy)
-    # A city's outlier is in another region, and a country's on another continent.
-    least = (
-        20 * (radius or np.inf) if crs is None else max(5 * radius, float(np.clip(10 * radius, 200, 1000)))
-    )
+    if crs is None:
+        least = 20 * (radius or np.inf)
+    else:  # in km: a city's outlier is in another region, and a country's on another continent
+        least = max(5 * radius, float(np.clip(10 * radius, 200, 1000)))
     far = _beyond_gap(xy, distance, least)
     remote = np.flatnonzero(distance > max(3 * radius, 200))
     if on_globe and not len(far) and len(remote) and _are_few(xy[remote], len(xy), share=0.05):
-        # A wide country leaves no such gap, but one slip of the pen may lead back among the others.
+        # A wide country leaves no such gap, but undoing one slip may lead back among the others.
         remote = remote[np.argsort(-distance[remote])[:50]]
-        slipped = np.array(
-            [
-                min(distances(sample, undo(xy[[row]])[0]).min() for undo in _SLIPS.values()) < radius / 5
-                and min(distances(undo(xy[[row]]))[0] for undo in _SLIPS.values()) < 1.5 * radius
-                for row in remote
-            ]
-        )
+        slipped = [_is_slip(xy[row], sample, centre, radius) for row in remote]
         far = remote[np.logical_and.accumulate(slipped)]
     if crs is not None and len(far) and radius > 100:
         far = far[~land.on_remote_islands(transform_xy(xy[far], crs, WGS84))]  # a country's own, as Guam is
@@ -221,6 +221,13 @@ def _warn_of_outliers(layer: Layer, xy: Floats, rows: Ints) -> None:
             f"at x = {xy[worst, 0]:.8g}, y = {xy[worst, 1]:.8g}.",
             "They are kept; if they are misplaced, correct or remove them.",
         )
+
+
+def _is_slip(lonlat: Floats, others: Floats, centre: Floats, radius_km: float) -> bool:
+    """Whether the place lies among the others once its axes or signs are changed."""
+    mended = np.vstack([undo(lonlat[None]) for undo in _SLIPS.values()])
+    nearest = min(_great_circle_km(others, place).min() for place in mended)
+    return bool(nearest < radius_km / 5 and _great_circle_km(mended, centre).min() < 1.5 * radius_km)
 
 
 def _beyond_gap(xy: Floats, distance: Floats, least: float) -> Ints:
@@ -242,7 +249,7 @@ def _are_few(xy: Floats, total: int, share: float = 0.02) -> bool:
 def _great_circle_km(lonlat: Floats, origin: Floats) -> Floats:
     (lon, lat), (lon0, lat0) = np.radians(lonlat).T, np.radians(origin)
     cosine = np.sin(lat) * np.sin(lat0) + np.cos(lat) * np.cos(lat0) * np.cos(lon - lon0)
-    return np.asarray(_EARTH_KM * np.arccos(cosine.clip(-1, 1)))
+    return np.asarray(EARTH_KM * np.arccos(cosine.clip(-1, 1)))
 
 
 def check_near(xy: Floats, crs: CRS | None, subject: str, demand_xy: Floats, demand_crs: CRS | None) -> None:
