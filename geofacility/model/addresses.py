@@ -8,20 +8,20 @@ from geofacility.arrays import Floats
 from geofacility.errors import InputError
 from geofacility.io.reading import Layer
 from geofacility.io.reading.addresses import AddressColumns, has_addresses
-from geofacility.io.reading.placing import PLANE
+from geofacility.io.reading.placing import is_plane
 
 log = logging.getLogger(__name__)
 
 
 def can_be_located(rows: Layer, input_crs: Any) -> bool:
     """Whether the rows have addresses and nothing else to place them."""
-    return not rows.has_geometry and not _is_plane(input_crs) and has_addresses(rows.table.columns)
+    return not rows.has_geometry and not is_plane(input_crs) and has_addresses(rows.table.columns)
 
 
 def is_asked(rows: Layer, named: AddressColumns, input_crs: Any) -> bool:
     """Whether the options ask for the demand to be located. A country alone may be meant for the sites."""
     options = " and ".join(f"`{kind}`" for kind in named.given)
-    if named.given and (_is_plane(input_crs) or (rows.has_geometry and rows.crs is None)):
+    if named.given and (is_plane(input_crs) or (rows.has_geometry and rows.crs is None)):
         raise InputError(f"{rows.label} is in bare x and y, which no address has. Leave out {options}.")
     if named.can_locate or (named.given and not rows.has_geometry):
         return True
@@ -60,7 +60,3 @@ def located_sites(sites: Layer, named: AddressColumns, demand: Layer, demand_lon
     if demand.geocoding is None:
         own = replace(own, country=own.country or named.country)
     return located(sites, own, context=demand_lonlat)
-
-
-def _is_plane(input_crs: Any) -> bool:
-    return isinstance(input_crs, str) and input_crs.lower() == PLANE

@@ -16,7 +16,7 @@ from geofacility.io.reading.encodings import check_encoding
 from geofacility.io.reading.frames import read_frame
 from geofacility.io.reading.layer import Layer
 from geofacility.io.reading.locating import hinted_columns, locate, locate_by, no_location
-from geofacility.io.reading.placing import PLANE, place
+from geofacility.io.reading.placing import PLANE, is_plane, place
 from geofacility.io.reading.plausibility import check_places
 from geofacility.io.reading.sources import read_file, split_layer
 
@@ -67,17 +67,13 @@ def read_layer(
             if found.coordinate_columns != hinted_columns(rows, hint)[::-1]:
                 raise
             return _placed(locate_by(rows, hint, projected=projected), crs, axes_are_chosen=True)
-    if (
-        addresses is not None
-        and not isinstance(crs, str)
-        and (addresses.present_in(rows).can_locate or has_addresses(rows.table))
-    ):
-        return replace(rows, xy=None, shapes=None, crs=None)
+    if addresses is not None and not is_plane(crs) and _has_addresses(rows, addresses):
+        return _without_geometry(rows)
     if found.coordinate_columns or (found.has_geometry and need_geometry):
         raise InputError(f"No row of {found.label} has a location. Check the {role} file.")
     if need_geometry:
         raise no_location(found)
-    return replace(found, xy=None, shapes=None, crs=None)
+    return _without_geometry(found)
 
 
 def read_table(
@@ -90,11 +86,19 @@ def read_table(
 ) -> Layer:
     """Rows alone, as of a cost matrix."""
     rows = _read(source, role, layer, encoding, seeks_geometry=False, columns=tuple(columns))
+    return _without_geometry(rows)
+
+
+def _has_addresses(rows: Layer, named: AddressColumns) -> bool:
+    return named.present_in(rows).can_locate or has_addresses(rows.table)
+
+
+def _without_geometry(rows: Layer) -> Layer:
     return replace(rows, xy=None, shapes=None, crs=None)
 
 
 def _given_crs(input_crs: Any) -> CRS | str | None:
-    if isinstance(input_crs, str) and input_crs.lower() == PLANE:
+    if is_plane(input_crs):
         return PLANE
     if input_crs is None or (isinstance(input_crs, CRS) and input_crs.is_engineering):
         return input_crs
@@ -129,7 +133,9 @@ def _read(
         found = replace(found, role=role, path=path)
     else:
         if isinstance(layer, str) or encoding is not None:
-            raise InputError(f"layer and encoding apply to files, not to {role} in memory. Leave them out.")
+            raise InputError(
+                f"`layer` and `encoding` apply to files, not to {role} in memory. Leave them out."
+            )
         found = replace(read_frame(_as_frame(source, role), role), role=role)
     if len(found) == 0:
         raise InputError(f"Found no {role}: {found.label} is empty.")

@@ -24,6 +24,7 @@ _ANGLE = re.compile(
 )
 # What no plain number has: a letter, a sign for degrees or minutes, or a short group after a space or dash.
 _MARKS_OF_AN_ANGLE = r"(?i)[NSWd°º˚:′″]|^\pL|\pL\.?$|\d[ -]\d\d?([ .,-]|$)"
+_AXIS_OF_SIDE = {"": "", "N": "lat", "S": "lat", "E": "lon", "W": "lon"}
 _PAIR_SPLITS = [
     re.compile(p)
     for p in (r"\s*[;/|]\s*", r",\s+", ",", r"(?<=[NSEW])\s*(?=\d)", r"\s+(?=[NSEW]\s*\d)", r"\s+")
@@ -42,9 +43,7 @@ def parse_angle(text: str) -> tuple[float, str] | None:
     if any(part > 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
         return None
     degrees = sum(part / 60**place for place, part in enumerate(parts))
-    return -degrees if negative or side in ("S", "W") else degrees, side and (
-        "lat" if side in "NS" else "lon"
-    )
+    return -degrees if negative or side in ("S", "W") else degrees, _AXIS_OF_SIDE[side]
 
 
 def parse_pair(text: str) -> tuple[tuple[float, str], tuple[float, str]] | None:

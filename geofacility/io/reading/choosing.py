@@ -92,6 +92,10 @@ class Request:
     def _how(self, name: str) -> str:
         return f"`layer={name!r}`" if self.role == "demand" else repr(f"{self.label}:{name}")
 
+    def warn_of_encoding(self) -> None:
+        if self.encoding:
+            warn(f"{self.label} declares its own encoding, so `encoding` does not apply.", "Leave it out.")
+
     def refuse_layer(self) -> None:
         if isinstance(self.layer, str) and self.layer != self.path.stem:
             raise NoSuchLayerError(

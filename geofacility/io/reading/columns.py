@@ -9,23 +9,12 @@ from typing import Any
 from geofacility.errors import InputError
 from geofacility.phrases import listed
 
-_ID_WORDS = {
-    "id",
-    "geoid",
-    "code",
-    "zip",
-    "zipcode",
-    "postcode",
-    "plz",
-    "fips",
-    "tract",
-    "name",
-    "key",
-    "sku",
-}
+_POSTCODE_WORDS = {"zip", "zipcode", "postcode", "plz"}
+_ID_WORDS = {"id", "geoid", "code", "fips", "tract", "name", "key", "sku", *_POSTCODE_WORDS}
 _NAME_WORDS = ("name", "title", "label", "site", "store", "depot", "place", "city", "town", "nom", "nombre")
 # Planners often head the column of names with the kind of thing that it lists.
 _KIND_WORDS = ("customer", "client", "shop", "branch", "warehouse", "clinic", "hospital", "school", "station")
+_SHAPEFILE_LETTERS = 10
 
 
 def words(name: object) -> list[str]:
@@ -57,6 +46,21 @@ def find_name(wanted: object, names: Sequence[Any], *, kind: str, source: str) -
     raise InputError(
         f"There is no {kind} {wanted!r} in {source}.{hint} Its {kind}s are: {listed(names) or 'none'}."
     )
+
+
+def find_cut_name(wanted: str, names: Sequence[Any], source: str) -> str | None:
+    """The column of a shapefile that is left of a longer name, which its owner may remember whole."""
+    cut = wanted[:_SHAPEFILE_LETTERS]
+    if cut not in names or any(len(str(name)) > _SHAPEFILE_LETTERS for name in names):
+        return None
+    # Names that begin alike are numbered: population_2010 and population_2020 as population and populati_1.
+    numbered = re.compile(re.escape(cut[:-2]) + r"[_\d]\d")
+    if others := [name for name in names if name != cut and numbered.fullmatch(str(name))]:
+        raise InputError(
+            f"{source} keeps ten letters of a name, so {wanted!r} may be any of {listed([cut, *others])}. "
+            "Name one exactly."
+        )
+    return cut
 
 
 def unused_name(name: str, taken: Iterable[object]) -> str:

@@ -186,6 +186,7 @@ def read_angle(layer: Layer, columns: AngleColumns, values: Floats, partner: Any
     # A word that both headers have is no direction: lat_s and lon_s may be a source's.
     own = " ".join(word for word in english_words(name) if word not in english_words(partner))
     sides = {word for word in compass_words(own) if word in _LETTERS[columns.axis]}
+    # Alone in a header, v and z are rarely the Swedish west and the Dutch south.
     if re.search(r"\b[vz]\b", own) or kind_of(name) not in _LETTERS or (values < 0).any():
         return values
     if sides == {letter} or (sides == {"O"} and meaning_of_o(layer, name, ["O"]) == letter):
@@ -232,9 +233,9 @@ def _is_backwards(layer: Layer, columns: AngleColumns, values: Floats) -> Bools:
     sides = np.array(["".join(letters).replace("O", letter_o) for letters in found])[codes]
     backwards = np.asarray(sides == letter)
     if (values < 0).any():
-        if (
-            wrong := (backwards & (values > 0)) | ((sides == forwards) & (values < 0) & backwards.any())
-        ).any():
+        # N and E throughout only say which way is positive.
+        wrong = (backwards & (values > 0)) | ((sides == forwards) & (values < 0) & backwards.any())
+        if wrong.any():
             guesses.warn(
                 f"In {layer.label}, the sign of {columns.degrees!r} and column {name!r} disagree in "
                 f"{layer.row_names(wrong)}. The sign is followed.",

@@ -20,7 +20,8 @@ from geofacility.io.reading.limits import check_limit, chunks
 from geofacility.io.reading.osm import overpass_json_as_xml
 
 _CRS = re.compile(rb'"crs"\s*:\s*(\{(?:[^{}]|\{[^{}]*\})*\})', re.IGNORECASE)
-_ENDS = 1 << 16
+_FEATURE = re.compile(rb'"type"\s*:\s*"Feature"')
+_ENDS = 1 << 16  # bytes at each end of a file, where its own members stand
 _STRING = rb'"[^"\\]*(?:\\.[^"\\]*)*"'
 _STRING_OR_LONG_INTEGER = re.compile(_STRING + rb"|(?<![\d.eE+-])-?\d{19,}(?![\d.eE])")
 # Comments, or the fence of a Markdown block, above the data.
@@ -91,7 +92,7 @@ def _warn_of_missing_rows(data: bytes, source: str) -> None:
     if re.search(rb'"exceededTransferLimit"\s*:\s*true', data):
         warn(f"Rows are missing from {source}: it is one page of an answer (exceededTransferLimit).", remedy)
     elif total := re.search(rb'"(?:numberMatched|totalFeatures)"\s*:\s*(\d{1,18})', ends):
-        present = len(re.findall(rb'"type"\s*:\s*"Feature"', data))
+        present = len(_FEATURE.findall(data))
         if present < int(total[1]):
             warn(f"Rows are missing from {source}: it holds {present:,} of {int(total[1]):,}.", remedy)
 
@@ -159,9 +160,7 @@ def _driver(data: bytes, source: str) -> str:
 
 def _is_loosely_written(data: bytes) -> bool:
     """GDAL passes over a feature whose type is not exactly Feature, and quoted coordinates. It clamps ids."""
-    features, geometries = (
-        len(re.findall(p, data)) for p in (rb'"type"\s*:\s*"Feature"', rb'"geometry"\s*:')
-    )
+    features, geometries = len(_FEATURE.findall(data)), len(re.findall(rb'"geometry"\s*:', data))
     misread = (rb'"coordinates"\s*:[\[\s]*"', rb'"id"\s*:\s*"\d{19}')
     return features < geometries or any(re.search(pattern, data) for pattern in misread)
 

@@ -17,7 +17,6 @@ from pyproj import CRS
 
 from geofacility.errors import InputError
 from geofacility.io.gdal import gdal_errors_collected, gdal_warnings_logged, is_plain_path, log_gdal_messages
-from geofacility.io.guesses import warn
 from geofacility.io.reading.choosing import Request
 from geofacility.io.reading.columns import squeezed, unused_name
 from geofacility.io.reading.curves import may_hold_curves, refuse_curves
@@ -87,8 +86,7 @@ def read_json(path: Path, request: Request, scratch: Path) -> Layer:
 
 def read_gis(path: Path, request: Request, scratch: Path) -> Layer:
     suffix = path.suffix.lower()
-    if request.encoding:
-        warn(f"{request.label} declares its own encoding, so `encoding` does not apply.", "Leave it out.")
+    request.warn_of_encoding()
     if suffix in _SIGNATURES:
         _check_signature(path, request)
     if suffix in (".osm", ".pbf"):

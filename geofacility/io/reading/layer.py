@@ -12,7 +12,8 @@ import pandas as pd
 import shapely
 
 from geofacility.arrays import Bools, Floats, Ints, Shapes
-from geofacility.io.reading.columns import find_name, name_columns, squeezed, unused_name
+from geofacility.errors import InputError
+from geofacility.io.reading.columns import find_cut_name, find_name, name_columns, squeezed, unused_name
 from geofacility.io.reading.numbers import as_text, parse_numbers
 from geofacility.phrases import listed
 
@@ -47,6 +48,7 @@ class Layer:
     local_crs: CRS | None = None  # a grid with no tie to the Earth, such as a plant's; `crs` is then None
     coordinate_columns: tuple[Any, Any] | None = None  # where `xy` came from
     cell_sides: Floats | None = None  # of a raster, whose cells have their centres in `xy`
+    is_looked_up: bool = False  # by id, postcode or town; the rows that were not found have been reported
     geocoding: Geocoding | None = None
 
     def __len__(self) -> int:
@@ -112,10 +114,13 @@ class Layer:
     def column(self, name: object) -> Any:
         """The real name of the column that is meant."""
         names = list(self.table.columns)
-        if self.path and self.path.suffix.lower() in (".shp", ".zip") and name not in names:
-            # A shapefile keeps ten letters of a name, and its owner may remember the whole.
-            name = next((cut for cut in names if len(cut) == 10 and str(name).startswith(cut)), name)
-        return find_name(name, names, kind="column", source=self.label)
+        try:
+            return find_name(name, names, kind="column", source=self.label)
+        except InputError:
+            may_be_shapefile = self.path is not None and self.path.suffix.lower() in (".shp", ".zip")
+            if may_be_shapefile and (cut := find_cut_name(str(name), names, self.label)):
+                return cut
+            raise
 
     def numbers(self, name: object) -> Floats:
         """Floats, NaN where blank. The array may be a read-only view of the table."""

@@ -18,7 +18,7 @@ from geofacility.io import guesses
 BLANKS = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", "-", "–", "—")
 
 # Valid with either mark as the decimal one, with values a thousand times apart.
-TWO_FACED = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+_AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 EITHER = ".,"  # as a decimal mark, for values such as degrees that never reach a thousand
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 _CURRENCY = r"[$€£¥₹₩₽]"
@@ -60,7 +60,7 @@ def may_be_grouped(texts: pa.Array) -> bool:
     small_or_grouped = r"^([+-]?([1-9]\d{0,2}[.,]\d{3}|\d{1,3})|(?i:nan))?$"
     return bool(
         matches(texts[:100], small_or_grouped).all()
-        and matches(texts, TWO_FACED).any()
+        and matches(texts, _AMBIGUOUS).any()
         and matches(texts, small_or_grouped).all()
     )
 
@@ -113,17 +113,17 @@ def _parse_text(column: pd.Series, decimal: str | None, row_name: Callable[[int]
         count = f" ({wrong.sum():,} such rows)" if wrong.sum() > 1 else ""
         raise refuse(wrong, f"which is not a number{count}. Correct it, or leave the cell empty.")
 
-    needs_point, needs_comma, two_faced = point & ~comma, comma & ~point, matches(texts, TWO_FACED)
+    needs_point, needs_comma, ambiguous = point & ~comma, comma & ~point, matches(texts, _AMBIGUOUS)
     if needs_point.any() and needs_comma.any():
-        if two_faced.any():
+        if ambiguous.any():
             raise refuse(
-                two_faced, "and mixes decimal points with decimal commas. Use one of them throughout."
+                ambiguous, "and mixes decimal points with decimal commas. Use one of them throughout."
             )
-        uses_comma = needs_comma | (two_faced & matches(texts, ","))
-    elif needs_point.any() or needs_comma.any() or not two_faced.any():
+        uses_comma = needs_comma | (ambiguous & matches(texts, ","))
+    elif needs_point.any() or needs_comma.any() or not ambiguous.any():
         uses_comma = np.full(len(texts), needs_comma.any())
     elif decimal is None:
-        row = int(two_faced.argmax())
+        row = int(ambiguous.argmax())
         whole, fraction = re.split("[.,]", texts[row].as_py())
         raise guesses.ambiguous(
             f"In column {column.name!r}, {written[row].as_py()!r} in {row_name(row)}",
@@ -139,12 +139,12 @@ def _parse_text(column: pd.Series, decimal: str | None, row_name: Callable[[int]
     with_comma = pc.replace_substring(pc.replace_substring_regex(texts, "[. ']", ""), ",", ".")
     plain = pc.if_else(blank, None, pc.if_else(uses_comma, with_comma, with_point))
     values = np.array(pc.cast(plain, pa.float64()), dtype=np.float64)
-    values[matches(written, "%$")] /= 100
-    if two_faced.any() and decimal != EITHER and not (needs_point.any() or needs_comma.any()):
-        row = int(two_faced.argmax())
+    values[matches(written, "%")] /= 100
+    if ambiguous.any() and decimal != EITHER and not (needs_point.any() or needs_comma.any()):
+        row = int(ambiguous.argmax())
         # 12.500 beside 800 is how thousands are written, and not how decimals are.
-        is_round = matches(texts, r"\d0$") & two_faced
-        is_doubtful = is_round.any() and ((~two_faced & ~blank).any() or is_round[two_faced].all())
+        is_round = matches(texts, r"\d0$") & ambiguous
+        is_doubtful = is_round.any() and ((~ambiguous & ~blank).any() or is_round[ambiguous].all())
         if is_doubtful and abs(values[row]) < 1000:
             guesses.warn(
                 f"In column {column.name!r}, {written[row].as_py()!r} is read as {values[row]:.10g}.",

@@ -39,6 +39,7 @@ class GeometryColumn:
 
 def read_parquet(path: Path, request: Request) -> Layer:
     request.refuse_layer()
+    request.warn_of_encoding()
     files = [path] if path.is_file() else _parts(path, request.label)
     labels = [
         request.label if file == path else f"{request.label}/{file.relative_to(path)}" for file in files

@@ -23,6 +23,10 @@ PLANE = "plane"
 _POLE = 90 + 1e-6
 
 
+def is_plane(input_crs: object) -> bool:
+    return isinstance(input_crs, str) and input_crs.lower() == PLANE
+
+
 def place(layer: Layer, input_crs: CRS | str | None) -> Layer:
     """The layer with its CRS settled, its shapes flat and valid, and its longitudes within ±180."""
     if layer.shapes is not None:

@@ -22,6 +22,7 @@ _WKT = re.compile(
     r"(SRID=\d+;)?\s*(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)\s*[ZM]*\s*(\(|EMPTY)", re.I
 )
 _HEX_WKB = re.compile(r"(010[1-7]|00[0-9a-f]{7}[1-7])[0-9a-f]{32,}$", re.I)
+_MALFORMED = (ValueError, TypeError, LookupError, AttributeError, SyntaxError, RecursionError)
 
 
 def is_well_known(cell: Any) -> bool:
@@ -46,9 +47,7 @@ def parse_shape(cell: Any) -> tuple[shapely.Geometry | None, int]:
     if is_json(cell):
         try:
             return _from_json(_as_object(cell))
-        except (ValueError, TypeError, LookupError, AttributeError, SyntaxError, RecursionError):
-            return None, 0
-        except shapely.errors.ShapelyError:
+        except (*_MALFORMED, shapely.errors.ShapelyError):
             return None, 0
     if isinstance(cell, str) and (match := _WKT.match(cell)):
         prefix = match[1] or ""

@@ -37,6 +37,7 @@ _STRICT_NAMESPACES = {
     ),
 }
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
+_ODS_MANIFEST = "META-INF/manifest.xml"
 
 Rows = Iterator[list[Any]]
 # Each sheet's name, whether it is visible, and a function that yields its rows.
@@ -44,6 +45,7 @@ Sheets = dict[str, tuple[bool, Callable[[], Rows]]]
 
 
 def read_workbook(path: Path, request: Request) -> Layer:
+    request.warn_of_encoding()
     with _open(path, request.label) as sheets:
 
         @cache
@@ -89,9 +91,7 @@ def _open(path: Path, source: str) -> Iterator[Sheets]:
             for part in parts:
                 if part.startswith("xl/worksheets/"):
                     _check_cell_count(archive, part, source)
-            locked = "META-INF/manifest.xml" in parts and b"encryption-data" in archive.read(
-                "META-INF/manifest.xml"
-            )
+            locked = _ODS_MANIFEST in parts and b"encryption-data" in archive.read(_ODS_MANIFEST)
     else:
         locked = _ENCRYPTED in path.read_bytes()
     if locked:

@@ -90,6 +90,31 @@ def test_a_part_cut_short_is_named(shapefile, suffix):
         gf.read_demand(shapefile)
 
 
+def test_a_name_that_a_shapefile_cut_is_found_only_if_it_is_the_only_one(tmp_path):
+    towns().assign(population=[1, 2, 3]).to_file(path := tmp_path / "a.shp")
+    assert gf.read_demand(path, weight="population_2020").weights.tolist() == [1, 2, 3]
+    towns().assign(population=1, populati_1=2).to_file(path)
+    with pytest.raises(gf.InputError, match="any of population, populati_1"):
+        gf.read_demand(path, weight="population_2020")
+
+
+def test_a_zipped_table_keeps_its_whole_names(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "a.zip", "w") as archive:
+        archive.writestr("a.csv", "lat,lon,population,Population 2020\n41,-81,1,2\n")
+    assert gf.read_demand(path, weight="population_2020").weights.tolist() == [2]
+    with pytest.raises(gf.InputError, match="no column 'population_2030'"):
+        gf.read_demand(path, weight="population_2030")
+
+
+@pytest.mark.parametrize(
+    ("name", "method"), [("a.gpkg", "to_file"), ("a.parquet", "to_parquet"), ("a.xlsx", "to_excel")]
+)
+def test_an_encoding_that_cannot_apply_is_announced(tmp_path, caplog, name, method):
+    getattr(towns(), method)(tmp_path / name)
+    gf.read_demand(tmp_path / name, encoding="cp1251")
+    assert "`encoding` does not apply" in caplog.text
+
+
 @pytest.mark.parametrize("encoding", ["UTF-8", "CP1252"])
 @pytest.mark.parametrize("cpg", [None, "UTF-8", "1252"])
 def test_shapefile_text_whatever_the_cpg_says(tmp_path, encoding, cpg):

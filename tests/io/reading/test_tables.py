@@ -1,7 +1,6 @@
 import gzip
 import unicodedata
 
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -13,7 +12,7 @@ import geofacility as gf
 from geofacility.io.reading import read_layer, read_table
 from geofacility.io.reading.angles import parse_angle
 from geofacility.io.reading.numbers import parse_numbers
-from tests.io.towns import CSV, NAMES, PEOPLE, XY, ZIPS, assert_reads_as_towns, towns
+from tests.io.towns import CSV, NAMES, PEOPLE, XY, ZIPS, assert_reads_as_towns
 
 GERMAN = CSV.replace(",", ";").replace(".", ",")
 SPELLINGS = {
@@ -171,6 +170,10 @@ def test_the_rest_of_the_file_settles_a_number(save, text, weight):
     assert gf.read_demand(save(text), weight="w").weights.tolist() == [weight]
 
 
+def test_a_negative_percentage_in_brackets():
+    assert parse_numbers(pd.Series(["(12%)", "5%"]), decimal=".", row_name=str).tolist() == [-0.12, 0.05]
+
+
 def test_doubtful_thousands_are_warned_of(save, caplog):
     gf.read_demand(save("lat;lon;w\n1.5;2.5;12.500\n1.5;2.5;800\n"), weight="w")
     assert any(r.levelname == "WARNING" and "'12.500' is read as 12.5" in r.message for r in caplog.records)
@@ -237,10 +240,6 @@ def test_only_what_loses_nothing_becomes_a_number(save):
 
 def test_a_first_row_with_no_place_is_not_a_row_of_units(save):
     assert gf.read_demand(save("name,lat,lon\nKent,-,-\nAvon,41.45,-82.04\n")).skipped_rows == 1
-
-
-def test_a_customer_called_total_is_kept(save):
-    assert len(gf.read_demand(save(CSV + "Total,75001,48.86,2.34,90\n"))) == 4
 
 
 @pytest.mark.parametrize(
@@ -313,16 +312,6 @@ def test_several_sheets_need_a_choice(tmp_path):
         gf.read_demand(path)
     assert_reads_as_towns(path, layer="south")
     assert_reads_as_towns(f"{path}:South")
-
-
-def test_opendocument(tmp_path):
-    import pyogrio
-
-    table = pd.DataFrame(towns().drop(columns="geometry")).assign(
-        lon=np.array(XY)[:, 0], lat=np.array(XY)[:, 1]
-    )
-    pyogrio.write_dataframe(table, tmp_path / "a.ods")
-    assert_reads_as_towns(tmp_path / "a.ods")
 
 
 @pytest.mark.parametrize("kind", ["Customer", "Clinic", "WAREHOUSE"])

@@ -56,29 +56,31 @@ def _check_is_tiff(path: Path, source: str) -> None:
 
 def _read(raster: Any, path: Path, source: str, options: RasterOptions) -> Layer:
     bands = _bands(raster, source, options.weight)
-    weighing = next(iter(bands.values()))
+    weight_band = next(iter(bands.values()))
     lattice, own_crs = _lattice(raster, source, options), _own_crs(raster)
     crs, is_settled = _likely_crs(lattice, own_crs, options)
     rows, columns = range(raster.height), range(raster.width)
     if options.clip is not None and is_settled:
         rows, columns = lattice.box_around(options.clip(crs), crs)
     check_limit("raster cells", len(rows) * len(columns), source)
-    _check_meaning(raster, weighing, path, source, options)
+    _check_meaning(raster, weight_band, path, source, options)
 
     cell_filter, count = CellFilter(), 0
     cells: list[Ints] = []
     values: dict[str, list[NDArray[Any]]] = {name: [] for name in bands}
     for window in _windows(rows, columns, *raster.block_shapes[0]):
-        found = _populated(raster, weighing, window, cell_filter)
-        if not len(found[0]):
+        positions, weights = _populated(raster, weight_band, window, cell_filter)
+        if not len(positions):
             continue
-        count += len(found[0])
+        count += len(positions)
         check_limit("populated cells", count, source)
         check_limit("cells", count * len(bands), source)
-        row, column = np.divmod(found[0], window.width)
+        row, column = np.divmod(positions, window.width)
         cells.append((row + window.row_off) * raster.width + column + window.col_off)
         for name, band in bands.items():
-            values[name].append(found[1] if band == weighing else _values_at(raster, band, window, found[0]))
+            values[name].append(
+                weights if band == weight_band else _values_at(raster, band, window, positions)
+            )
     cell_filter.report(source)
     if not count:
         where, remedy = (" inside `clip`", "`clip`") if options.clip else ("", "the file and its band")
@@ -193,7 +195,7 @@ def _values_at(raster: Any, band: int, window: Window, positions: Ints) -> Float
 def _stored(raster: Any, band: int, window: Window) -> tuple[NDArray[Any], Bools]:
     """The window's numbers in one line, and which of them are data."""
     stored, nodata = raster.read(band, window=window).ravel(), raster.nodatavals[band - 1]
-    known = stored == stored if stored.dtype.kind == "f" else np.ones(len(stored), dtype=bool)
+    known = ~np.isnan(stored) if stored.dtype.kind == "f" else np.ones(len(stored), dtype=bool)
     flags = raster.mask_flag_enums[band - 1]
     if MaskFlags.all_valid not in flags:
         known &= raster.read_masks(band, window=window).ravel() > 0
