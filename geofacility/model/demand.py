@@ -19,7 +19,9 @@ from geofacility.geo.regions import centroids, hulls
 from geofacility.io.reading import Layer, no_location, read_layer, read_table
 from geofacility.io.reading.addresses import AddressColumns
 from geofacility.io.reading.choosing import RasterOptions
+from geofacility.io.reading.located import lost_rows
 from geofacility.io.reading.plausibility import check_amounts, is_no_data_code
+from geofacility.io.reading.totals import warn_of_kept_total
 from geofacility.model.addresses import can_be_located, is_asked, located
 from geofacility.model.cells import with_cell_amounts
 from geofacility.model.clipping import inside_clip
@@ -77,9 +79,9 @@ class Demand:
         """
         if not can_be_located(self.layer, self.input_crs):
             return self
-        rows = located(self.layer, self.address_columns, self.weights)
-        kept = _usable_rows(rows, self.weights, None)
-        rows, weights, loads = rows.take(kept), self.weights[kept], self.loads[kept]
+        rows = located(self.layer, self.address_columns, self.weights if "weight" in self.settings else None)
+        rows, weights, loads = rows.take(rows.located), self.weights[rows.located], self.loads[rows.located]
+        warn_of_kept_total(rows, weights)
         skipped = self.skipped_rows + len(self) - len(rows)
         return replace(
             self, crs=rows.crs, weights=weights, loads=loads, skipped_rows=skipped, layer=rows, xy=rows.xy
@@ -166,13 +168,13 @@ def read_demand(
         rows, weight, load = with_cell_amounts(rows, load, density)
     elif density:
         raise InputError(f"`density` is for rasters, and {rows.label} is not one. Leave it out.")
-    needs_places = clip is not None or radius is not None or area is not None or regions != "exact"
+    makes_shapes = radius is not None or area is not None or regions != "exact"
     is_wanted = places is None and is_asked(rows, addresses, input_crs)
-    if is_wanted or (needs_places and can_be_located(rows, input_crs)):
+    if is_wanted or ((makes_shapes or clip is not None) and can_be_located(rows, input_crs)):
         rows = located(rows, addresses, None if weight is None else rows.numbers(weight))
     if not rows.has_geometry and clip is not None:
         raise no_location(rows, "leave out `clip`, which needs locations")
-    if not rows.has_geometry and needs_places:
+    if not rows.has_geometry and makes_shapes:
         raise no_location(rows, "leave out `radius`, `area` and `regions`, which need locations")
     weight, load, id, area = (
         None if name is None else rows.column(name) for name in (weight, load, id, area)
@@ -182,21 +184,15 @@ def read_demand(
     usable = _usable_rows(rows, weights, weight)
     if not usable.all():
         rows, weights = rows.take(usable), weights[usable]
+    if not can_be_located(rows, input_crs):  # else `with_places` sees whether it has a place
+        warn_of_kept_total(rows, weights)
     if polygons is not None:
         # A local grid is known only now, and the polygons are converted to its unit.
         polygons = AreaSource(clip, "clip", rows.local_crs) if rows.local_crs else polygons
         inside = inside_clip(rows, weights, polygons)
         rows, weights = rows.take(inside), weights[inside]
-    if weight is not None:
-        check_amounts(rows, weight, weights)
-    if not (weights > 0).any():
-        raise InputError(f"No usable row of {rows.label} has a positive {weight!r}. Choose another `weight`.")
-    if load is not None:
-        loads = read_amounts(rows, load, "`load`")
-        if load != weight:
-            check_amounts(rows, load, loads)
-    else:
-        loads = np.maximum(weights, 0) if weights.min() < 0 else weights
+    _check_weights(rows, weights, weight)
+    loads = _loads(rows, weights, weight, load)
     for name, values in ((weight, weights), (load, loads)):
         if name is not None:
             rows = rows.with_numbers(name, values)
@@ -250,16 +246,35 @@ def _usable_rows(rows: Layer, weights: Floats, weight: str | None) -> Bools:
     placed = rows.located if rows.has_geometry else np.ones(len(rows), dtype=bool)
     if not (weighed & placed).any():
         raise InputError(f"No row of {rows.label} has a location and a value in {weight!r}. Check `weight`.")
-    skipped = "Skipped %s of the %s rows of %s for having no %s: %s."
-    total = f"{len(rows):,}"
-    if not placed.all():
-        share = np.nansum(np.abs(weights[~placed])) / (np.nansum(np.abs(weights)) or 1)
-        cause = f"location ({100 * share:.3g}% of the weight)"
-        log.warning(skipped, f"{(~placed).sum():,}", total, rows.label, cause, rows.row_names(~placed))
-    if (unweighed := placed & ~weighed).any():
-        cause = f"weight in {weight!r}"
-        log.warning(skipped, f"{unweighed.sum():,}", total, rows.label, cause, rows.row_names(unweighed))
+    if not placed.all() and not rows.is_looked_up:
+        lost, shares = lost_rows(rows, ~placed, None if weight is None else weights)
+        _report_skipped(rows, lost, f"location ({100 * shares[lost].sum():.3g}% of the weight)")
+    _report_skipped(rows, placed & ~weighed, f"weight in {weight!r}")
     return weighed & placed
+
+
+def _report_skipped(rows: Layer, skipped: Bools, lack: str) -> None:
+    if skipped.any():
+        count = f"{skipped.sum():,} of the {len(rows):,} rows"
+        log.warning(
+            "Skipped %s of %s for having no %s: %s.", count, rows.label, lack, rows.row_names(skipped)
+        )
+
+
+def _check_weights(rows: Layer, weights: Floats, weight: str | None) -> None:
+    if weight is not None:
+        check_amounts(rows, weight, weights)
+    if not (weights > 0).any():
+        raise InputError(f"No usable row of {rows.label} has a positive {weight!r}. Choose another `weight`.")
+
+
+def _loads(rows: Layer, weights: Floats, weight: str | None, load: str | None) -> Floats:
+    if load is None:
+        return np.maximum(weights, 0) if weights.min() < 0 else weights
+    loads = read_amounts(rows, load, "`load`")
+    if load != weight:
+        check_amounts(rows, load, loads)
+    return loads
 
 
 def read_amounts(rows: Layer, column: str, option: str, needed: Bools | bool = True) -> Floats:

@@ -46,7 +46,8 @@ def read_sites(
         stays = existing_flag is not None and truths(layer, existing_flag)[~layer.located].any()
         if role != "candidates" or stays or not layer.located.any():
             raise InputError(f"Some {role} in {layer.label} have no location: {lost}. Add it or remove them.")
-        log.warning("Skipped the candidates in %s that have no location: %s.", layer.label, lost)
+        if not layer.is_looked_up:
+            log.warning("Skipped the candidates in %s that have no location: %s.", layer.label, lost)
         layer = layer.take(layer.located)
     if layer.shapes is not None:
         log.info("Each line or polygon of the %s stands for a point inside it.", role)

@@ -21,6 +21,10 @@ def towns():
     return geopandas.GeoDataFrame({"name": NAMES, "zip": ZIPS, "people": PEOPLE}, geometry=points, crs=4326)
 
 
+def warnings(caplog):
+    return [record.message for record in caplog.records if record.levelname == "WARNING"]
+
+
 def assert_reads_as_towns(source, **options):
     demand = gf.read_demand(source, weight="people", **options)
     np.testing.assert_allclose(demand.xy, XY, rtol=0, atol=1e-9)

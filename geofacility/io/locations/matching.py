@@ -13,12 +13,7 @@ from geofacility.io.locations.joins import Join, rounding_hint
 from geofacility.io.locations.repeats import Repeats
 from geofacility.io.matrices.ids import Ids
 from geofacility.io.reading import Layer
-from geofacility.io.reading.located import (
-    report_unmatched,
-    warn_of_doubts,
-    weight_shares,
-    with_located_columns,
-)
+from geofacility.io.reading.located import lost_rows, report_unmatched, warn_of_doubts, with_located_columns
 from geofacility.phrases import counted, listed
 
 log = logging.getLogger(__name__)
@@ -33,13 +28,13 @@ def with_locations(rows: Layer, places: Layer, joins: list[Join], weights: Float
             used, positions = np.unique(keys[keys >= 0], return_inverse=True)
             which[keys >= 0] = sum(map(len, found)) + positions
             found.append(_matches(places, join, theirs, labels, used))
-    matches, shares, is_found = pd.concat(found, ignore_index=True), weight_shares(rows, weights), which >= 0
-    matches["rows"], matches["share"] = (
-        np.bincount(which[is_found]),
-        np.bincount(which[is_found], shares[is_found]),
-    )
+    matches, is_found = pd.concat(found, ignore_index=True), which >= 0
+    lost, shares = lost_rows(rows, ~is_found, weights)
+    matches["rows"] = np.bincount(which[is_found])
+    matches["share"] = np.bincount(which[is_found], shares[is_found])
 
-    _report_unmatched(rows, places, joins, ~is_found, shares)
+    if lost.any():
+        _report_unmatched(rows, places, joins, lost, shares)
     _report_matched(rows, places, joins, matches)
     at = Layer(pd.DataFrame()).with_geometry(np.append(matches["shape"].to_numpy(), np.array(None)))
     located = replace(
@@ -55,22 +50,23 @@ def with_locations(rows: Layer, places: Layer, joins: list[Join], weights: Float
 
 def _matches(places: Layer, join: Join, keys: Ids, names: Ids, used: Ints) -> pd.DataFrame:
     """A row for each of the used keys, with its `shape` and what `located.py` says of it."""
-    firsts, sizes = (
-        keys.first_rows()[used],
-        np.bincount(keys.codes + 1, minlength=len(keys.values) + 1)[used + 1],
-    )
-    shapes, is_open = places.geometry[firsts], np.zeros(len(used), dtype=bool)
+    firsts = keys.first_rows()[used]
+    sizes = np.bincount(keys.codes + 1, minlength=len(keys.values) + 1)[used + 1]
+    shapes, uncertain = places.geometry[firsts], np.zeros(len(used), dtype=bool)
     if (sizes > 1).any():
         repeats, members = Repeats(places), pd.Series(keys.codes).groupby(keys.codes).indices
         for at in np.flatnonzero(sizes > 1):
             whole = repeats.as_one(members[used[at]], join.by)
-            shapes[at], is_open[at] = shapes[at] if whole is None else whole, whole is None
+            if whole is None:
+                uncertain[at] = True
+            else:
+                shapes[at] = whole
     labels = names.values[names.codes[firsts]]
-    if join.by == "id" and is_open.any():
-        raise _repeated_ids(places, join, list(labels[is_open]), keys.codes == used[is_open.argmax()])
+    if join.by == "id" and uncertain.any():
+        raise _repeated_ids(places, join, list(labels[uncertain]), keys.codes == used[uncertain.argmax()])
     if "located_uncertain" in places.table:  # they were themselves looked up by address
-        is_open |= places.table["located_uncertain"].to_numpy()[firsts].astype(str) == "True"
-    columns = {"label": labels, "shape": shapes, "entries": sizes, "uncertain": is_open}
+        uncertain |= places.table["located_uncertain"].to_numpy()[firsts].astype(str) == "True"
+    columns = {"label": labels, "shape": shapes, "entries": sizes, "uncertain": uncertain}
     return pd.DataFrame(columns).assign(by=join.by)
 
 
@@ -83,28 +79,16 @@ def _repeated_ids(places: Layer, join: Join, ids: list[str], example: Bools) -> 
 
 
 def _report_unmatched(rows: Layer, places: Layer, joins: list[Join], lost: Bools, shares: Floats) -> None:
-    if not lost.any():
-        return
     # Blank cells have the code -1, which indexes the empty text at the end.
-    cells = {at: np.append(join.own.values, "")[join.own.codes[lost]] for at, join in enumerate(joins)}
-    groups = pd.DataFrame(cells).assign(share=shares[lost]).groupby(list(cells), as_index=False)["share"]
-    keys = groups.agg(rows="size", share="sum")
-    report_unmatched(
-        rows,
-        keys[list(cells)],
-        keys[["rows", "share"]],
-        where=f" in {places.label}",
-        remark=rounding_hint([join.own for join in joins]),
-        remedy=f"Correct them, or add them to {places.label}.",
-        check=f"the join, which is by {listed(joins)}",
-    )
+    keys = pd.DataFrame({join.by: np.append(join.own.values, "")[join.own.codes[lost]] for join in joins})
+    remedy = f"Correct them, or add them to {places.label}.{rounding_hint([join.own for join in joins])}"
+    check = f"the join, which is by {listed(joins)}"
+    report_unmatched(rows, lost, keys, shares, where=f" in {places.label}", remedy=remedy, check=check)
 
 
 def _report_matched(rows: Layer, places: Layer, joins: list[Join], matches: pd.DataFrame) -> None:
-    counts, merged = (
-        matches.groupby("by")["rows"].sum(),
-        matches[(matches["entries"] > 1) & ~matches["uncertain"]],
-    )
+    counts = matches.groupby("by")["rows"].sum()
+    merged = matches[(matches["entries"] > 1) & ~matches["uncertain"]]
     log.info(
         "Located %s of %s among the %s of %s: %s.%s",
         counted(counts.sum(), "row"),

@@ -20,12 +20,7 @@ from geofacility.geo.gazetteer.regions import TERRITORIES, countries, country_co
 from geofacility.io import guesses
 from geofacility.io.reading.addresses import AddressColumns, address_columns, usual_countries
 from geofacility.io.reading.layer import Geocoding, Layer
-from geofacility.io.reading.located import (
-    report_unmatched,
-    warn_of_doubts,
-    weight_shares,
-    with_located_columns,
-)
+from geofacility.io.reading.located import lost_rows, report_unmatched, warn_of_doubts, with_located_columns
 from geofacility.io.reading.locating import no_location
 from geofacility.io.reading.numbers import as_text, is_blank
 from geofacility.phrases import counted, listed
@@ -43,7 +38,7 @@ def geocode(
 
     `context` is longitudes and latitudes of the same plan, which help to choose countries and namesakes.
     """
-    country = _one_country(layer, named.country)
+    country = one_country(layer, named.country)
     columns = address_columns(layer, replace(named, country=None) if country else named)
     if not columns.can_locate:
         raise InputError(
@@ -61,14 +56,17 @@ def geocode(
     addresses, which = _distinct_addresses(layer.take(missing), columns)
     codes = _countries(addresses, country, layer)
     matches = _matches(addresses, codes, layer, columns, context)
-    matches["share"] = np.bincount(which, weight_shares(layer, weights)[missing])
-    matches["rows"] = np.bincount(which)
-    _report_unmatched(layer, addresses, matches)
-    found = _with_matches(layer, missing, matches, which)
+    positions = np.full(len(layer), -1)
+    positions[missing] = which
+    lost, shares = lost_rows(layer, np.append(matches["by"] == "", False)[positions], weights)
+    matches["rows"], matches["share"] = np.bincount(which), np.bincount(which, shares[missing])
+    if lost.any():
+        _report_unmatched(layer, lost, addresses.iloc[positions[lost]], shares, matches)
+    found = _with_matches(layer, matches, positions)
     return _reported(found, columns, matches) if (matches["by"] != "").any() else found
 
 
-def _one_country(layer: Layer, given: Any) -> str | None:
+def one_country(layer: Layer, given: Any) -> str | None:
     """The country that `country` names, or None if it names a column. ID can be either."""
     if given is None:
         return None
@@ -144,26 +142,34 @@ def _matches(
     for code, own in addresses[usable].groupby(codes[usable]):
         if code:
             parts.append(match_in(code, own, context))
-            continue
-        home = sorted(stated) if context is None else [*countries_around(context), *sorted(stated)]
-        guess = guess_country(own, home)
-        if not guess.tied:
-            parts.append(no_matches(own.index))
-            continue
-        tied = guess.tied[:1] if guess.is_international else guess.tied
-        chosen = _settled(tied, guess.close, home, layer, columns)
-        found = match_inferred(own, chosen, guess.is_international, home, context)
-        inside = _countries(own, chosen, layer) if (own["country"] == "").all() else np.array([chosen])
-        for part in sorted(set(inside) - {chosen}):
-            found = pd.concat([found[inside != part], match_in(part, own[inside == part])]).loc[own.index]
-        parts.append(found)
+        else:
+            home = sorted(stated) if context is None else [*countries_around(context), *sorted(stated)]
+            parts.append(_matches_without_country(own, home, layer, columns, context))
     return pd.concat([part for part in parts if len(part)]).sort_index()
 
 
-def _settled(
+def _matches_without_country(
+    addresses: pd.DataFrame, home: list[str], layer: Layer, columns: AddressColumns, context: Floats | None
+) -> pd.DataFrame:
+    """`home` are the countries that the rest of the plan is in."""
+    guess = guess_country(addresses, home)
+    if not guess.tied:
+        return no_matches(addresses.index)
+    tied = guess.tied[:1] if guess.is_international else guess.tied
+    chosen = _choose_country(tied, guess.close, home, layer, columns)
+    found = match_inferred(addresses, chosen, guess.is_international, home, context)
+    if (addresses["country"] == "").all():
+        codes = _countries(addresses, chosen, layer)
+        for territory in sorted(set(codes) - {chosen}):
+            inside = codes == territory
+            found = pd.concat([found[~inside], match_in(territory, addresses[inside])]).loc[addresses.index]
+    return found
+
+
+def _choose_country(
     tied: list[str], close: list[str], home: Sequence[str], layer: Layer, columns: AddressColumns
 ) -> str:
-    """The one country of those that fit."""
+    """The one country of those that fit: a `home` country, or else one that the header suggests."""
 
     def remedy(code: str) -> str:
         return f"`country='{code}'`" if layer.role == "demand" else f"add a column country that says {code}"
@@ -184,27 +190,22 @@ def _settled(
     return chosen
 
 
-def _report_unmatched(layer: Layer, addresses: pd.DataFrame, matches: pd.DataFrame) -> None:
-    lost = matches[matches["by"] == ""]
-    if not len(lost):
-        return
+def _report_unmatched(
+    layer: Layer, lost: Bools, addresses: pd.DataFrame, shares: Floats, matches: pd.DataFrame
+) -> None:
+    """`addresses` are those of the lost rows."""
     searched = sorted(set(matches["country"]) - {""})
-    bare = [code for code in searched if countries()[code].postcode_digits < 0 and any(addresses["postcode"])]
-    may_be_no_addresses = len(lost) == len(matches) and not layer.has_geometry
-    report_unmatched(
-        layer,
-        addresses,
-        lost,
-        where=f" in {_names(searched)}" if searched else "",
-        remark=f" The gazetteer has towns but no postcodes for {_names(bare)}." if bare else "",
-        remedy=str(no_location(layer)) if may_be_no_addresses else "Correct them, or give them coordinates.",
-        check="`country`, `postcode` and `town`" if layer.role == "demand" else "the country",
-    )
+    may_be_no_addresses = (matches["by"] == "").all() and not layer.has_geometry
+    remedy = str(no_location(layer)) if may_be_no_addresses else "Correct them, or give them coordinates."
+    without_postcodes = [code for code in searched if countries()[code].postcode_digits < 0]
+    if without_postcodes and any(addresses["postcode"]):
+        remedy = f"The gazetteer has towns but no postcodes for {_names(without_postcodes)}. {remedy}"
+    where = f" in {_names(searched)}" if searched else ""
+    check = "`country`, `postcode` and `town`" if layer.role == "demand" else "the country"
+    report_unmatched(layer, lost, addresses, shares, where=where, remedy=remedy, check=check)
 
 
-def _with_matches(layer: Layer, missing: Bools, matches: pd.DataFrame, which: Ints) -> Layer:
-    positions = np.full(len(layer), -1)
-    positions[missing] = which
+def _with_matches(layer: Layer, matches: pd.DataFrame, positions: Ints) -> Layer:
     xy = np.vstack([matches[["lon", "lat"]].to_numpy(float), [np.nan, np.nan]])[positions]
     if not layer.has_geometry:
         layer = replace(layer, xy=xy, crs=WGS84, crs_is_default=False, coordinate_columns=None)

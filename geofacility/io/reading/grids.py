@@ -12,7 +12,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from geofacility.arrays import Bools
-from geofacility.errors import InputError
 from geofacility.io import guesses
 from geofacility.io.reading.axes import coordinate_pairs
 from geofacility.io.reading.choosing import Request
@@ -25,7 +24,6 @@ log = logging.getLogger(__name__)
 
 HEAD_ROWS = 200
 CHECK_FOR_SPLITS = "Check that no value such as 1,200 has been split for want of quotes."
-_TOTAL = re.compile(r"\s*(grand )?(total[es]?|sum|summe|gesamt|totaal)\b", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d")
 _UNIT = re.compile(
     r"(?i)(°|(decimal )?deg(rees?)?|dd|grad(os)?)[ _]?([NE]|north|east)?|k?m|met(re|er)s|ft|feet"
@@ -146,22 +144,6 @@ def _are_units(header: Sequence[str], row: Sequence[str]) -> bool:
         return False
     has_units = all(_UNIT.fullmatch(row[header.index(name)].strip("[]() ")) for name in pairs[0])
     return has_units or not "".join(row).strip("-: ")
-
-
-def without_total(layer: Layer) -> Layer:
-    """Drop a last row that is called Total and is one: some column's other cells add up to it."""
-    last = layer.table.iloc[-1] if len(layer) > 2 else ()
-    if not any(isinstance(cell, str) and _TOTAL.match(cell) for cell in last):
-        return layer
-    for name in layer.table.columns:
-        try:
-            values = layer.numbers(name)
-        except InputError:
-            continue
-        if values[-1] and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-4):
-            log.info("Left out %s, which is the total of the rows above.", layer.row_name(len(layer) - 1))
-            return layer.take(slice(-1))
-    return layer
 
 
 def _typed(name: str, texts: pa.ChunkedArray, decimal: str | None) -> pa.ChunkedArray:

@@ -16,8 +16,8 @@ from geofacility.io.reading.archives import RASTERS, gunzip, unzip
 from geofacility.io.reading.choosing import Request
 from geofacility.io.reading.damage import parsing
 from geofacility.io.reading.delimited import read_delimited
-from geofacility.io.reading.grids import without_total
 from geofacility.io.reading.layer import Layer
+from geofacility.io.reading.totals import without_total
 from geofacility.io.reading.workbooks import read_workbook
 
 _TEXT = (".csv", ".tsv", ".tab", ".txt", ".psv")

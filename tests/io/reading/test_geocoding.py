@@ -9,6 +9,8 @@ import pytest
 from pyproj import Geod
 
 import geofacility as gf
+from geofacility.model.layers import read_sites
+from tests.io.towns import warnings
 
 BOSTON, DAYTON, AKRON, NEW_YORK = (-71.1, 42.4), (-84.2, 39.8), (-81.5, 41.1), (-74.0, 40.7)
 MUNICH, DRESDEN, COLOGNE, VIENNA = (11.6, 48.1), (13.7, 51.1), (7.0, 50.9), (16.4, 48.2)
@@ -137,7 +139,8 @@ def test_unmatched_rows_are_listed_and_above_a_tenth_of_the_weight_refused(caplo
     rows = {"zip": ["45402", "00000"], "light": [9, 1], "heavy": [8, 1]}
     demand = located(rows, weight="light", country="US")
     assert (demand.weights.tolist(), demand.skipped_rows) == ([9], 1)
-    assert "'00000' (10%)" in caplog.text
+    (warning,) = warnings(caplog)
+    assert "'00000' (10%). Skipped row 1." in warning
     with pytest.raises(gf.InputError, match=r"11.1% of the weight.*more than a tenth"):
         located(rows, weight="heavy", country="US")
 
@@ -164,7 +167,6 @@ def test_bad_options(options, message):
 
 
 def test_blank_coordinates_are_filled_only_on_request(caplog):
-    caplog.set_level(logging.INFO)
     points = gpd.GeoSeries.from_xy([BOSTON[0]], [BOSTON[1]], crs=4326).to_crs(5070)
     rows = gpd.GeoDataFrame({"zip": ["45402", "44308"]}, geometry=[points[0], None], crs=5070)
     assert len(gf.read_demand(rows).with_places) == 1
@@ -190,7 +192,6 @@ def test_demand_for_a_matrix_is_located_only_on_request():
 def test_a_list_of_addresses_is_planned(tmp_path, caplog):
     file = tmp_path / "customers.csv"
     file.write_text("name,street,city,zip,orders\nA,1 Elm St,Dayton,45402,5\nB,2 Oak St,Akron,44308,7\n")
-    caplog.set_level(logging.INFO)
     plan = gf.plan(file, 1, weight="orders")
     assert plan.facilities["name"].tolist() == ["Akron, Ohio"]
     assert plan.assignments["located_as"].tolist() == ["45402, US", "44308, US"]
@@ -215,6 +216,15 @@ def test_a_plan_can_be_broken_down_by_how_its_rows_were_located():
         for options in ({}, {"town": "city"})
     )
     assert unasked["by"] == asked["by"]
+    assert "postcode" in str(asked["by"])
+
+
+def test_a_candidate_that_is_not_found_draws_one_warning(caplog):
+    demand = gf.read_demand(pd.DataFrame([DAYTON], columns=["lon", "lat"]))
+    sites = pd.DataFrame({"zip": ["45402"] * 10 + ["00000"]})
+    assert len(read_sites(sites, "candidates", demand, needs_places=True)) == 10
+    (warning,) = warnings(caplog)
+    assert "Skipped row 10." in warning
 
 
 def test_an_existing_site_must_be_found():

@@ -8,6 +8,7 @@ import shapely
 import geofacility as gf
 from geofacility import samples
 from geofacility.io.reading import read_layer
+from tests.io.towns import warnings
 
 
 def table(lonlat, **columns):
@@ -18,10 +19,6 @@ def on_grid(lonlat, crs):
     return np.column_stack(
         pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(*np.transpose(lonlat))
     )
-
-
-def warnings(caplog):
-    return [record.message for record in caplog.records if record.levelname == "WARNING"]
 
 
 @pytest.fixture(scope="module")
