@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from geofacility.io.locations.joins import choose_joins
 from geofacility.io.locations.keys import named_ids
 from geofacility.io.locations.matching import with_locations
+from geofacility.io.locations.regions import join_within_regions
 from geofacility.io.matrices.ids import with_index_as_columns
 from geofacility.io.reading import Layer, read_layer
 from geofacility.io.reading.addresses import AddressColumns
@@ -21,7 +21,7 @@ def read_locations(source: Any, x: str | None, y: str | None, input_crs: Any, na
     """Those that have a place. A list of customers may itself have only their addresses."""
     places = read_layer(source, role="locations", x=x, y=y, input_crs=input_crs, addresses=AddressColumns())
     if not places.has_geometry:
-        places = geocode(places, AddressColumns(country=named.present_in(places).country or named.country))
+        places = geocode(places, AddressColumns(state=named.present_in(places).state, country=named.country))
     elif not places.located.all():
         log.warning(
             "Skipped the locations in %s that have no place: %s.",
@@ -36,7 +36,7 @@ def at_locations(
 ) -> tuple[Layer, Any]:
     """The located rows, and the column that `id` names. An id in several columns gets one of its own."""
     keyed = with_index_as_columns(rows)
-    joins = choose_joins(keyed, places, id, named)
+    places, joins = join_within_regions(keyed, places, id, named)
     located = with_locations(rows, places, joins, None if weight is None else rows.numbers(weight))
     located = replace(located, geocoding=places.geocoding)
     if id is None:

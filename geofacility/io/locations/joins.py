@@ -49,13 +49,15 @@ class KeyPair(NamedTuple):
 class Join:
     """A column of the rows and one of the locations, as written. `attempts` are keys, strictest first.
 
-    `uncompared` holds the rows' state and country, where the locations have them in other words.
+    `regions` says which of state and country both tables have. `uncompared` holds those of the rows that the
+    locations have in other words.
     """
 
     by: str
     own: Ids
     theirs: Ids
     attempts: list[KeyPair]
+    regions: list[str]
     uncompared: list[Ids]
 
     @property
@@ -88,13 +90,18 @@ class Join:
 
 
 def choose_joins(rows: Layer, places: Layer, id: Any, named: AddressColumns) -> list[Join]:
-    """The joins to try in turn: by what was named, or else by what the two tables have in common."""
+    """The joins to try in turn: by what was named, or else by what the two tables have in common.
+
+    The named state and country may be columns of either table.
+    """
     finder = _JoinFinder(rows, places, named)
-    own = [("id", keys.named_ids(rows, id))] if id is not None else []
+    own = []
+    if id is not None:
+        if not len((ids := keys.named_ids(rows, id)).values):
+            raise InputError(f"The `id` {id!r} is empty in every row of {rows.label}. Name another column.")
+        own.append(("id", ids))
     if named.can_locate:
-        own += [pair for pair in finder.addresses() if pair[0] in named.given or id is None]
-    if id is not None and not len(own[0][1].values):
-        raise InputError(f"The `id` {id!r} is empty in every row of {rows.label}. Name another column.")
+        own += [(by, ids) for by, ids in finder.addresses() if by in named.given or id is None]
     if own:
         found = [_best(finder.joins(*pair), rows, places, is_named=True) for pair in own]
         if joins := [join for join in found if join is not None]:
@@ -112,7 +119,8 @@ class _JoinFinder:
     def __init__(self, rows: Layer, places: Layer, named: AddressColumns) -> None:
         self.rows, self.places = rows, places
         self._reduced: dict[tuple[Ids, Any], Ids] = {}
-        self._own_address, self._their_address = _address(rows, named), _address(places, AddressColumns())
+        self._own_address = _address(rows, named)
+        self._their_address = address_of_locations(places, named)
 
     def addresses(self) -> list[tuple[str, Ids]]:
         names = {by: getattr(self._own_address, by) for by in ("postcode", "town")}
@@ -130,11 +138,12 @@ class _JoinFinder:
         return [*found, *filter(None, [keys.census_ids(self.rows)])]
 
     def joins(self, by: str, own: Ids) -> list[Join]:
-        regions, uncompared = [], []
+        kinds, regions, uncompared = [], [], []
         for kind in _REGIONS[by]:
             name, their_name = getattr(self._own_address, kind), getattr(self._their_address, kind)
             if name is None or their_name is None:
                 continue
+            kinds.append(kind)
             written = keys.column_ids(self.rows, name)
             ours = keys.reduced(written, town_keys)
             known = keys.reduced(keys.column_ids(self.places, their_name), town_keys)
@@ -143,7 +152,7 @@ class _JoinFinder:
             elif len(ours.values) and len(known.values):
                 uncompared.append(written)
         return [
-            Join(by, own, theirs, self._attempts(by, own, theirs, regions), uncompared)
+            Join(by, own, theirs, self._attempts(by, own, theirs, regions), kinds, uncompared)
             for theirs in self._their_columns(own)
         ]
 
@@ -183,12 +192,16 @@ class _JoinFinder:
         return self._reduced[ids, reduce]
 
 
+def address_of_locations(places: Layer, named: AddressColumns) -> AddressColumns:
+    return _address(places, replace(named, postcode=None, town=None))
+
+
 def _address(layer: Layer, named: AddressColumns) -> AddressColumns:
-    """One country's name says nothing about a join, and a table with two addresses may be joined by id."""
-    columns = replace(named, country=named.present_in(layer).country)
-    if columns.given:
+    present = named.present_in(layer)
+    columns = replace(named, state=present.state, country=present.country)
+    if columns.can_locate:
         return address_columns(layer, columns)
-    with suppress(InputError):
+    with suppress(InputError):  # a table with two addresses may yet be joined by id
         return address_columns(layer, columns)
     return columns
 

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import geofacility as gf
-from geofacility import samples
+from tests.io.towns import warnings
 from tests.scenes import shapes
 
 CUSTOMERS = pd.DataFrame({"customer": ["00417", "A-7", "4.10", "1200345"], "lon": [2.0, 3, 4, 5], "lat": 48})
@@ -19,7 +19,7 @@ def towns(names, lon, **columns):
     return pd.DataFrame({"town": names, "lon": lon, "lat": 48, **columns})
 
 
-@pytest.mark.parametrize("id", [None, "state_fips+county_fips", "state_fips, county_fips"])
+@pytest.mark.parametrize("id", [None, "state_fips, county_fips"])
 def test_a_census_table_takes_its_boundaries(shared, caplog, id):
     folder = shared / "us_counties"
     table, boundaries = folder / "us_counties_pop_est_2019.csv", f"{folder / 'counties-10m.json'}:counties"
@@ -35,8 +35,8 @@ def test_a_census_table_takes_its_boundaries(shared, caplog, id):
 
 def test_census_parts_get_back_their_zeros():
     rows = pd.DataFrame({"STATEFP": [1, 11, 10], "COUNTYFP": [11, 1, 3]})
-    demand = gf.read_demand(rows, locations=samples.path("counties"))
-    assert demand.layer.table["located_as"].tolist() == ["01011", "11001", "10003"]
+    places = CUSTOMERS.assign(customer=["01011", "11001", "10003", "111"])
+    assert longitudes(rows, places) == longitudes(rows, places, id="STATEFP+COUNTYFP") == [2, 3, 4]
 
 
 def test_shipments_take_their_customers_from_another_sheet(tmp_path):
@@ -79,7 +79,10 @@ def test_unmatched_rows_are_listed_and_above_a_tenth_stop(caplog):
     rows = pd.DataFrame({"customer": ["A-7", "B-2", None, "B-2"], "kg": [90, 3, 2, 5]})
     demand = gf.read_demand(rows, weight="kg", locations=CUSTOMERS)
     assert (len(demand), demand.skipped_rows) == (1, 3)
-    assert "3 rows of the demand table (10% of the weight): 'B-2' (8%), a blank (2%)" in caplog.text
+    (warning,) = warnings(caplog)
+    assert (
+        "3 rows of the demand table (10% of the weight): 'B-2' (8%), a blank (2%). Skipped row 1" in warning
+    )
     with pytest.raises(gf.InputError, match=r"more than a tenth.*'customer' = 'customer'"):
         gf.read_demand(rows.assign(kg=[89, 4, 2, 5]), weight="kg", locations=CUSTOMERS)
 
@@ -142,6 +145,43 @@ def test_namesakes_are_settled_by_state_or_flagged(caplog):
     assert demand.xy[:, 0] == pytest.approx([6, 2, 4.05])
     assert demand.layer.table["located_uncertain"].tolist() == [False, True, False]
     assert "Another place fits as well for 1 row" in caplog.text
+
+
+def test_a_named_state_is_compared_in_both_tables(caplog):
+    places = towns(["Salem", "Salem"], [2, 6], area=["MA", "OR"])
+    assert longitudes({"town": ["Salem"], "area": ["OR"]}, places, state="area") == [6]
+    assert longitudes({"town": ["Salem"], "state": ["OR"]}, places, state="area") == [6]
+    assert not warnings(caplog)
+
+
+def test_a_named_state_helps_to_look_up_the_locations(caplog):
+    places = pd.DataFrame({"customer": ["A"], "town": ["Portland"], "area": ["ME"]})
+    assert longitudes({"customer": ["A"]}, places, state="area", country="US") == pytest.approx(
+        [-70.3], abs=0.1
+    )
+    assert not warnings(caplog)
+
+
+def test_one_country_narrows_the_locations(caplog):
+    places = CUSTOMERS[:2].assign(postcode="10115", country=["Estonia", "Germany"])
+    assert longitudes({"postcode": ["10115"]}, places, country="DE") == [3]
+    assert not warnings(caplog)
+    with pytest.raises(gf.InputError, match="is in France"):
+        longitudes({"postcode": ["10115"]}, places, country="FR")
+
+
+@pytest.mark.parametrize("key", ["customer", "town"])
+@pytest.mark.parametrize(("option", "value"), [("state", "area"), ("country", "area"), ("country", "FR")])
+def test_a_state_or_country_that_has_no_effect_is_announced(caplog, key, option, value):
+    places = CUSTOMERS[:1].assign(town="Salem")
+    assert longitudes(places[[key]].assign(area="FR"), places, **{option: value}) == [2]
+    assert f"`{option}` has no effect on the join" in caplog.text
+
+
+@pytest.mark.parametrize("options", [{"state": "Narnia"}, {"country": "Narnia"}])
+def test_an_unknown_state_or_country_is_refused(options):
+    with pytest.raises(gf.InputError, match="Narnia"):
+        longitudes({"customer": ["A-7"]}, **options)
 
 
 def test_two_joins_that_disagree_are_refused():
