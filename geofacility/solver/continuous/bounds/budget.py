@@ -5,6 +5,13 @@ import math
 from geofacility.solver.continuous.bounds import tuning
 from geofacility.solver.control import Control
 from geofacility.solver.geometry.targets import Targets
+from geofacility.solver.jit import chunks
+
+
+def shared_out(count: int, work: float, most: int) -> list[slice]:
+    """Tasks of at most `most` items, and smaller if that gives other threads a worthwhile part of `work`."""
+    tasks = 2 * min(tuning.TASK_PAIRS, int(work / tuning.LEAST_SHARED_WORK)) or 1
+    return chunks(count, max(1, min(most, -(-count // tasks))))
 
 
 class ProofBudget:

@@ -8,7 +8,7 @@ import numpy as np
 from geofacility.arrays import Floats, Ints
 from geofacility.solver.continuous.bounds import tuning
 from geofacility.solver.continuous.bounds.boxes import OrientedBoxes
-from geofacility.solver.continuous.bounds.legs import DualLegs, keep_affordable
+from geofacility.solver.continuous.bounds.legs import DualLegs, keep_affordable, squared_gap
 from geofacility.solver.continuous.bounds.loads import DualLoads, best_multiplier, limit_term
 from geofacility.solver.continuous.bounds.rows import LINEAR, SQUARE, STEP, DualRows
 from geofacility.solver.continuous.bounds.tangents import OrientedBox, shape_minorant
@@ -49,16 +49,10 @@ def rows_in_reach(anchors: Floats, rows: DualRows, place: Floats, radius: float,
     """List the rows from which a facility within `radius` of the place may gain, and count them."""
     count, centers, size = 0, rows.block_centers, tuning.BLOCK_SIZE
     for block in range(len(centers)):
-        square = 0.0
-        for a in range(len(place)):
-            square += (place[a] - centers[block, a]) ** 2
-        if square <= (rows.block_cutoffs[block] + radius) ** 2:
+        if squared_gap(place, centers, block) <= (rows.block_cutoffs[block] + radius) ** 2:
             for row in range(block * size, min(block * size + size, len(anchors))):
-                square = 0.0
-                for a in range(len(place)):
-                    square += (place[a] - anchors[row, a]) ** 2
                 listed[count] = row
-                count += square <= (rows.cutoffs[row] + radius) ** 2
+                count += squared_gap(place, anchors, row) <= (rows.cutoffs[row] + radius) ** 2
     return keep_affordable(rows.legs, anchors, place, radius, listed[:count])
 
 

@@ -55,16 +55,21 @@ def allowances(anchors: Floats, supply: Supply, margins: Floats, reaches: Floats
     return np.asarray(lengths + 1e-9 * (lengths + size))  # which outweighs rounding
 
 
-def leg_cutoffs(anchors: Floats, supply: Supply, allowed: Floats) -> Floats:
-    """The Euclidean distance from each anchor beyond which no place is within the row's allowance.
-
-    By the triangle inequality, a leg is at least the difference between that distance and the source's.
-    """
+def source_gaps(anchors: Floats, supply: Supply) -> tuple[Floats, Floats]:
+    """The Euclidean distances from each anchor to the nearest and the farthest supplier that it may use."""
     nearest, farthest = np.full(len(anchors), np.inf), np.zeros(len(anchors))
     for source, place in enumerate(supply.suppliers.anchors):
         rows = (supply.sources == source) | (supply.sources == NEAREST)
         gaps = np.linalg.norm(anchors[rows] - place, axis=1)
         nearest[rows], farthest[rows] = np.minimum(nearest[rows], gaps), np.maximum(farthest[rows], gaps)
+    return nearest, farthest
+
+
+def leg_cutoffs(supply: Supply, nearest: Floats, farthest: Floats, allowed: Floats) -> Floats:
+    """The Euclidean distance from each anchor beyond which no place is within the row's allowance.
+
+    By the triangle inequality, a leg is at least the difference between that distance and the source's.
+    """
     inbound, travel = supply.weights, 1 - supply.weights
     cutoffs = allowed + inbound * farthest
     for excess, rate in ((allowed, travel), (allowed - inbound * nearest, travel - inbound)):
@@ -73,11 +78,15 @@ def leg_cutoffs(anchors: Floats, supply: Supply, allowed: Floats) -> Floats:
 
 
 @inner
-def _square(place: Floats, anchors: Floats, row: int) -> float:
+def squared_gap(place: Floats, anchors: Floats, row: int) -> float:
+    # A loop over three axes spends longer setting out than adding.
+    if len(place) == 2 or len(place) == 3:
+        square = (place[0] - anchors[row, 0]) ** 2 + (place[1] - anchors[row, 1]) ** 2
+        return float(square if len(place) == 2 else square + (place[2] - anchors[row, 2]) ** 2)
     square = 0.0
     for a in range(len(place)):
         square += (place[a] - anchors[row, a]) ** 2
-    return square
+    return float(square)
 
 
 @inner
@@ -93,13 +102,15 @@ def keep_affordable(
     suppliers, shares, sources, allowed = legs.suppliers.anchors, legs.shares, legs.sources, legs.allowances
     shortest, kept = math.inf, 0
     for supplier in range(len(suppliers)):
-        shortest = min(shortest, math.sqrt(_square(place, suppliers, supplier)))
+        shortest = min(shortest, math.sqrt(squared_gap(place, suppliers, supplier)))
     for at in range(len(listed)):
         row = listed[at]
         leg = (
-            shortest if sources[row] == len(suppliers) else math.sqrt(_square(place, suppliers, sources[row]))
+            shortest
+            if sources[row] == len(suppliers)
+            else math.sqrt(squared_gap(place, suppliers, sources[row]))
         )
         left = allowed[row] + radius - shares[row] * leg
         listed[kept] = row
-        kept += (left >= 0) & ((1 - shares[row]) ** 2 * _square(place, anchors, row) <= left * left)
+        kept += (left >= 0) & ((1 - shares[row]) ** 2 * squared_gap(place, anchors, row) <= left * left)
     return kept

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from geofacility.arrays import Floats, Ints
 from geofacility.solver.continuous.bounds import tuning
-from geofacility.solver.continuous.bounds.budget import ProofBudget
+from geofacility.solver.continuous.bounds.budget import ProofBudget, shared_out
 from geofacility.solver.continuous.bounds.gains import rows_in_reach
 from geofacility.solver.continuous.bounds.legs import DualLegs
 from geofacility.solver.continuous.bounds.loads import DualLoads, limit_term
@@ -222,7 +222,12 @@ class FreeColumnPool:
         self._limits, self.load_multipliers, self._row_count = limits, np.zeros(len(sites)), len(targets)
         self.sites, self.gains, self._budget = sites, np.zeros(len(sites)), budget
         counts = np.empty(len(sites), np.int64)
-        _count_entries(targets.anchors, rows, sites, np.empty(len(targets), np.int64), counts)
+        most = 16 + int(tuning.DISTANCES_PER_TASK / (len(targets) * targets.effort()))
+
+        def count(part: slice) -> None:
+            _count_entries(targets.anchors, rows, sites[part], np.empty(len(targets), np.int64), counts[part])
+
+        in_parallel(count, shared_out(len(sites), len(sites) * len(targets) / 2, most))
         starts = np.concatenate([[0], np.cumsum(counts)])
         self.entries = int(starts[-1])
         costs = np.full(self.entries, np.inf, np.float32)
@@ -240,10 +245,9 @@ class FreeColumnPool:
                 targets.geometry, rows, unit, sites[part], lengths, batch, work, self._columns_of(part)
             )
 
-        in_parallel(
-            fill, chunks(len(sites), 16 + int(tuning.DISTANCES_PER_TASK / (len(targets) * targets.effort())))
-        )
-        budget.spent += self.entries * (20 + 3 * targets.effort()) + len(sites) * len(targets) / 2
+        effort = self.entries * (20 + 3 * targets.effort()) + len(sites) * len(targets) / 2
+        in_parallel(fill, shared_out(len(sites), effort, most))
+        budget.spent += effort
 
     def _columns_of(self, part: slice) -> PoolColumns:
         return self._columns._replace(starts=self._columns.starts[part.start : part.stop + 1])

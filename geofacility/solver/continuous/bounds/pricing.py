@@ -5,7 +5,7 @@ import numpy as np
 from geofacility.arrays import Floats
 from geofacility.solver.continuous.bounds import tuning
 from geofacility.solver.continuous.bounds.boxes import BoxedRegion, OrientedBoxes
-from geofacility.solver.continuous.bounds.budget import ProofBudget
+from geofacility.solver.continuous.bounds.budget import ProofBudget, shared_out
 from geofacility.solver.continuous.bounds.gains import (
     GAIN,
     NEAREST,
@@ -16,7 +16,7 @@ from geofacility.solver.continuous.bounds.gains import (
 )
 from geofacility.solver.continuous.bounds.rows import DualRows
 from geofacility.solver.geometry.targets import Targets
-from geofacility.solver.jit import chunks, in_parallel
+from geofacility.solver.jit import in_parallel
 
 
 class FreePricing:
@@ -26,6 +26,7 @@ class FreePricing:
         self._targets, self._region, self._budget = targets, region, budget
         self._zone_size = -(-len(targets) // (tuning.ZONES_PER_FACILITY * (facilities + 1)))
         self._row_work = 15 * targets.effort() if targets.are_round else 40 + 6 * targets.effort()
+        self._visits_per_box = 0.0  # at the last step
 
     def evaluate(self, rows: DualRows, boxes: OrientedBoxes) -> Floats:
         """The table of `bound_boxes`. Boxes that a stop leaves unvisited have an infinite upper bound."""
@@ -38,9 +39,13 @@ class FreePricing:
                 work = GainWork.of(len(targets), dimension, 0 if rows.legs is None else len(rows.legs.listed))
                 bound_boxes(targets.geometry, rows, boxes.take(part), work, table[part])
 
-        in_parallel(fill, chunks(count, 8 + int(tuning.WORK_PER_TASK / (self._row_work * len(targets)))))
         row_work = self._row_work + (0 if rows.loads is None else 25) + (0 if rows.legs is None else 10)
-        budget.spent += 2e5 + row_work * table[:, VISITS].sum() + count * (800 + len(targets) / 4)
+        box_work = 800 + len(targets) / 4
+        most = 8 + int(tuning.WORK_PER_TASK / (self._row_work * len(targets)))
+        in_parallel(fill, shared_out(count, count * (box_work + row_work * self._visits_per_box), most))
+        visits = table[:, VISITS].sum()
+        self._visits_per_box = visits / max(count, 1)
+        budget.spent += 2e5 + row_work * visits + count * box_work
         return table
 
     def gain_range(self, rows: DualRows) -> tuple[float, float]:

@@ -10,7 +10,13 @@ import numpy as np
 from geofacility.arrays import Floats, Ints
 from geofacility.solver.cells import MergedPoints, merge_points
 from geofacility.solver.continuous.bounds import tuning
-from geofacility.solver.continuous.bounds.legs import DualLegs, allowances, baselines, leg_cutoffs
+from geofacility.solver.continuous.bounds.legs import (
+    DualLegs,
+    allowances,
+    baselines,
+    leg_cutoffs,
+    source_gaps,
+)
 from geofacility.solver.continuous.bounds.loads import DualLoads, split_by_ratio
 from geofacility.solver.geometry.packed import OUTLINE, Geometry
 from geofacility.solver.geometry.packing import pack_balls
@@ -121,17 +127,29 @@ class AggregatedRows:
             cutoffs = margins + reaches * metric.circumradius
         else:
             allowed = allowances(anchors, supply, margins, highest * metric.circumradius)
-            cutoffs = leg_cutoffs(anchors, supply, allowed)
+            cutoffs = leg_cutoffs(supply, *self._source_gaps, allowed)
             cutoffs = np.minimum(cutoffs, margins + cost.radius * metric.circumradius)
             legs, cost = self._dual_legs(supply, allowed, cost.radius), cost._replace(radius=math.inf)
         cutoffs *= 1 + 1e-9
-        starts = np.arange(0, len(anchors), tuning.BLOCK_SIZE)
-        centers = (np.minimum.reduceat(anchors, starts) + np.maximum.reduceat(anchors, starts)) / 2
-        offsets = np.linalg.norm(anchors - centers[np.arange(len(anchors)) // tuning.BLOCK_SIZE], axis=1)
+        starts, centers, offsets = self._blocks
         blocks = np.maximum.reduceat(offsets + cutoffs, starts) * (1 + 1e-9)
         return DualRows(
             cost, self.weights, multipliers, loads, legs, self.error, self.spread, cutoffs, centers, blocks
         )
+
+    @cached_property
+    def _blocks(self) -> tuple[Ints, Floats, Floats]:
+        """Each block's first row and its centre, and each row's distance from that centre."""
+        anchors = self.targets.anchors
+        starts = np.arange(0, len(anchors), tuning.BLOCK_SIZE)
+        centers = (np.minimum.reduceat(anchors, starts) + np.maximum.reduceat(anchors, starts)) / 2
+        offsets = np.linalg.norm(anchors - centers[np.arange(len(anchors)) // tuning.BLOCK_SIZE], axis=1)
+        return starts, centers, offsets
+
+    @cached_property
+    def _source_gaps(self) -> tuple[Floats, Floats]:
+        assert self.supply is not None
+        return source_gaps(self.targets.anchors, self.supply)
 
     def _dual_legs(self, supply: Supply, allowed: Floats, radius: float) -> DualLegs:
         suppliers, count = supply.suppliers, len(supply.suppliers)

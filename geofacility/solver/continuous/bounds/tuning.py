@@ -62,6 +62,7 @@ MIN_PRICINGS = 10  # one pricing may use the whole work over this: more gives mo
 MAX_DEPTH, MAX_BOXES = 80, 100_000  # branching steps and open boxes: time and memory against tightness
 EAGER_WORK = 2e4  # a step cheaper than this splits deeper: fewer steps, and more needless boxes
 WORK_PER_TASK = 2e7  # less keeps more threads busy, with more overhead
+LEAST_SHARED_WORK, TASK_PAIRS = 5e5, 2  # smaller work is split too, in so many pairs: the same trade
 
 # The worst trip. A shortfall is the share by which a trial radius is below the plan's.
 FIRST_SHORTFALL, MIN_SHORTFALL = 0.03, 2e-4  # lower aims at a tighter bound, and fails more often
