@@ -46,5 +46,9 @@ def _rounding(record: PlanRecord) -> float:
         scenario.objective.value(Totals.of(trips, weights, weights, len(record.sites), scenario.within))
         for trips in (shorter, longer)
     )
-    tariff = scenario.tariff
-    return abs(high - low) * (1.0 if tariff is None else float(tariff.search_rates.max()) + tariff.inbound)
+    if (tariff := scenario.tariff) is None:
+        return abs(high - low)
+    # The solver also charges a vanishing rate where the true one is 0.
+    overcharges = exact.amounts(weights * (tariff.search_rates - tariff.travel))
+    overcharge = float(overcharges[exact.served] @ exact.distance[exact.served])
+    return abs(high - low) * (float(tariff.search_rates.max()) + tariff.inbound) + overcharge

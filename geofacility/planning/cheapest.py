@@ -25,26 +25,33 @@ def cheapest(scenario: Scenario, sites: Sites, prices: SiteTariff) -> tuple[Ints
     else:
         costs, slack = prices.costs(measure.distance_matrix(sites)), 0.0
     labels, distances = measure.nearest(sites)
-    rows, columns = np.arange(len(labels)), np.arange(len(sites))
-    least = costs.of_trips(rows, labels, distances)
-    # A row that its nearest site cannot supply has no plan to fall back on, so any distance will do.
-    is_free = (scenario.demand.weights <= 0) | np.isinf(least)
-    limits = np.where(is_free, np.inf, np.inf if within is None else within)
-    tried = [labels.copy()]
-    while True:
-        rivals, is_hopeful = labels.copy(), np.zeros(len(rows), dtype=bool)
-        for part in chunks(len(rows), 1 + _BLOCK_PAIRS // len(sites)):
-            own, lengths = rows[part], costs.distances.block(rows[part], columns)
-            bounds = costs.of_trips(own[:, None], columns, lengths)
-            bounds[~is_within(lengths, limits[own, None] + slack)] = np.inf
-            for earlier in tried:
-                bounds[np.arange(len(own)), earlier[own]] = np.inf
-            rivals[own], is_hopeful[part] = bounds.argmin(axis=1), bounds.min(axis=1) < least[own]
-        if not len(rows := rows[is_hopeful]):
-            return labels, distances
-        lengths = measure.distances(sites, rivals)[rows]
-        exact = costs.of_trips(rows, rivals[rows], lengths)
-        wins = (exact < least[rows]) & is_within(lengths, limits[rows])
-        won = rows[wins]
-        labels[won], distances[won], least[won] = rivals[won], lengths[wins], exact[wins]
-        tried.append(rivals)
+    every_row, columns = np.arange(len(labels)), np.arange(len(sites))
+    least = costs.of_trips(every_row, labels, distances)
+
+    def move_to_cheapest(rows: Ints, limits: Floats) -> None:
+        tried = [labels.copy()]
+        while True:
+            rivals, is_hopeful = labels.copy(), np.zeros(len(rows), dtype=bool)
+            for part in chunks(len(rows), 1 + _BLOCK_PAIRS // len(sites)):
+                own, lengths = rows[part], costs.distances.block(rows[part], columns)
+                bounds = costs.of_trips(own[:, None], columns, lengths)
+                bounds[~is_within(lengths, limits[own, None] + slack)] = np.inf
+                for earlier in tried:
+                    bounds[np.arange(len(own)), earlier[own]] = np.inf
+                rivals[own], is_hopeful[part] = bounds.argmin(axis=1), bounds.min(axis=1) < least[own]
+            if not len(rows := rows[is_hopeful]):
+                return
+            lengths = measure.distances(sites, rivals)[rows]
+            exact = costs.of_trips(rows, rivals[rows], lengths)
+            wins = (exact < least[rows]) & is_within(lengths, limits[rows])
+            won = rows[wins]
+            labels[won], distances[won], least[won] = rivals[won], lengths[wins], exact[wins]
+            tried.append(rivals)
+
+    no_limits = np.broadcast_to(np.inf, len(labels))
+    limits = no_limits if within is None else np.where(scenario.demand.weights > 0, within, np.inf)
+    move_to_cheapest(every_row, limits)
+    if within is not None and (unsupplied := np.isinf(least)).any():
+        # Neither the nearest site nor any in reach gets these rows' goods, so any distance will do.
+        move_to_cheapest(every_row[unsupplied], no_limits)
+    return labels, distances

@@ -133,6 +133,23 @@ def test_a_site_that_no_supplier_reaches_serves_nobody(caplog):
     assert "so they can serve nobody: Near" in caplog.text
 
 
+@pytest.mark.parametrize(("within", "facility", "broken"), [(4, 2, 0), (2, 3, 1), (None, 3, 0)])
+def test_a_row_whose_nearest_site_gets_no_goods_stays_in_reach_if_it_can(within, facility, broken):
+    trips = pd.DataFrame({"name": ["a", "mill"], "Near": [1, None], "Dear": [3, 9], "Far": [6, 1]})
+    rows, sites, mill = (pd.DataFrame({"name": names}) for names in (["a"], trips.columns[1:], ["mill"]))
+    plan = gf.evaluate(
+        rows, sites, travel=gf.CostMatrix(trips), rules=gf.Rules(suppliers=mill, within=within)
+    )
+    assert (plan.assignments["facility"].tolist(), len(plan.broken_rules)) == ([facility], broken)
+
+
+@pytest.mark.parametrize("candidates", [None, line(1, 2)])
+def test_travel_that_is_free_is_proven_so(candidates):
+    rules = gf.Rules(travel_cost=0, candidates=candidates)
+    plan = gf.plan(line(0, 4, 9), 1, input_crs="plane", rules=rules, prove=True)
+    assert (plan.objective, plan.bound) == (0, 0)
+
+
 def test_one_rate_keeps_a_share_to_cover_and_negative_weights():
     rows, sites = line(0, 1, 10, 30, w=[3, 3, 2, -1]), line(0, 5, 10)
     plain, priced = (
