@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from geofacility.errors import InfeasibleError, NoPlanFoundError
+from geofacility.phrases import counted
 from geofacility.planning.allocation import allocate
 from geofacility.planning.checker import broken_loads
 from geofacility.planning.formulations import SiteFormulation
@@ -29,7 +30,7 @@ def score(scenario: Scenario, control: Control) -> PlanRecord:
             "No assignment was found that keeps the load rules, so each row goes to its nearest facility."
         )
     if record.broken_rules:
-        log.warning("These facilities break rules. %s", " ".join(record.broken_rules))
+        log.warning("These facilities break %s, as the plan says.", counted(len(record.broken_rules), "rule"))
     return record
 
 

@@ -45,10 +45,10 @@ def prepare(demand: Demand, options: PlanOptions) -> Scenario:
     elif existing and options.rules.close is not None and needs_candidates(options.rules):
         candidates = existing[0].take(np.zeros(len(existing[0].sites), dtype=bool))  # so none can open
     scenario = _with_sites_and_tariff(scenario, options.rules, existing, candidates)
-    if candidates is None and (default := scenario.candidates) and (scenario.allowed or scenario.forbidden):
-        return replace(
-            scenario, candidates=default.take(np.flatnonzero(_allowed(default, scenario, bool(existing))))
-        )
+    default = scenario.candidates if candidates is None else None  # the junctions, or a matrix's own sites
+    if default and (scenario.allowed or scenario.forbidden):
+        kept = np.flatnonzero(_allowed(default, scenario, bool(existing)))
+        return replace(scenario, candidates=default.take(kept))
     return scenario
 
 
@@ -118,9 +118,9 @@ def _read(demand: Demand, options: PlanOptions) -> tuple[Scenario, list[SiteFile
     existing = []
     if rules.existing is not None:
         existing.append(SiteFile.read(rules.existing, "existing facilities", scenario))
-    source = (
-        rules.candidates if rules.candidate_towns is None else candidate_towns(demand, rules.candidate_towns)
-    )
+    source = rules.candidates
+    if rules.candidate_towns is not None:
+        source = candidate_towns(demand, rules.candidate_towns)
     if source is None:
         return scenario, existing, None
     candidates = SiteFile.read(source, "candidates", scenario, rules.existing_flag)
@@ -140,7 +140,7 @@ def _read(demand: Demand, options: PlanOptions) -> tuple[Scenario, list[SiteFile
 def _with_sites_and_tariff(
     scenario: Scenario, rules: Rules, existing: list[SiteFile], new: SiteFile | None
 ) -> Scenario:
-    tariff = read_tariff(scenario, rules, None if new is None else [*existing, new])
+    tariff = read_tariff(scenario, rules, existing, new)
     return with_closing(replace(with_sites(scenario, rules, existing, new), tariff=tariff), rules, existing)
 
 

@@ -19,7 +19,7 @@ from geofacility.model.travel.direct_measure import DirectMeasure
 from geofacility.model.travel.measure import Measure
 from geofacility.phrases import listed
 from geofacility.planning.scenario import Scenario
-from geofacility.planning.sites import SiteFile, listed_sites, number_or_column
+from geofacility.planning.sites import SiteFile, listed_sites, number_or_column, site_amounts
 from geofacility.planning.tariff import Tariff
 from geofacility.solver.supply import NEAREST
 
@@ -30,8 +30,10 @@ MONEY_RULES = ("travel_cost", "handling_cost", "suppliers", "inbound_cost", "sup
 _SUPPLIER_HEADERS = ("supplier", "source", "plant", "factory", "port")
 
 
-def read_tariff(scenario: Scenario, rules: Rules, files: list[SiteFile] | None) -> Tariff | None:
-    """`files` hold the existing sites and then the candidates. Without candidates, pass None."""
+def read_tariff(
+    scenario: Scenario, rules: Rules, existing: list[SiteFile], new: SiteFile | None
+) -> Tariff | None:
+    """None where no rule is about money. `new` holds the candidates, if a file gave any."""
     given = [name for name in MONEY_RULES if getattr(rules, name) is not None]
     if not given:
         return None
@@ -39,13 +41,15 @@ def read_tariff(scenario: Scenario, rules: Rules, files: list[SiteFile] | None) 
     rows = scenario.demand.layer
     travel = _rate(rules.travel_cost, "travel_cost", 1.0)
     suppliers = None if rules.suppliers is None else _read_suppliers(rules.suppliers, scenario)
+    fee = _rate(rules.handling_cost, "handling_cost", 0.0)
+    handling = site_amounts(fee, "`handling_cost`", existing, new) if isinstance(fee, str) else fee
     sources = np.full(len(rows), NEAREST)
     if suppliers is not None and rules.supplied_by is not None:
         sources = _named_suppliers(rows, rows.column(rules.supplied_by), suppliers)
     tariff = Tariff(
         travel=_travel_rates(travel, rows),
         has_travel_cost=rules.travel_cost is not None,
-        handling=_handling(_rate(rules.handling_cost, "handling_cost", 0.0), files),
+        handling=handling,
         suppliers=None if suppliers is None else suppliers.sites,
         inbound=0.0 if suppliers is None else _inbound_rate(rules, travel),
         sources=sources,
@@ -55,9 +59,9 @@ def read_tariff(scenario: Scenario, rules: Rules, files: list[SiteFile] | None) 
     if tariff.inbound > 0 and isinstance(scenario.measure, DirectMeasure):
         _warn_of_lopsided_gauge(scenario.measure)
     if tariff.inbound > 0 and not isinstance(scenario.measure, DirectMeasure):
-        for file in files or ():
+        for file in () if new is None else (*existing, new):
             _warn_of_unsupplied(tariff, scenario.measure, file)
-    elif files is None and tariff.inbound >= tariff.travel.max() > 0:
+    elif new is None and tariff.inbound >= tariff.travel.max() > 0:
         log.info(
             "The inbound leg costs at least as much as delivery, so a facility gains little by standing away "
             "from a supplier. If full loads travel for less, lower `inbound_cost`."
@@ -113,10 +117,10 @@ def _warn_of_lopsided_gauge(measure: DirectMeasure) -> None:
 
 
 def _warn_of_unsupplied(tariff: Tariff, measure: Measure, file: SiteFile) -> None:
-    if (
-        len(file.sites)
-        and (cut_off := ~replace(tariff, handling=0.0).at(measure, file.sites).is_supplied).any()
-    ):
+    if not len(file.sites):
+        return
+    cut_off = ~replace(tariff, handling=0.0).at(measure, file.sites).is_supplied
+    if cut_off.any():
         warn(
             f"No supplier has a way to these sites of {file.layer.label}, so they can serve nobody: "
             f"{listed_sites(file.sites, cut_off)}.",
@@ -135,17 +139,6 @@ def _travel_rates(rate: float | str, rows: Layer) -> Floats:
     if isinstance(rate, str):
         return read_amounts(rows, rows.column(rate), "`travel_cost`")
     return np.full(len(rows), rate)
-
-
-def _handling(rate: float | str, files: list[SiteFile] | None) -> float | Floats:
-    if not isinstance(rate, str):
-        return rate
-    if files is None:
-        raise InputError(
-            f"`handling_cost` {rate!r} is no number, and a column needs `candidates` to be read from. "
-            "Give a number, or add `candidates`."
-        )
-    return np.concatenate([file.amounts(rate, "`handling_cost`") for file in files])
 
 
 def _inbound_rate(rules: Rules, travel: float | str) -> float:

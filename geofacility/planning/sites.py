@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geofacility.arrays import Bools, Floats
+from geofacility.arrays import Bools, Floats, Ints
 from geofacility.errors import InputError
 from geofacility.geo.areas import Area
 from geofacility.geo.crs import metres_per_unit
@@ -59,10 +60,11 @@ class SiteFile:
         return SiteFile(self.sites.take(np.flatnonzero(which)), self.layer.take(which))
 
     def without(self, existing: list[SiteFile]) -> SiteFile:
-        """Less the sites that are listed as existing already."""
+        """Less one site for each that is listed as existing already. A second one at its place is new."""
         twice = np.zeros(len(self.sites), dtype=bool)
         for file in existing:
-            twice |= is_among(self.sites, file.sites)
+            for same in _same_sites(file.sites, self.sites):
+                twice[same[~twice[same]][:1]] = True
         if twice.any():
             log.info("Counted once, as existing: %s.", listed_sites(self.sites, twice))
         return self.take(~twice)
@@ -123,28 +125,35 @@ def number_or_column(rule: float | str) -> float | str:
         return str(rule)
 
 
+def site_amounts(column: str, option: str, existing: list[SiteFile], new: SiteFile | None) -> Floats:
+    """A column's values for the existing sites and then the new ones, which free placement has no file of."""
+    if new is None:
+        raise InputError(
+            f"{option} {column!r} is no number, and a column needs `candidates` to be read from. "
+            "Give a number, or add `candidates`."
+        )
+    return np.concatenate([file.amounts(column, option) for file in (*existing, new)])
+
+
 def with_sites(scenario: Scenario, rules: Rules, existing: list[SiteFile], new: SiteFile | None) -> Scenario:
     """The scenario with these sites, and with their load limits and opening costs."""
     staying = reduce(Sites.followed_by, (file.sites for file in existing), scenario.existing)
 
-    def values(rule: float | str | None, option: str, *, of_existing: bool) -> float | Floats | None:
-        if not isinstance(column := None if rule is None else number_or_column(rule), str):
-            return column
-        if new is None:
-            raise InputError(
-                f"{option} {column!r} is no number, and a column needs `candidates` to be read from. "
-                "Give a number, or add `candidates`."
-            )
-        if not of_existing:
-            return np.append(np.zeros(len(staying)), new.amounts(column, option))
-        return np.concatenate([file.amounts(column, option) for file in (*existing, new)])
+    def values(rule: float | str | None, option: str, *, of_existing: bool = True) -> float | Floats | None:
+        value = None if rule is None else number_or_column(rule)
+        if not isinstance(value, str):
+            return value
+        if of_existing:
+            return site_amounts(value, option, existing, new)
+        return np.append(np.zeros(len(staying)), site_amounts(value, option, [], new))
 
+    min_load = values(rules.min_load, "`min_load`")
     return replace(
         scenario,
         existing=staying,
         candidates=scenario.measure.default_candidates(staying) if new is None else new.sites,
-        capacity=values(rules.capacity, "`capacity`", of_existing=True),
-        min_load=0.0 if (least := values(rules.min_load, "`min_load`", of_existing=True)) is None else least,
+        capacity=values(rules.capacity, "`capacity`"),
+        min_load=0.0 if min_load is None else min_load,
         opening_cost=values(rules.opening_cost, "`opening_cost`", of_existing=rules.closes_any),
     )
 
@@ -167,12 +176,17 @@ def is_in_areas(sites: Sites, allowed: Area | None, forbidden: Area | None) -> B
 
 
 def is_among(sites: Sites, others: Sites) -> Bools:
-    """Which sites are also among the others: by their place, or without one by their key."""
-    if sites.xy is None or others.xy is None or np.isnan(sites.xy).any():
-        return np.isin(sites.keys, others.keys[others.keys >= 0])
+    return np.array([len(same) > 0 for same in _same_sites(sites, others)], dtype=bool)
+
+
+def _same_sites(sites: Sites, others: Sites) -> Iterator[Ints]:
+    """For each site, the positions of the others that have its place or, where one lacks that, its key."""
+    if sites.xy is None or others.xy is None or np.isnan(sites.xy).any() or np.isnan(others.xy).any():
+        return (np.flatnonzero((others.keys == key) & (key >= 0)) for key in sites.keys)
     # Files keep coordinates to about a centimetre.
     close = 1e-9 * np.abs(sites.xy).max(initial=0) if sites.crs is None else 0.05 / metres_per_unit(sites.crs)
-    return np.array([(np.abs(others.xy - xy).max(axis=1) <= close).any() for xy in sites.xy], dtype=bool)
+    places = others.xy
+    return (np.flatnonzero(np.abs(places - xy).max(axis=1) <= close) for xy in sites.xy)
 
 
 def listed_sites(sites: Sites, which: Bools) -> str:

@@ -46,7 +46,14 @@ def test_a_facility_that_is_also_named_as_existing_counts_once(plan):
     assert again.objective == pytest.approx(plan.objective + 2 * 7)
 
 
-def test_every_broken_rule_is_reported():
+def test_a_new_facility_on_an_existing_one_is_not_taken_for_it():
+    rules = gf.Rules(existing=line(0), candidates=line(0, 9), capacity=4, split=True)
+    demand, options = line(0, 1, w=[7, 1]), {"weight": "w", "input_crs": "plane", "rules": rules}
+    again = gf.evaluate(demand, gf.plan(demand, 1, **options), **options)
+    assert (again.facilities["existing"].tolist(), again.broken_rules) == ([True, False], ())
+
+
+def test_every_broken_rule_is_reported_once(caplog):
     rules = gf.Rules(
         allowed=shapely.box(-1, -1, 5, 1),
         forbidden=shapely.box(-1, -1, 1, 1),
@@ -66,6 +73,8 @@ def test_every_broken_rule_is_reported():
         "Facilities stand on no candidate site: B.",
     )
     assert str(plan).count("Broken rule") == len(plan.summary()["broken_rules"]) == 6
+    assert "break 6 rules" in caplog.text
+    assert not any(rule in caplog.text for rule in plan.broken_rules)
 
 
 @pytest.mark.parametrize(("within", "broken"), [(None, 0), (4, 1)])
@@ -80,12 +89,8 @@ def test_input_columns_and_index_survive():
     demand = line(0, 1, 5, facility=["a", "b", "c"], Distance=[7, 8, 9]).set_axis([30, 10, 10])
     rows = gf.evaluate(demand, line(1), input_crs="plane").assignments
     assert rows.index.tolist() == [30, 10, 10]
-    assert rows[["input_facility", "input_Distance", "facility", "distance"]].iloc[2].tolist() == [
-        "c",
-        9,
-        1,
-        4,
-    ]
+    last = rows[["input_facility", "input_Distance", "facility", "distance"]].iloc[2]
+    assert last.tolist() == ["c", 9, 1, 4]
 
 
 def test_a_plan_never_replaces_its_input(tmp_path):
