@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from geofacility.errors import GeofacilityError, InfeasibleError, InputError, NoPlanFoundError
-from geofacility.planning.allocation import allocate
+from geofacility.planning.allocation import allocate, relabelled
 from geofacility.planning.bounds import with_bound
 from geofacility.planning.checker import broken_rules
 from geofacility.planning.formulations import Formulation
@@ -77,15 +77,21 @@ def _no_worse(found: PlanRecord, last: PlanRecord) -> PlanRecord:
         return found
     if found.scenario.today is not None:  # that search has tried the last plan's closures itself
         return found
-    extra, columns = len(found.sites) - len(last.sites), None
-    added = np.arange(len(found.sites))[-extra:]
-    if found.columns is not None and last.columns is not None:
-        added = np.flatnonzero(~np.isin(found.columns, last.columns))[-extra:]
-        columns = np.append(last.columns, found.columns[added])
-    sites = last.sites.followed_by(found.sites.take(added))
-    padded = allocate(
-        found.scenario, sites, columns, last.assignment.facility, last.assignment.row, last.assignment.share
-    )
+    padded = _padded(last, found)
     if broken_rules(padded) or padded.loss >= found.loss:
         return found
     return with_bound(replace(padded, stop_reason=found.stop_reason), found.bound, found.bound_note)
+
+
+def _padded(last: PlanRecord, found: PlanRecord) -> PlanRecord:
+    """The last plan, with facilities of the one found to make up that one's number."""
+    count, columns = len(found.sites), None
+    extra, order = count - len(last.sites), np.arange(count)
+    added = order[-extra:]
+    if found.columns is not None and last.columns is not None:
+        added = np.flatnonzero(~np.isin(found.columns, last.columns))[-extra:]
+        columns = np.append(last.columns, found.columns[added])
+        order = np.argsort(columns)  # given sites keep the order of their files
+        columns = columns[order]
+    sites, known = last.sites.followed_by(found.sites.take(added)).take(order), last.assignment
+    return allocate(found.scenario, sites, columns, relabelled(known.facility, order), known.row, known.share)

@@ -24,11 +24,8 @@ def test_a_sweep_never_rises_and_shows_each_gain(tmp_path):
     np.testing.assert_allclose(sweep.table["objective"], totals)
     np.testing.assert_allclose(sweep.table["gain"][1:], -np.diff(totals) / [1, 2])
     assert progress[-1].startswith("k = 4")
-    assert [plan["k"] for plan in json.loads(json.dumps(sweep.summary(), allow_nan=False))["plans"]] == [
-        1,
-        2,
-        4,
-    ]
+    summary = json.loads(json.dumps(sweep.summary(), allow_nan=False))
+    assert [plan["k"] for plan in summary["plans"]] == [1, 2, 4]
     sweep.save(tmp_path / "sweep.csv")
     sweep.save(tmp_path / "sweep.gpkg")
     assert pd.read_csv(tmp_path / "sweep.csv")["k"].tolist() == [1, 2, 4]
@@ -37,13 +34,13 @@ def test_a_sweep_never_rises_and_shows_each_gain(tmp_path):
 
 def test_a_sweep_keeps_the_last_plan_when_a_search_ends_worse(monkeypatch):
     def worse_for_two(formulation, k, *_, prove):
-        columns = np.array([1] if k == 1 else [2, 3])
+        columns = np.array([3] if k == 1 else [0, 1])
         return allocate(formulation.scenario, formulation.sites.take(columns), columns)
 
     monkeypatch.setattr(methods, "search", worse_for_two)
-    sweep = gf.sweep(line(0, 1), [1, 2], input_crs="plane", rules=gf.Rules(candidates=line(0, 1, 8, 9)))
+    sweep = gf.sweep(line(0, 1), [1, 2], input_crs="plane", rules=gf.Rules(candidates=line(8, 9, 0, 1)))
     assert sweep.table["objective"].tolist() == [1, 1]
-    assert len(sweep[2].facilities) == 2
+    assert sweep[2].facilities[["x", "count"]].to_numpy().tolist() == [[9, 0], [1, 2]]
 
 
 def test_a_sweep_skips_the_numbers_that_cannot_keep_the_rules():
