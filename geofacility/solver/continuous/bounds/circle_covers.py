@@ -47,9 +47,9 @@ class ExactCircleCover(CircleCoverSearch):
         space = instance.targets.space
         solution = instance.nearest(np.vstack([instance.fixed, space.lift(start)]))
         cover = self.find(solution, radius * (1 + MARGIN), tuning.COVER_EFFORT, budget.control)
-        return (
-            cover if cover.centers is None else cover._replace(centers=space.flatten(cover.centers[fixed:]))
-        )
+        if cover.centers is None:
+            return cover
+        return cover._replace(centers=space.flatten(cover.centers[fixed:]))
 
     def _decide(self, table: SiteTable, count: int, effort: float, control: Control) -> CoverDecision:
         budget = self.budget

@@ -19,7 +19,8 @@ from geofacility.solver.continuous.bounds.rows import DualRows
 class FreeColumnGeneration:
     """`lower_bound` is valid at every moment, and so is `value`, the latest round's.
 
-    Temperatures are in multiples of `unit`, about a facility's cost.
+    The temperature smooths the maximum over the columns, and is halved as the multipliers settle. It is in
+    multiples of `unit`, about a facility's cost.
     """
 
     value: DualValue

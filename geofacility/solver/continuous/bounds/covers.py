@@ -30,7 +30,7 @@ from geofacility.solver.problem import FreeProblem, Solution
 
 
 class CoverVerdict(NamedTuple):
-    """At least `needed` new facilities are; and as many as were asked about might do it from `centers`."""
+    """A cover takes at least `needed` new facilities. `centers` may be one, with as many as were tried."""
 
     needed: int = 0
     centers: Floats | None = None
@@ -71,17 +71,10 @@ class CoverProof:
         """
         instance, problem, budget = self._instance, self._problem, self._budget
         spare, weight = max_uncovered(problem), float(problem.weights.sum())
-        # With a share to cover, `count` facilities leave the least weight out. Otherwise each facility
-        # costs 1, and so does each uncovered row.
-        terms, unit = ((count, count, 0.0), weight / count) if spare else ((0, count + 1, 1.0), 1.0)
-        min_load, capacity = load_limits(problem)
-        # Rows beyond the radius may make up a minimum load.
-        rules = 0.0 if spare else min_load, capacity
-        cover = FreeRelaxation(
-            self._rows, UnitCost(STEP, radius), self._region, instance.fixed, *terms, *rules
-        )
-        dual, shown = FreeColumnGeneration(cover, instance.centers, unit, budget), 0.0
-        coldest, centers = tuning.SHARE_TEMPERATURE if spare else tuning.RADIUS_TEMPERATURE, None
+        unit = weight / count if spare else 1.0
+        dual = FreeColumnGeneration(self._relaxation(radius, count), instance.centers, unit, budget)
+        coldest = tuning.SHARE_TEMPERATURE if spare else tuning.RADIUS_TEMPERATURE
+        shown, centers = 0.0, None
         for _ in dual.rounds():
             base, max_gain = dual.value
             if base > spare:  # then the facilities' gains must make up the difference (Farley 1990)
@@ -94,6 +87,17 @@ class CoverProof:
                 centers = dual.heuristic_centers(count)
                 break
         return CoverVerdict(math.ceil(shown), centers)
+
+    def _relaxation(self, radius: float, count: int) -> FreeRelaxation:
+        shared = self._rows, UnitCost(STEP, radius), self._region, self._instance.fixed
+        min_load, capacity = load_limits(self._problem)
+        if max_uncovered(self._problem):
+            # `count` facilities leave the least weight out. Rows left out may make up a minimum load.
+            return FreeRelaxation(*shared, fewest=count, most=count, opening_cost=0.0, capacity=capacity)
+        # Each facility costs 1, and so does each uncovered row.
+        return FreeRelaxation(
+            *shared, fewest=0, most=count + 1, opening_cost=1.0, min_load=min_load, capacity=capacity
+        )
 
     def plan_from(self, verdict: CoverVerdict, problem: FreeProblem, radius: float) -> Solution | None:
         """A plan of the real problem from the verdict's places, if it has the demand within the radius."""
@@ -109,11 +113,11 @@ class CoverProof:
         with suppress(NoPlanFoundError, InfeasibleError):
             asked = replace(problem, k=len(centers))
             found = solve_free(asked, control.share(0.3), start=centers, effort=tuning.SEARCH_EFFORT)
-            if relaxed.weights[longest_trips(found)[problem.weights > 0] > radius].sum() <= max_uncovered(
-                relaxed
-            ):
+            is_far = longest_trips(found)[problem.weights > 0] > radius
+            if relaxed.weights[is_far].sum() <= max_uncovered(relaxed):
                 return found
-        self._has_failed = True  # on a rule that the places did not heed, and so would the next
+        # The places ignore some rule, so those of later verdicts would fail on it too.
+        self._has_failed = True
         return None
 
     @cached_property

@@ -29,6 +29,7 @@ class RestrictedMaster:
         self._facilities, self._scale = max(1, len(centers)), rows.weights / unit
         self.member_caps, self._caps = relaxation.multiplier_caps()
         labels, costs = rows.cheapest(cost, np.vstack([relaxation.fixed, centers]))
+        # A row's share is its part of its facility's cost, per unit of weight. It sets the size of its steps.
         self._shares = unit / np.bincount(labels, rows.weights)[labels]
         total_load = 0.0 if rows.ratios is None else float((rows.weights * rows.ratios).sum())
         self._mean_load = total_load / (len(relaxation.fixed) + len(centers)) or 1.0
@@ -43,7 +44,8 @@ class RestrictedMaster:
         self._mean_share = float(np.average(self._shares, weights=rows.weights))
         if relaxation.max_uncovered:
             self.surcharge = tuning.START_SURCHARGE * self._mean_share
-        # Minus the least load multiplier, in units per mean load. A higher one puts more rows in reach.
+        # The subsidy is how far below 0 a minimum load's multiplier may fall, in units per mean load. A
+        # higher one puts more rows in reach.
         self._subsidy = self._next_subsidy = tuning.FIRST_SUBSIDY if relaxation.min_load else 0.0
 
     def dualised(self) -> DualRows:
@@ -80,10 +82,11 @@ class RestrictedMaster:
         # A cell's members meet their caps one by one, so its term in the dual levels off gradually.
         capped = np.flatnonzero((spread > 0) & np.isfinite(self._caps))
         knees, tapers = ((self._caps - spread) * scale)[capped], (4 * spread * scale)[capped]
-        box, widths = np.array([self.multipliers, sizes, lower, upper]) * scale, widths * scale
-        if relaxation.max_uncovered:
+        # A column per variable: its start, its step size and its two limits.
+        variables, widths = np.array([self.multipliers, sizes, lower, upper]) * scale, widths * scale
+        if relaxation.max_uncovered:  # the surcharge is one more variable
             last = np.array([[self.surcharge], [step], [lowest], [self.surcharge + trust * step]])
-            box = np.hstack([box, last * relaxation.max_uncovered / self._unit])
+            variables = np.hstack([variables, last * relaxation.max_uncovered / self._unit])
             surcharged, widths = self._rows.weights / relaxation.max_uncovered, np.tile(widths, 2)
 
         def negated_dual(point: Floats) -> tuple[float, Floats]:
@@ -104,9 +107,10 @@ class RestrictedMaster:
                 gradient[capped] += 2 * excess / tapers
             return value, gradient
 
-        lbfgs = BoxedLbfgs(negated_dual, box[2], box[3], self._budget.is_over)
+        start, sizes, lower, upper = variables
+        lbfgs = BoxedLbfgs(negated_dual, lower, upper, self._budget.is_over)
         precision = tuning.LBFGS_PRECISION * temperature * self._facilities
-        point, rise = lbfgs.minimise(box[0], box[1] * temperature, precision)
+        point, rise = lbfgs.minimise(start, sizes * temperature, precision)
         negated_dual(point)  # brings the pools' gains up to date
         self.multipliers = point[:count] / scale
         if relaxation.max_uncovered:
@@ -159,10 +163,8 @@ class RestrictedMaster:
         if optional := relaxation.most - relaxation.fewest:
             # Beyond the fewest, a facility opens only if it gains more than it costs.
             either = temperature * np.logaddexp(gain / temperature, self._opening_cost / temperature)
-            value, opened = (
-                value + optional * either,
-                opened + optional * math.exp((gain - either) / temperature),
-            )
+            value += optional * either
+            opened += optional * math.exp((gain - either) / temperature)
         served *= opened
         if fixed is not None:
             gain, also_served = fixed.total(self._smoothed)

@@ -59,9 +59,8 @@ def _prove_attracted(
 ) -> tuple[Solution, float, list[str]]:
     instance = ProofInstance.of(problem, solution)
     relaxed, notes = instance.problem, list(instance.notes)
-    if relaxed.k == 0 and (
-        (relaxed.loads is None and relaxed.supply is None) or problem.objective.is_minimax
-    ):
+    goes_to_nearest = relaxed.loads is None and relaxed.supply is None
+    if relaxed.k == 0 and (goes_to_nearest or problem.objective.is_minimax):
         bound = relaxed.score(least_distances(relaxed.targets, instance.fixed))
         return solution, bound, notes + _left_out(problem, loads=problem.objective.is_minimax, cover=False)
     if budget.control.should_stop():
@@ -79,7 +78,9 @@ def _prove_attracted(
     for dual in proof.stages():
         if improving:
             solution = proof.improve(problem, solution, dual)
-    return solution, proof.bound(), notes + [_MERGED_NOTE] * proof.rows.are_merged
+    if proof.rows.are_merged:
+        notes.append(_MERGED_NOTE)
+    return solution, proof.bound(), notes
 
 
 def _prove_repelled(
@@ -108,11 +109,8 @@ def _prove_repelled(
             found = refine(problem, places)
             if found.objective < solution.objective - tuning.GAP_GOAL * abs(solution.objective):
                 solution = replace(found, stop_reason=solution.stop_reason)
-    return (
-        solution,
-        bound + problem.opening_cost * fewest,
-        _left_out(problem, loads=problem.fixed_count > 0, cover=True),
-    )
+    notes = _left_out(problem, loads=problem.fixed_count > 0, cover=True)
+    return solution, bound + problem.opening_cost * fewest, notes
 
 
 def _left_out(problem: FreeProblem, *, loads: bool, cover: bool) -> list[str]:

@@ -31,7 +31,7 @@ from geofacility.solver.problem import FreeProblem, Solution
 
 
 class RepellingRows:
-    """The rows of negative weight, with their weights made positive.
+    """The rows of negative weight, with their weights made positive. Their relief is minus their cost.
 
     In some best plan, no row is farther than `horizon` from its nearest facility, and no repelling one
     farther than its value in `farthest`.
@@ -40,11 +40,7 @@ class RepellingRows:
     def __init__(self, problem: FreeProblem, solution: Solution, most: int = tuning.MIN_CELLS) -> None:
         """More than `most` rows are merged."""
         targets, weights = problem.targets.subset(problem.weights < 0), -problem.weights[problem.weights < 0]
-        self.rows = (
-            merge_rows(targets, weights, most)
-            if len(weights) > most
-            else aggregate_rows(targets, weights, most)
-        )
+        self.rows = (merge_rows if len(weights) > most else aggregate_rows)(targets, weights, most)
         self.cost = UnitCost.of(problem)
         if problem.fixed is not None and problem.fixed_count:
             self.horizon = math.inf
@@ -90,9 +86,8 @@ def _horizon(problem: FreeProblem, objective: float, cost: UnitCost) -> float:
     # Where the pull outweighs the push, facilities cannot all be remote from the rows.
     sums, remote = np.array([weights[weights > 0].sum(), weights[weights < 0].sum()]), 2 * extent or 1.0
     while remote < limit:
-        if (sums * cost.at(np.array([shrink * (remote - extent), remote + extent]))).sum() > max(
-            objective, 0
-        ):
+        least_cost = (sums * cost.at(np.array([shrink * (remote - extent), remote + extent]))).sum()
+        if least_cost > max(objective, 0):
             break
         remote *= 2
     return min(remote + extent, limit)
@@ -136,15 +131,13 @@ def bound_one_facility(problem: FreeProblem, solution: Solution, budget: ProofBu
     )
     fixed = np.empty((0, 2)) if problem.fixed is None else problem.fixed
     member_caps, multipliers = FreeRelaxation(rows, cost, region, fixed, 1, 1, 0.0).multiplier_caps()
-    # With multipliers this high, the gain is the objective's exact mirror image.
+    # With multipliers this high, the gain is exactly `total` less the objective.
     highest = _highest_multipliers(rows, cost, repelling)
     multipliers = np.where(np.isfinite(multipliers), multipliers, highest) * attracting.any()
     total = float((rows.member_weights * np.minimum(multipliers[rows.member_rows], member_caps)).sum())
 
-    travel = problem.score(solution.distances, solution.rows, solution.shares)
-    gross = replace(problem, weights=np.abs(problem.weights)).score(
-        solution.distances, solution.rows, solution.shares
-    )
+    trips = solution.distances, solution.rows, solution.shares
+    travel, gross = problem.score(*trips), replace(problem, weights=np.abs(problem.weights)).score(*trips)
     goal = tuning.TIMED_GAP_GOAL if budget.is_timed else tuning.GAP_GOAL
     tolerance = goal * max(abs(solution.objective), tuning.LEAST_NET_SHARE * gross) / 2 + ROUNDING * total
     pricing = RepelledPricing(rows.targets, region, repelling, budget)
@@ -191,7 +184,5 @@ def offset_repulsion(problem: FreeProblem, solution: Solution) -> tuple[Floats, 
         rest = max(left - taken.sum(), 0) + ROUNDING * left
         constant += float((taken * costs).sum() + rest * repelling.cost.at(farthest))
     weights = np.zeros(len(problem.weights))
-    weights[attracting] = (np.maximum(spare, 0) + tuning.KEPT_SHARE * problem.weights[attracting]) * (
-        1 - ROUNDING
-    )
-    return weights, -constant * (1 + ROUNDING)
+    weights[attracting] = np.maximum(spare, 0) + tuning.KEPT_SHARE * problem.weights[attracting]
+    return weights * (1 - ROUNDING), -constant * (1 + ROUNDING)

@@ -60,6 +60,22 @@ class TotalCostProof:
         most = max(1, int(min(self._upper / problem.opening_cost, useful) * (1 + 1e-9)))
         return max(0, math.ceil(load / capacity) - fixed), most
 
+    def _relaxation(self) -> FreeRelaxation:
+        problem = self._problem
+        (fewest, most), (min_load, capacity) = self._counts(), load_limits(problem)
+        return FreeRelaxation(
+            rows=self.rows,
+            cost=self._cost,
+            region=BoxedRegion(problem),
+            fixed=self._fixed,
+            fewest=fewest,
+            most=most,
+            opening_cost=problem.opening_cost,
+            min_load=min_load,
+            capacity=capacity,
+            max_uncovered=max_uncovered(problem),
+        )
+
     def stages(self) -> Iterator[FreeColumnGeneration]:
         """Raise the lower bound, pausing once per temperature while the gap leaves room for a better plan."""
         problem, budget = self._problem, self._budget
@@ -68,10 +84,8 @@ class TotalCostProof:
         # Gaps are measured against the part of the objective that placement decides.
         size = self._objective_at(self._upper) - self._lower or self._objective_at(0.0)
         size = max(size - float(self.rows.weights @ self.rows.baselines), tuning.LEAST_DECIDED_SHARE * size)
-        region, unit = BoxedRegion(problem), size / (len(self._fixed) + len(self._centers))
-        rules = problem.opening_cost, *load_limits(problem), max_uncovered(problem)
-        relaxed = FreeRelaxation(self.rows, self._cost, region, self._fixed, *self._counts(), *rules)
-        dual = FreeColumnGeneration(relaxed, self._centers, unit, budget)
+        unit = size / (len(self._fixed) + len(self._centers))
+        dual = FreeColumnGeneration(self._relaxation(), self._centers, unit, budget)
         goal = tuning.TIMED_GAP_GOAL if budget.is_timed else tuning.GAP_GOAL
         has_rules, gaps = problem.loads is not None or problem.required_distance is not None, []
         stall = tuning.RULES_STALL_GAP if has_rules else tuning.STALL_GAP
@@ -88,11 +102,8 @@ class TotalCostProof:
             # Cooling further would close the gap by a few temperatures at most. Under rules, multipliers may
             # have far to go, so the last rounds must also have gained little.
             is_slow = len(gaps) > 3 and gaps[-4] - gap < min(tuning.RULES_PROGRESS * gap, tuning.SLOW_GAIN)
-            if (
-                gap < goal
-                or temperature < coldest
-                or (temperature < gap / stall and (is_slow or not has_rules))
-            ):
+            has_stalled = temperature < gap / stall and (is_slow or not has_rules)
+            if gap < goal or temperature < coldest or has_stalled:
                 break
         self._lower = dual.lower_bound
 
@@ -101,19 +112,14 @@ class TotalCostProof:
         if self._budget.is_over():
             return solution
         self._tries += 1
+        # Where the number is free, the tries take turns at one more facility, one fewer, and the same number.
         count = self._problem.k or max(1, len(self._centers) + (0, 1, -1)[self._tries % 3])
         centers, fixed, targets = dual.heuristic_centers(count), len(self._fixed), self.rows.targets
         self._budget.spent += 5e6 + 500 * len(targets) * targets.effort()
         with suppress(NoPlanFoundError):
             if self.rows.are_merged:
                 # A descent on every row is dear, so the plan must first win on the cells.
-                rows = self.rows
-                loads = None if rows.ratios is None else rows.weights * rows.ratios
-                cells = replace(self._problem, targets=targets.as_balls(targets.anchors))
-                cells = replace(cells, weights=rows.weights, loads=loads)
-                if rows.supply is not None:
-                    supply = rows.supply.take(np.arange(len(targets)), rows.weights)
-                    cells = replace(cells, weights=rows.weights - supply.weights, supply=supply)
+                cells = self._cell_problem()
                 found = refine(cells, centers)
                 known = refine(cells, self._centers if len(self._centers) else centers)
                 if not self._is_better(found, known, tuning.IMPROVE_MARGIN):
@@ -129,6 +135,15 @@ class TotalCostProof:
                 self._upper -= problem.objective.loss(solution.objective - found.objective)
                 return replace(found, stop_reason=solution.stop_reason)
         return solution
+
+    def _cell_problem(self) -> FreeProblem:
+        rows, targets = self.rows, self.rows.targets.as_balls(self.rows.targets.anchors)
+        loads = None if rows.ratios is None else rows.weights * rows.ratios
+        cells = replace(self._problem, targets=targets, weights=rows.weights, loads=loads)
+        if rows.supply is None:
+            return cells
+        supply = rows.supply.take(np.arange(len(targets)), rows.weights)
+        return replace(cells, weights=rows.weights - supply.weights, supply=supply)
 
     def _is_better(self, found: Solution, known: Solution, margin: float) -> bool:
         return self._problem.objective.loss(known.objective - found.objective) > margin * known.objective

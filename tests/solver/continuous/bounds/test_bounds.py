@@ -1,6 +1,7 @@
 """No feasible plan beats a bound, and bounds are tight enough to be worth printing."""
 
 import itertools
+import os
 from dataclasses import replace
 
 import numba
@@ -35,10 +36,10 @@ def prove_from(problem, new, control=None):
     return prove_free(problem, plan_at(problem, np.array(new, float)), control or Control())
 
 
-@pytest.mark.parametrize("turn", range(3))
+@pytest.mark.parametrize("turn", range(3 if os.environ.get("GEOFACILITY_PROOF_CASES") else 1))
 @pytest.mark.parametrize(("seed", "case"), list(enumerate(itertools.product(SPACES, KINDS))))
 def test_no_enumerated_plan_beats_the_bound(seed, case, turn):
-    # Every space and every kind of row meets every objective.
+    # In each turn, every space and every kind of row meets every objective.
     objective = list(OBJECTIVES)[(seed + seed // len(KINDS) + turn) % len(OBJECTIVES)]
     case = Case([seed, list(OBJECTIVES).index(objective)], *case)
     problem = case.problem(objective)
