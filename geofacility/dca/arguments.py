@@ -14,6 +14,7 @@ from geofacility.convex.gauges import Gauge
 from geofacility.convex.inputs import as_floats, as_points
 from geofacility.convex.sets import Polygons, Sets
 from geofacility.errors import InputError
+from geofacility.phrases import counted
 
 # The paper picks mu_0 by example, between about 1% and 10% of the mean distance from the centroid.
 _MU_0_SHARE = 0.05
@@ -105,7 +106,8 @@ def random_starts(points: Floats, weights: Floats, k: int, seed: int) -> Iterato
     # Centres that start together would stay together, or leave one with nothing to serve.
     places, place_of = np.unique(points[weights > 0], axis=0, return_inverse=True)
     if k > len(places):
-        raise InputError(f"k is {k}, but only {len(places)} distinct places have weight. Lower k.")
+        places_text = counted(len(places), "distinct place")
+        raise InputError(f"k is {k}, but the positive weight lies at only {places_text}. Lower k.")
     mass, rng = np.bincount(place_of.ravel(), weights[weights > 0]), np.random.default_rng(seed)
     while True:
         yield rng.choice(places, k, replace=False, p=mass / mass.sum())

@@ -106,9 +106,7 @@ class FreeFormulation:
         places = None if start is None or not len(start.new_sites) else self._places(start.new_sites)
         solve = partial(solve_free, control=control, start=places, effort=effort)
         problem = self.problem(k, safe=safe)
-        if is_worth_merging(problem) and problem.supply is None:
-            return solve_merged(problem, solve)
-        return solve(problem)
+        return solve_merged(problem, solve) if is_worth_merging(problem) else solve(problem)
 
     def prove(self, k: int | None, solution: Solution, control: Control) -> Solution:
         from geofacility.solver.continuous.bounds.prove import prove_free
@@ -149,8 +147,10 @@ class SiteFormulation:
     def _costs_at(self, columns: Ints) -> Costs | None:
         if not isinstance(costs := self._costs, DenseCosts):
             return None
-        places = costs.places()
-        return DenseCosts(costs.matrix.take(columns, axis=1), places and (places[0], places[1][columns]))
+        if (places := costs.places()) is not None:
+            row_places, site_places = places
+            places = row_places, site_places[columns]
+        return DenseCosts(costs.matrix.take(columns, axis=1), places)
 
     @cached_property
     def sites(self) -> Sites:
@@ -221,11 +221,10 @@ class SiteFormulation:
 
         existing, row_name = len(self.scenario.existing), self.scenario.demand.layer.row_name
         columns = None if start is None or start.columns is None else existing + start.candidate_positions
-        if isinstance(self._costs, JunctionCosts):
-            return solve_sampled(self.problem(k, safe=safe), self._costs, control, columns, row_name)
-        return solve_sites(
-            self.problem(k, safe=safe), control, start=columns, effort=effort, row_name=row_name
-        )
+        problem = self.problem(k, safe=safe)
+        if isinstance(self._costs, JunctionCosts):  # its rounds set their own effort
+            return solve_sampled(problem, self._costs, control, columns, row_name)
+        return solve_sites(problem, control, start=columns, effort=effort, row_name=row_name)
 
     def prove(self, k: int | None, solution: Solution, control: Control) -> Solution:
         from geofacility.solver.discrete.prove import prove_sites
@@ -261,10 +260,8 @@ def _with_constants(scenario: Scenario, proven: Solution) -> Solution:
     """Handling at one rate, and what existing facilities pay, are the same in every plan of a problem."""
     if proven.bound is None:
         return proven
-    handling = (
-        0.0 if scenario.tariff is None else scenario.tariff.flat_handling * scenario.demand.weights.sum()
-    )
-    return replace(proven, bound=proven.bound + handling + scenario.upkeep)
+    handling = 0.0 if scenario.tariff is None else scenario.tariff.flat_handling
+    return replace(proven, bound=proven.bound + handling * scenario.demand.weights.sum() + scenario.upkeep)
 
 
 Formulation = FreeFormulation | SiteFormulation

@@ -60,11 +60,9 @@ def _sums(labels: Ints, values: Floats, count: int) -> Floats:
 
 
 def _flows(prices: SiteTariff, sources: Ints, facility: Ints, weights: Floats) -> InboundFlows:
-    supplier, count = (
-        np.where(sources == NEAREST, prices.nearest_suppliers[facility], sources),
-        len(prices.legs),
-    )
-    totals = _sums(facility * count + supplier, weights, 0)
+    supplier = np.where(sources == NEAREST, prices.nearest_suppliers[facility], sources)
+    count = len(prices.legs)
+    totals = _sums(facility * count + supplier, weights, 0)  # by pair of facility and supplier
     facility, supplier = np.divmod(np.flatnonzero(totals > 0), count)
     weight, distance = totals[totals > 0], prices.legs[supplier, facility]
     # Where the inbound leg is free of charge, a facility may serve rows with no way from a supplier.

@@ -49,34 +49,32 @@ def _on_suppliers(record: PlanRecord, measure: DirectMeasure) -> PlanRecord:
     assert tariff.suppliers.xy is not None
     legs = measure.inbound_distances(tariff.suppliers, new)
     is_idle = record.totals.count[-len(new) :] == 0
-    targets = tariff.suppliers.take(legs.argmin(axis=0))
+    nearest = legs.argmin(axis=0)
     moves = is_idle | (legs.min(axis=0) <= 2 * measure.rounding + _ON_SUPPLIER * record.totals.max_distance)
-    moves &= is_in_areas(targets, record.scenario.allowed, record.scenario.forbidden)
-    xy = np.where(moves[:, None], tariff.suppliers.xy[legs.argmin(axis=0)], new.xy)
+    moves &= is_in_areas(tariff.suppliers.take(nearest), record.scenario.allowed, record.scenario.forbidden)
+    xy = np.where(moves[:, None], tariff.suppliers.xy[nearest], new.xy)
     return _moved_if_good(record, xy, RULE_TOLERANCE)
 
 
 def _descended(record: PlanRecord, measure: DirectMeasure) -> PlanRecord:
     """Descend on true geodesics, which the solver's distance only approximates on very long trips."""
-    scenario, rows, weights = record.scenario, measure.rows, record.scenario.demand.weights
+    scenario, assignment, rows = record.scenario, record.assignment, measure.rows
+    weights, tariff = scenario.demand.weights, scenario.tariff
     steps = min(_MOST_STEPS, _DESCENT_GEODESICS // len(weights))
     if rows.points is None or rows.radii is not None or weights.min() < 0:
         return record
     if not (measure.metric.is_geodesic and scenario.objective.is_total and steps):
         return record
     points, before = (measure.metric.rounded(flat) for flat in (rows.points, measure.places(record.sites)))
-    labels, power = record.assignment.facility, scenario.objective.power
-    tariff, entries = scenario.tariff, record.assignment.row
-    weights = record.assignment.amounts(weights if tariff is None else weights * tariff.travel)
-    points = points if entries is None else points[entries]
-    if (
-        tariff is not None and tariff.suppliers is not None
-    ):  # each is one more point among its facility's rows
+    points, labels = points if assignment.row is None else points[assignment.row], assignment.facility
+    weights = assignment.amounts(weights if tariff is None else weights * tariff.travel)
+    if tariff is not None and tariff.suppliers is not None:
+        # A supplier is one more point among its facility's rows.
         flows = record.ledger.flows
         points = np.vstack([points, measure.places(tariff.suppliers)[flows.supplier]])
         weights = np.append(weights, tariff.inbound * flows.weight)
         labels = np.append(labels, flows.facility)
-    after = descend(points, weights, labels, before, power=power, steps=steps)
+    after = descend(points, weights, labels, before, power=scenario.objective.power, steps=steps)
     moved = measure.sites_at(after[len(scenario.existing) :]).xy
     assert moved is not None
     return _moved_if_good(record, moved, 0.0)

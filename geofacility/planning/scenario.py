@@ -37,8 +37,8 @@ class PlanOptions:
     breakdowns: Breakdowns = field(default_factory=Breakdowns)
 
     @classmethod
-    def checked(cls, objective: str, travel: Any, rules: Any, unit: str | None, *search: Any) -> PlanOptions:
-        """`search` is the seed, the time limit, `prove` and the breakdowns. The clock checks its own."""
+    def checked(cls, objective: str, travel: Any, rules: Any, unit: str | None, *others: Any) -> PlanOptions:
+        """`others` are the remaining fields. The seed and the time limit are checked when a run starts."""
         if unit is not None:
             require_choice("unit", unit, UNITS)
         if not isinstance(travel, Travel | None):
@@ -47,7 +47,7 @@ class PlanOptions:
             )
         if not isinstance(rules, Rules | None):
             raise InputError(f"rules must be gf.Rules(...), not {rules!r}.")
-        return cls(objective_named(objective), travel or Direct(), rules or Rules(), unit, *search)
+        return cls(objective_named(objective), travel or Direct(), rules or Rules(), unit, *others)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

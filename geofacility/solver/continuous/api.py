@@ -13,6 +13,9 @@ from geofacility.solver.geometry.targets import Targets
 from geofacility.solver.objectives import objective_named
 from geofacility.solver.problem import FreeProblem, Solution
 
+# Of a time limit. More gives a better plan, and less a tighter bound.
+_SEARCH_SHARE_WHEN_PROVING = 0.3
+
 
 def solve(
     points_or_sets: ArrayLike | Balls | Boxes | Polygons,
@@ -66,4 +69,5 @@ def solve(
         # Imported here so that a plain search does not wait for it.
         from geofacility.solver.continuous.bounds.prove import prove_free
 
-        return prove_free(problem, solve_free(problem, control.share(0.3)), control.share(1))
+        solution = solve_free(problem, control.share(_SEARCH_SHARE_WHEN_PROVING))
+        return prove_free(problem, solution, control.share(1))

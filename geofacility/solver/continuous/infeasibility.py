@@ -12,6 +12,7 @@ from geofacility.solver.geometry.targets import Targets
 from geofacility.solver.problem import FreeProblem
 from geofacility.solver.reachability import check_reach
 
+# More of either proves more rules impossible before the search, and takes longer.
 _BORDER_SAMPLES = 4000
 _MOST_ROWS = 5000
 
@@ -59,20 +60,24 @@ def _to_region(targets: Targets, region: Region, within: float) -> Floats:
     shortest = (np.linalg.norm(projected - inside, axis=1) - 2 * targets.geometry.radii) / metric.circumradius
     doubtful = np.flatnonzero(enough > within)[:_MOST_ROWS]
     if len(doubtful):
-        # The nearest feasible place is on the border, and so within half a step of a sample of it.
-        edges = region.geometry.edges[region.geometry.edges[:, 4] < 1e99]
-        lengths = np.linalg.norm(edges[:, 7:] - edges[:, 4:7], axis=1)
-        step = lengths.sum() / _BORDER_SAMPLES or 1.0
-        pieces = 1 + (lengths / step).astype(int)
-        edge = np.repeat(np.arange(len(edges)), pieces)
-        along = (np.arange(len(edge)) - (np.cumsum(pieces) - pieces)[edge] + 0.5) / pieces[edge]
-        samples = edges[edge, :2] + along[:, None] * (edges[edge, 2:4] - edges[edge, :2])
+        # The nearest feasible place is on the border, and so within a step of a sample of it.
+        samples, step = _border_samples(region)
         sampled = targets.subset(doubtful).nearest(samples)[1]
         enough[doubtful] = np.minimum(enough[doubtful], sampled)
-        shortest[doubtful] = np.maximum(
-            shortest[doubtful], sampled - (lengths / pieces).max() / metric.inradius
-        )
+        shortest[doubtful] = np.maximum(shortest[doubtful], sampled - step / metric.inradius)
     return np.array([shortest, enough])
+
+
+def _border_samples(region: Region) -> tuple[Floats, float]:
+    """The flat middles of pieces of the border, and the Euclidean length of the longest piece."""
+    # An edge is its two ends, flat and then lifted. `pack_region` moves those that are no border far away.
+    edges = region.geometry.edges[region.geometry.edges[:, 4] < 1e99]
+    lengths = np.linalg.norm(edges[:, 7:] - edges[:, 4:7], axis=1)
+    pieces = 1 + (lengths / (lengths.sum() / _BORDER_SAMPLES or 1.0)).astype(int)
+    edge = np.repeat(np.arange(len(edges)), pieces)
+    along = (np.arange(len(edge)) - (np.cumsum(pieces) - pieces)[edge] + 0.5) / pieces[edge]
+    samples = edges[edge, :2] + along[:, None] * (edges[edge, 2:4] - edges[edge, :2])
+    return samples, float((lengths / pieces).max())
 
 
 def _spread_out(targets: Targets, to_fixed: Floats, count: int) -> tuple[float, list[int]]:

@@ -13,11 +13,11 @@ _CELLS, _CELLS_PER_FACILITY = 1_000_000, 1000
 
 
 def is_worth_merging(problem: FreeProblem) -> bool:
-    """Cells cannot keep a rule about single rows, or find the worst trip."""
+    """Cells cannot keep a rule about single rows, find the worst trip, or tell whose goods a row gets."""
     if len(problem.targets) <= _MERGE_ABOVE or not problem.k or problem.objective.is_minimax:
         return False
     has_row_rule = problem.has_load_limits or problem.required_distance is not None
-    is_plain = problem.targets.are_points and problem.weights.min() >= 0
+    is_plain = problem.targets.are_points and problem.weights.min() >= 0 and problem.supply is None
     return is_plain and not has_row_rule and (problem.k + problem.fixed_count) * _CELLS_PER_FACILITY <= _CELLS
 
 

@@ -5,6 +5,10 @@ from scipy.spatial.distance import cdist
 
 import geofacility as gf
 from geofacility.solver.continuous import merging
+from geofacility.solver.geometry.space import Plane
+from geofacility.solver.geometry.targets import Targets
+from geofacility.solver.supply import NEAREST, Supply
+from tests.solver.continuous.bounds.cases import problem_of
 
 RANDOM = np.random.default_rng(0)
 POINTS = RANDOM.normal(size=(6000, 2)) + 6 * RANDOM.random((8, 2))[RANDOM.integers(8, size=6000)]
@@ -56,8 +60,9 @@ def test_figures_and_bounds_are_those_of_the_points_however_coarse_the_cells(mon
     assert sign * (proven.bound - exact.objective) <= 1e-9 * exact.objective
 
 
-@pytest.mark.parametrize("options", [{"rules": gf.Rules(within=9)}, {"objective": "worst"}])
-def test_goals_about_single_rows_are_not_merged(merges, options):
-    seen = merges()
-    planned(1, **options)
-    assert seen == []
+def test_goals_about_single_rows_are_not_merged(merges):
+    merges()
+    supply = Supply(Targets(POINTS[:1], Plane()), WEIGHTS, np.full(len(POINTS), NEAREST))
+    assert merging.is_worth_merging(problem_of(POINTS, 1))
+    for options in ({"within": 9}, {"objective": "worst"}, {"capacity": 1e9}, {"supply": supply}):
+        assert not merging.is_worth_merging(problem_of(POINTS, 1, **options))
