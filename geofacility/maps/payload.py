@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from geofacility.arrays import Floats, Ints, Shapes
+from geofacility.geo.outline import Box
 from geofacility.maps import atlas
-from geofacility.maps.atlas import Box
 from geofacility.maps.colours import PALETTE, choose_colours
 from geofacility.maps.density import Blocks, join_cells
 from geofacility.maps.encoding import Lattice, script_json, short_numbers

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from geofacility.arrays import Floats, Shapes
+from geofacility.geo.outline import shifted
 
 # A gap in the data must beat the one at the 180th meridian by this much to move the usual edge of the world.
 _BETTER_GAP = 40
@@ -58,7 +59,3 @@ class Window:
             whole = [p for p in pieces if shapely.get_dimensions(p) == shapely.get_dimensions(shapes[row])]
             moved[row] = shapely.union_all(whole)
         return moved
-
-
-def shifted(shapes: Shapes, degrees: float) -> Shapes:
-    return np.asarray(shapely.transform(shapes, lambda xy: xy + np.array([degrees, 0])))[()]

@@ -4,10 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from geofacility.errors import require_choice
-from geofacility.planning.closing.search import search_closing
 from geofacility.planning.formulations import Formulation
-from geofacility.planning.paper.scope import check_scope, for_paper
-from geofacility.planning.paper.steps import run_paper
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.scenario import PlanOptions
 from geofacility.planning.steps import search
@@ -32,13 +29,23 @@ class Method:
 def _search(
     formulation: Formulation, k: int | None, control: Control, start: PlanRecord | None = None, *, prove: bool
 ) -> PlanRecord:
-    run = search if formulation.scenario.closing is None else search_closing
-    return run(formulation, k, control, start, prove=prove)
+    if formulation.scenario.closing is None:
+        return search(formulation, k, control, start, prove=prove)
+    from geofacility.planning.closing.search import search_closing
+
+    return search_closing(formulation, k, control, start, prove=prove)
 
 
-_METHODS = {"search": Method(_search), "paper": Method(run_paper, for_paper, check_scope)}
+def _paper() -> Method:
+    from geofacility.planning.paper.scope import check_scope, for_paper
+    from geofacility.planning.paper.steps import run_paper
+
+    return Method(run_paper, for_paper, check_scope)
+
+
+_METHODS: dict[str, Callable[[], Method]] = {"search": lambda: Method(_search), "paper": _paper}
 
 
 def method_named(name: str) -> Method:
     require_choice("`method`", name, _METHODS)
-    return _METHODS[name]
+    return _METHODS[name]()

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,10 @@ from geofacility.planning.assignment import Assignment
 from geofacility.planning.ledger import Ledger
 from geofacility.planning.scenario import Scenario
 from geofacility.planning.totals import Totals
-from geofacility.solver.paper.multistart import PaperRun
 from geofacility.solver.problem import relative_gap
+
+if TYPE_CHECKING:
+    from geofacility.solver.paper.multistart import PaperRun
 
 Sums = TypeVar("Sums")
 # From some rows, their weights and their assignment.

@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
-from scipy.spatial import KDTree
 
 from geofacility.arrays import Bools, Floats, Ints, Shapes
 from geofacility.geo.coast import land_within
 from geofacility.geo.crs import WGS84, middle_of, transform_shapes, transform_xy, wrap_longitudes
 from geofacility.geo.footprint import east_scale, footprint
+from geofacility.geo.neighbours import PointIndex
 from geofacility.geo.territories import NOBODY, Mesh, polygonal
 from geofacility.maps.window import Window
 from geofacility.model.demand import Demand
@@ -221,8 +221,8 @@ class _ServedRows:
         return charges[0] / tariff.search_rates[0] if len(charges) == 1 else None
 
     def _by_nearest_row(self) -> Callable[[Floats], Ints]:
-        tree = KDTree(search_space(self.xy, self.crs), balanced_tree=False)
-        return lambda xy: self.labels[tree.query(search_space(xy, self.crs))[1]]
+        rows = PointIndex(search_space(self.xy, self.crs))
+        return lambda xy: self.labels[rows.nearest(search_space(xy, self.crs))[1][:, 0]]
 
 
 def _groups(labels: Ints, count: int) -> list[Ints]:

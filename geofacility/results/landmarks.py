@@ -43,17 +43,21 @@ def landmarks(lonlat: Floats, demand_lonlat: Floats) -> list[Landmark | None]:
     places, around = unit_vectors(lonlat), unit_vectors(demand_lonlat)
     extent = EARTH_KM * float(np.linalg.norm(around.std(axis=0)))
     towns, city = world_towns(), None
-    gaps, nearest = towns.tree.query(places)
+    nearest = np.array([towns.nearest(place) for place in places])
+    gaps = np.linalg.norm(towns.vectors[nearest] - places, axis=1)
     if extent < _LOCAL_KM:
         towns = places_in(sorted(set(towns.countries(nearest))))
         city = _city_holding(towns, np.concatenate([around, places]))
+        nearest = np.array([towns.nearest(place) for place in places])
     leeway = float(np.clip(extent * _LEEWAY_SHARE, *_LEEWAY_KM))
-    rows = np.array([_landmark(towns, place, leeway, city) for place in places])
+    rows = np.array(
+        [_landmark(towns, place, town, leeway, city) for place, town in zip(places, nearest, strict=True)]
+    )
 
     names = full_names(towns, rows)
     if city is not None:
         # Boroughs are often listed as towns.
-        inner_km = EARTH_KM * np.linalg.norm(towns.tree.data[rows] - towns.tree.data[city], axis=1)
+        inner_km = EARTH_KM * np.linalg.norm(towns.vectors[rows] - towns.vectors[city], axis=1)
         is_inner = (
             (inner_km < towns.radius_km[city] / 2) & (towns.state[rows] == towns.state[city]) & (rows != city)
         )
@@ -62,7 +66,7 @@ def landmarks(lonlat: Floats, demand_lonlat: Floats) -> list[Landmark | None]:
         names = [f"{own}, {whole}" if is_district else name for name, own, is_district in parts]
     bearings, _, metres = GEOD.inv(*(column.tolist() for column in (*towns.xy[rows].T, *lonlat.T)))
     # Newark is within New York's sprawl, but nobody would say that it is in New York.
-    is_same_state = towns.state[rows] == towns.state[towns.tree.query(places)[1]]
+    is_same_state = towns.state[rows] == towns.state[nearest]
     holds = is_same_state & (np.array(metres) / 1000 <= 1.5 * towns.radius_km[rows] + 2)
     found = map(Landmark, names, metres, bearings, holds.tolist())
     return [
@@ -73,17 +77,15 @@ def landmarks(lonlat: Floats, demand_lonlat: Floats) -> list[Landmark | None]:
 def _city_holding(towns: TownList, places: Floats) -> int | None:
     """The largest city whose sprawl holds nearly all of these places."""
     cities = np.flatnonzero((towns.population >= _CITY_PEOPLE) & ~towns.is_district)
-    gaps = EARTH_KM * np.linalg.norm(unit_vectors(towns.xy[cities])[:, None] - places, axis=2)
+    gaps = EARTH_KM * np.linalg.norm(towns.vectors[cities][:, None] - places, axis=2)
     cities = cities[(gaps <= 2 * towns.radius_km[cities, None] + 3).mean(axis=1) >= 0.98]
     return int(cities[towns.population[cities].argmax()]) if len(cities) else None
 
 
-def _landmark(towns: TownList, place: Floats, leeway: float, city: int | None) -> int:
-    gap, nearest = towns.tree.query(place)
-    rows = np.array(
-        towns.tree.query_ball_point(place, 2 * gap + (50 + 4 * leeway) / EARTH_KM, return_sorted=True)
-    )
-    km = EARTH_KM * np.linalg.norm(towns.tree.data[rows] - place, axis=1)
+def _landmark(towns: TownList, place: Floats, nearest: int, leeway: float, city: int | None) -> int:
+    gap = float(np.linalg.norm(towns.vectors[nearest] - place))
+    rows = towns.within(place, 2 * gap + (50 + 4 * leeway) / EARTH_KM)
+    km = EARTH_KM * np.linalg.norm(towns.vectors[rows] - place, axis=1)
     # A place with no known population may be only a post office.
     is_known = (towns.population[rows] > 0) | towns.is_district[rows]
     if city is not None and (is_close := is_known & (km <= _NEIGHBOURHOOD_KM)).any():

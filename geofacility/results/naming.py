@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from geofacility.arrays import Floats
 from geofacility.geo.crs import WGS84, transform_xy, wrap_longitudes
+from geofacility.geo.neighbours import PointIndex
 from geofacility.io.reading.numbers import BLANKS
 from geofacility.model.demand import Demand
 from geofacility.model.sites import RowLabel
@@ -78,7 +78,7 @@ def _on_plane(demand: Demand, xy: Floats) -> list[str]:
         decimals = max(0, 2 - int(np.floor(np.log10(np.ptp(anchors(demand), axis=0).max() or 1))))
         return [f"at ({x:z.{decimals}f}, {y:z.{decimals}f})" for x, y in xy]
     if demand.shapes is None:
-        rows = KDTree(anchors(demand)[usable], balanced_tree=False).query(xy)[1]
+        rows = PointIndex(anchors(demand)[usable]).nearest(xy)[1][:, 0]
     else:
         rows = shapely.STRtree(demand.shapes[usable]).nearest(shapely.points(xy))
     return [f"near {name}" for name in names[usable[rows]]]

@@ -1,10 +1,16 @@
 """How the paper's method reached its plan."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from geofacility.maps.scene import Convergence
 from geofacility.phrases import counted
-from geofacility.solver.paper.multistart import PaperRun
+
+if TYPE_CHECKING:
+    from geofacility.solver.paper.multistart import PaperRun
 
 _CHART_POINTS = 200
 _PROBLEMS = {

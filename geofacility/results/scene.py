@@ -1,7 +1,9 @@
 """A plan, or a sweep of plans, as a scene for the map."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
@@ -23,7 +25,6 @@ from geofacility.maps.scene import (
 from geofacility.model.demand import Demand
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct_measure import DirectMeasure
-from geofacility.model.travel.roads import RoadMeasure
 from geofacility.planning.alternatives.finding import Alternatives
 from geofacility.planning.assignment import Assignment, is_within
 from geofacility.planning.record import PlanRecord
@@ -35,8 +36,10 @@ from geofacility.results.costs import incurred
 from geofacility.results.listings import listings
 from geofacility.results.paper_runs import convergence
 from geofacility.results.places import anchors, require_places
-from geofacility.results.served_roads import DrawnRoads
 from geofacility.results.what_if import what_if
+
+if TYPE_CHECKING:
+    from geofacility.results.served_roads import DrawnRoads
 
 _MOST_GROUPS = 500
 
@@ -53,7 +56,7 @@ def scene_of(records: Sequence[PlanRecord], *, sweep: bool = False, tolerance: f
     crs = None if demand.crs is None else WGS84
     if len(demand) > MOST_SHAPES and (demand.shapes is not None or demand.radii is not None):
         notes.append(f"Above {MOST_SHAPES:,} rows, the map draws each shape as a dot.")
-    roads = DrawnRoads(measure, records) if isinstance(measure, RoadMeasure) else None
+    roads = _roads(records)
     model, found = what_if(records), None if tolerance is None else alternatives.of(records[0], tolerance)
     if found is None and isinstance(model, str) and not sweep:
         found = alternatives.unasked(records[0])
@@ -74,14 +77,26 @@ def scene_of(records: Sequence[PlanRecord], *, sweep: bool = False, tolerance: f
         load_name=captions.load_name(demand),
         geographic=crs is not None,
         great_circles=isinstance(measure, DirectMeasure) and measure.metric.is_geodesic,
-        candidates=_candidates(scenario.permitted or scenario.candidates, records),
+        candidates=_candidates(
+            scenario.permitted or scenario.candidates, records, on_roads=roads is not None
+        ),
         suppliers=_suppliers(scenario),
         allowed=None if scenario.allowed is None else scenario.allowed.shape_in(crs),
         forbidden=None if scenario.forbidden is None else scenario.forbidden.shape_in(crs),
         roads=None if roads is None else roads.lines,
-        credits=[measure.credit] if isinstance(measure, RoadMeasure) and measure.credit else [],
+        credits=[] if roads is None else roads.credits,
         notes=notes if roads is None else notes + roads.notes,
     )
+
+
+def _roads(records: Sequence[PlanRecord]) -> DrawnRoads | None:
+    measure = records[0].scenario.measure
+    if isinstance(measure, DirectMeasure):  # which need not wait for the roads' modules
+        return None
+    from geofacility.model.travel.roads import RoadMeasure
+    from geofacility.results.served_roads import DrawnRoads
+
+    return DrawnRoads(measure, records) if isinstance(measure, RoadMeasure) else None
 
 
 def _raster(demand: Demand) -> RasterCells | None:
@@ -100,11 +115,11 @@ def _shapes(scenario: Scenario) -> Shapes | None:
     return shapes if rounds is None else np.where(shapely.is_empty(rounds), shapes, rounds)
 
 
-def _candidates(sites: Sites | None, records: Sequence[PlanRecord]) -> Places | None:
+def _candidates(sites: Sites | None, records: Sequence[PlanRecord], *, on_roads: bool) -> Places | None:
     """None where every plan opens them all, and for junctions, which the roads show well enough."""
     if sites is None or sites.xy is None or len(sites) == len(records[0].new_sites):
         return None
-    if isinstance(records[0].scenario.measure, RoadMeasure) and (sites.keys >= 0).all():
+    if on_roads and (sites.keys >= 0).all():
         return None
     placed = np.isfinite(sites.xy).all(axis=1)
     names = np.array(sites.names, dtype=object)[placed] if any(sites.names) else None

@@ -23,6 +23,7 @@ class DrawnRoads:
 
     def __init__(self, measure: RoadMeasure, records: Sequence[PlanRecord]) -> None:
         self._measure, network = measure, measure.network
+        self.credits = [measure.credit] if measure.credit else []
         places = np.vstack([measure.stops.flat, *(measure.stops_of(one.sites).flat for one in records)])
         edges, self.notes = _around(network, places), []
         if len(edges) > _MOST_ROADS:

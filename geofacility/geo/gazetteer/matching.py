@@ -117,7 +117,7 @@ def _outside_state(codes: _Codes, found: Namesakes, country: str) -> Bools:
         places = places_of(country)
         points, which = np.unique(codes.xy[rows] @ [1, 1j], return_inverse=True)
         vectors = unit_vectors(np.column_stack([points.real, points.imag]))
-        near = places.tree.query(vectors, k=range(1, min(len(places), _NEAREST_PLACES) + 1))[1][which]
+        near = places.index.nearest(vectors, min(len(places), _NEAREST_PLACES))[1][which]
         in_state = found.regions.hold_states(found.state_text[rows, None], places.state[near])
         outside[rows] = ~in_state.any(axis=1)
     return outside

@@ -20,7 +20,8 @@ _LARGE_COUNTRY_KM2 = 1_900_000
 def countries_around(lonlat: Floats) -> list[str]:
     """The countries that these places are in, the commonest first."""
     towns = world_towns()
-    gaps, nearest = towns.tree.query(unit_vectors(lonlat[np.isfinite(lonlat).all(axis=1)]))
+    places = unit_vectors(lonlat[np.isfinite(lonlat).all(axis=1)])
+    gaps, nearest = map(np.ravel, towns.index.nearest(places))
     own = pd.Series(towns.countries(nearest))
     shares = own.value_counts(normalize=True)
     # Near a border the nearest town may be foreign. A few places count only if they are in one.

@@ -12,7 +12,7 @@ from geofacility.geo.gazetteer.files import read_country
 from geofacility.geo.gazetteer.keys import postcode_keys
 from geofacility.geo.gazetteer.regions import countries
 from geofacility.geo.geodesics import geodesics
-from geofacility.geo.land import degrees
+from geofacility.geo.outline import degrees
 
 # As in D-80331. A country's two-letter code serves too.
 _PREFIXES = {"DE": "D", "FR": "F", "AT": "A", "LU": "L", "BE": "B", "IT": "I", "ES": "E", "SE": "S"}

@@ -1,7 +1,7 @@
 """Countries, their states and their counties, by name or code."""
 
 from collections import defaultdict
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -55,13 +55,19 @@ class Regions:
     """The states and the counties of one country. Each has a number, and -1 stands for none."""
 
     def __init__(self, country: str) -> None:
-        self.state_names: dict[int, str] = {}
-        self._by_key: dict[str, list[tuple[int, int]]] = defaultdict(list)
-        for row in read_country("regions", country).to_pylist():
-            if row["county"] < 0:
-                self.state_names[row["state"]] = row["name"]
+        self._table = read_country("regions", country)
+        states = self._table.filter(self._table["county"].to_numpy() < 0)
+        self.state_names: dict[int, str] = dict(
+            zip(states["state"].to_pylist(), states["name"].to_pylist(), strict=True)
+        )
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[tuple[int, int]]]:
+        regions = defaultdict(list)
+        for row in self._table.to_pylist():
             for key in row["keys"]:
-                self._by_key[key].append((row["state"], row["county"]))
+                regions[key].append((row["state"], row["county"]))
+        return regions
 
     def knows(self, key: str) -> bool:
         return key in self._by_key

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from scipy.spatial import KDTree
 
 from geofacility.arrays import Bools, Floats, Ints
 from geofacility.geo.gazetteer.files import read_all, read_country
 from geofacility.geo.gazetteer.keys import town_keys
 from geofacility.geo.gazetteer.regions import regions_of
 from geofacility.geo.geodesics import unit_vectors
-from geofacility.geo.land import degrees
+from geofacility.geo.neighbours import PointIndex
+from geofacility.geo.outline import degrees
 
 _PEOPLE_PER_KM2 = 4000
 _PEOPLE_IN_A_HAMLET = 200
@@ -45,9 +45,20 @@ class TownList:
         return built_up_radius(self.population)
 
     @cached_property
-    def tree(self) -> KDTree:
-        """Of `unit_vectors`."""
-        return KDTree(unit_vectors(self.xy), balanced_tree=False, compact_nodes=False)
+    def vectors(self) -> Floats:
+        return np.asfortranarray(unit_vectors(self.xy))
+
+    @cached_property
+    def index(self) -> PointIndex:
+        """Of the `vectors`, for many places at once."""
+        return PointIndex(self.vectors)
+
+    def nearest(self, place: Floats) -> int:
+        """To a unit vector. Scanning for each of a plan's facilities is quicker than building a tree."""
+        return int((self.vectors @ place).argmax())
+
+    def within(self, place: Floats, chord: float) -> Ints:
+        return np.flatnonzero(self.vectors @ place >= 1 - chord**2 / 2)
 
     def names(self, rows: Ints) -> list[str]:
         return list(self.table["name"].take(rows).to_pylist())

@@ -5,6 +5,7 @@ Nothing here changes a row. Each check warns, or refuses where the data fit only
 
 import re
 from collections.abc import Callable
+from itertools import takewhile
 
 import numpy as np
 import shapely
@@ -207,8 +208,8 @@ def _warn_of_outliers(layer: Layer, xy: Floats, rows: Ints) -> None:
     if on_globe and not len(far) and len(remote) and _are_few(xy[remote], len(xy), share=0.05):
         # A wide country leaves no such gap, but undoing one slip may lead back among the others.
         remote = remote[np.argsort(-distance[remote])[:50]]
-        slipped = [_is_slip(xy[row], sample, centre, radius) for row in remote]
-        far = remote[np.logical_and.accumulate(slipped)]
+        slipped = takewhile(lambda row: _is_slip(xy[row], sample, centre, radius), remote)
+        far = remote[: len(list(slipped))]
     if crs is not None and len(far) and radius > 100:
         far = far[~land.on_remote_islands(transform_xy(xy[far], crs, WGS84))]  # a country's own, as Guam is
     if len(far):

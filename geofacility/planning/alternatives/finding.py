@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from numbers import Real
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,12 +15,13 @@ from geofacility.io.guesses import warn
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct_measure import DirectMeasure
 from geofacility.planning.alternatives import tuning
-from geofacility.planning.alternatives.regions import near_optimal_areas
-from geofacility.planning.alternatives.substitutes import Substitute, best_substitutes
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.sites import is_among, is_in_areas
 from geofacility.planning.support import options_beyond
 from geofacility.planning.terms import site_columns
+
+if TYPE_CHECKING:
+    from geofacility.planning.alternatives.substitutes import Substitute
 
 # The fields of a scenario that are taken into account here. A request that sets any other is refused.
 _SUPPORTED = (
@@ -60,6 +62,10 @@ def find_alternatives(
             f"The alternatives may be {tolerance:.0%} worse.",
             f"For {tolerance:g}%, give {tolerance / 100:g}.",
         )
+    # These bring in SciPy, which a plan without alternatives does not wait for.
+    from geofacility.planning.alternatives.regions import near_optimal_areas
+    from geofacility.planning.alternatives.substitutes import best_substitutes
+
     measure = record.scenario.measure
     if isinstance(measure, DirectMeasure) and is_placed_freely(record):
         return Alternatives(tolerance, areas=near_optimal_areas(record, measure, tolerance))
