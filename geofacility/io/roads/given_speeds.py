@@ -142,17 +142,16 @@ def _by_column(column: str, roads: Layer, tags: Tags) -> Floats:
     key = column.strip().lower()
     if not tags.is_set(key).any():
         roads.column(column)  # which lists the columns, if there is none such
+    km_per_unit = _km_per_unit(column, roads)
     try:
-        speeds = roads.numbers(column)
+        speeds = roads.numbers(column) * km_per_unit
     except InputError:  # a tag among others, or text such as "30 mph"
-        speeds = parsed(tags[key], speed_of)
+        speeds = parsed(tags[key], lambda text: speed_of(text, km_per_unit))
         if (unread := np.isnan(speeds) & tags.is_set(key)).any():
             warn(
                 f"The `speed` column {column!r} holds no speed in {roads.row_names(unread)}.",
                 "Those lines count as blank.",
             )
-    else:
-        speeds = speeds * _km_per_unit(column, roads)
     if (wrong := (speeds < 0) | np.isinf(speeds)).any() or not (speeds > 0).any():
         where = roads.row_names(wrong) if wrong.any() else "any row"
         raise InputError(f"The `speed` column {column!r} of {roads.label} has no km/h above 0 in {where}.")

@@ -59,21 +59,24 @@ def parsed(texts: pd.Series, parse: Callable[[str], float]) -> Floats:
     return np.array([parse(text) for text in different], np.float64).take(np.asarray(codes, np.int64))
 
 
-def speed_of(text: str) -> float:
+def speed_of(text: str, km_per_unit: float = 1.0) -> float:
     """Lower-case text in km/h, or NaN. Of several values, the mean speed over equal stretches of each.
+
+    `km_per_unit` applies to a figure that names no unit.
 
     >>> [round(speed_of(text)) for text in ("50", "30 mph", "de:rural", "gb:zone20", "30;60")]
     [50, 48, 100, 32, 40]
     """
     # In OSMnx's lists, a comma also stands between a figure and its unit.
     items = re.split(r"[;,|](?!\s*(?:mph|km|kph|knots))", text)
-    speeds = [speed for item in items if (speed := _one_speed(item.strip())) > 0]
+    speeds = [speed for item in items if (speed := _one_speed(item.strip(), km_per_unit)) > 0]
     return len(speeds) / sum(1 / speed for speed in speeds) if speeds else math.nan
 
 
-def _one_speed(text: str) -> float:
+def _one_speed(text: str, km_per_unit: float) -> float:
     if figure := re.fullmatch(r"(\d+(?:\.\d*)?)[\s,]*(mph|knots|km/?h|kph|kmph)?", text):
-        return float(figure[1]) * {"mph": KM_PER_MILE, "knots": _KM_PER_NAUTICAL_MILE}.get(figure[2], 1)
+        factors = {None: km_per_unit, "mph": KM_PER_MILE, "knots": _KM_PER_NAUTICAL_MILE}
+        return float(figure[1]) * factors.get(figure[2], 1)
     return _WORDS.get(text) or _zone_limit(text)
 
 

@@ -53,10 +53,14 @@ class Tags:
         name = next((self.names[spelling] for spelling in spellings if spelling in self.names), None)
         if name is None:
             return self._blank
-        values = pd.Series(self._texts(name).to_pandas(), dtype="string").str.strip().str.lower()
+        written = pd.Series(self._texts(name).to_pandas(), dtype="string").str.strip()
+        values = written.str.lower()
         if (is_list := values.str.startswith("[")).any():  # OSMnx merges ways, and lists their values
             values[is_list] = values[is_list].str.findall(r"[^\s\[\],'\"]+").str.join(",")
-        return values.mask(values.isin(_NO_VALUE), "")
+        is_blank = values.isin(_NO_VALUE)
+        if key.startswith("maxspeed"):  # OpenStreetMap's "none" is no limit, and Python's "None" is no value
+            is_blank &= written != "none"
+        return values.mask(is_blank, "")
 
     def _texts(self, name: object) -> pa.Array:
         column = self.table[name] if name in self.table.columns else self.table.index.get_level_values(name)

@@ -68,6 +68,8 @@ def test_spellings_of_a_speed_limit(text, speed):
     [
         ("highway=primary", 65, 65),
         ("highway=primary,maxspeed=signals", 65, 65),
+        ("highway=motorway,oneway=no,maxspeed=none", 110.5, 110.5),
+        ("highway=motorway,oneway=no,maxspeed=None", 100, 100),
         ("highway=primary,maxspeed=40 mph", 0.85 * 64.37376, 0.85 * 64.37376),
         ("highway=primary,maxspeed=60,maxspeed:backward=40", 51, 34),
         ("highway=primary,source:maxspeed=DE:urban", 42.5, 42.5),
@@ -167,6 +169,12 @@ def test_the_user_overrules_the_speeds(tmp_path):
     assert trip(roads, mode="walk", speed=4) == minutes(SHORT, 4)
     assert trip(both("MTFCC", "S1400", "S1200"), speed={"S1400": 44}) == minutes(SHORT, 44)
     assert trip(both("kind", 1, 2), speed={1: 10, 2: 100}) == minutes(LONG, 100)
+
+
+@pytest.mark.parametrize(("cell", "speed"), [("50", 80.4672), ("25;100", 64.37376), ("50 km/h", 50)])
+def test_a_column_of_mph_stays_so_when_it_holds_text(cell, speed):
+    roads = both("speed_mph", cell, "unknown", highway="primary")
+    assert trip(roads, speed="speed_mph") == minutes(SHORT, speed)
 
 
 @pytest.mark.parametrize(
