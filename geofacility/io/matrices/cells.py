@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csc_array
+from scipy.sparse import coo_array, csc_array
 
 from geofacility.arrays import Floats, Ints
 from geofacility.errors import InputError
@@ -55,6 +55,14 @@ def assemble(table: Layer, rows: Ints, columns: Ints, values: Floats, demand: Id
         )
     where = tuple(pairs.index.get_level_values(level) for level in (0, 1))
     return csc_array((pairs["min"].to_numpy(), where), shape=shape)
+
+
+def dense(costs: csc_array | coo_array, missing: float = np.inf) -> Floats:
+    """Unlike `toarray`, which would make a missing pair cost nothing."""
+    pairs = costs.tocoo()
+    table = np.full(pairs.shape, missing)
+    table[pairs.row, pairs.col] = pairs.data
+    return table
 
 
 def costs_in(table: Layer, name: Any) -> Floats:

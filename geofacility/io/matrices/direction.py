@@ -1,6 +1,6 @@
 """Which end of a matrix is the demand, where both hold ids that the demand has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from geofacility.io import guesses
 from geofacility.io.matrices import headings
@@ -11,7 +11,7 @@ from geofacility.io.reading.columns import squeezed
 
 # Origins that hold this share of the demand look like demand with some rows missing, and not like sites.
 _MOST = 2 / 3
-# With less than this share they are plainly the sites.
+# With less than this share they look like sites, whatever their ids.
 _FEW = 1 / 3
 
 
@@ -22,6 +22,9 @@ class MatrixEnds:
     demand: MatrixEnd
     sites: MatrixEnd
     by_default: bool = False
+
+    def turned(self) -> "MatrixEnds":
+        return MatrixEnds(self.sites, self.demand)
 
 
 def direct(
@@ -63,27 +66,24 @@ def choosing(ends: MatrixEnds) -> str:
 def _by_counts(
     label: str, forward: MatrixEnds, first: IdLink, second: IdLink, has_writer: bool
 ) -> MatrixEnds:
-    backward = MatrixEnds(forward.sites, forward.demand)
+    """By how the origins, in `first`, and the destinations, in `second`, match the demand."""
+    backward = forward.turned()
     if first.is_telling != second.is_telling:
         ends, link, other = (forward, first, second) if first.is_telling else (backward, second, first)
         if link.shared >= _FEW * other.shared and link.own.rows_per_id <= other.own.rows_per_id:
+            if ends is backward and first.own is second.own:
+                _warn_of_turning(label, forward, first, second)
             return ends
     share = first.shared / second.shared
     is_own_demand = first.has_same_heading and second.has_same_heading and first.is_exact and second.is_exact
     if share > 1 and not is_own_demand:
         return forward
     if is_own_demand or (share == 1 and (first.is_exact or not second.is_exact)):
-        return MatrixEnds(forward.demand, forward.sites, by_default=True)
+        return replace(forward, by_default=True)
     if first.own is not second.own and first.own.rows_per_id > second.own.rows_per_id:
         return backward
-    if share < _FEW and (first.is_telling or (first.ids.is_run and second.is_exact)):
-        return backward
     if _origins_are_sites(first, second, has_writer):
-        guesses.warn(
-            f"In {label}, {second.ids.title} is taken as the demand, since it has {second.shared:,} of the "
-            f"demand's {len(second.own.values):,} ids, and {first.ids.title} has {first.shared:,}.",
-            f"If {first.ids.title} is the demand, give {choosing(forward)}.",
-        )
+        _warn_of_turning(label, forward, first, second)
         return backward
     has_gaps = second.ids.is_run and not first.ids.is_run and not first.has_strangers
     if has_gaps and share >= _MOST and not second.is_exact:
@@ -100,6 +100,16 @@ def _by_counts(
         for link, ends in ((first, forward), (second, backward))
     }
     raise guesses.ambiguous(label, readings)
+
+
+def _warn_of_turning(label: str, forward: MatrixEnds, first: IdLink, second: IdLink) -> None:
+    """However few the origins are, they may be what is left of a square matrix that was cut short."""
+    guesses.warn(
+        f"In {label}, {second.ids.title} is taken as the demand, since it has {second.shared:,} of the "
+        f"demand's {len(second.own.values):,} ids, and {first.ids.title} has {first.shared:,}.",
+        f"If {first.ids.title} is the demand, give {choosing(forward)}; "
+        f"{choosing(forward.turned())} confirms this reading.",
+    )
 
 
 def _origins_are_sites(origins: IdLink, destinations: IdLink, has_writer: bool) -> bool:

@@ -11,7 +11,7 @@ from scipy.sparse import csc_array
 from geofacility.arrays import Floats, Ints
 from geofacility.io import guesses
 from geofacility.io.matrices import squares
-from geofacility.io.matrices.cells import assemble, costs_in, filled_cells
+from geofacility.io.matrices.cells import assemble, costs_in, dense, filled_cells
 from geofacility.io.matrices.columns import MatrixColumns, NamedColumns
 from geofacility.io.matrices.cost_column import cost_column
 from geofacility.io.matrices.direction import MatrixEnds, direct
@@ -39,6 +39,7 @@ class Matrix:
         site_rows: The main one of those as the table has it.
         costs: An entry per known pair.
         cost: A long matrix's column of costs.
+        wide_columns: A wide matrix's columns of costs.
     """
 
     table: Layer
@@ -47,6 +48,19 @@ class Matrix:
     site_rows: Ids
     costs: csc_array
     cost: Any
+    wide_columns: list[Any]
+
+    def costs_from(self, rows: Ints) -> Floats:
+        """The costs [row, site] of any values of `link.ids`, whether or not the demand has them."""
+        if self.link.ids.name != HEADER:
+            return dense(self.costs[rows])
+        # Of a header, only the demand's columns have been read.
+        costs = np.full((len(rows), len(self.site_rows.values)), np.inf)
+        named = self.site_rows.codes >= 0
+        for row, column in zip(*np.nonzero(rows[:, None] == self.link.ids.codes), strict=True):
+            values = costs_in(self.table, self.wide_columns[column])
+            np.fmin.at(costs[row], self.site_rows.codes[named], values[named])
+        return costs
 
 
 def read_matrix(source: Any, layer: str | None, named: NamedColumns, demand: JoinedTable) -> Matrix:
@@ -55,17 +69,17 @@ def read_matrix(source: Any, layer: str | None, named: NamedColumns, demand: Joi
         table = tidied(table, writer)
     columns = MatrixColumns(table, demand, named)
     wide = wide_ends(columns) if writer is None else None
-    origins, destinations = long_ends(columns, writer) if wide is None else wide[:2]
+    origins, destinations = long_ends(columns, writer) if wide is None else (wide.rows, wide.header)
     ends = direct(columns, origins, destinations, has_writer=writer is not None)
     link = demand.join(ends.demand, table.label, is_named=bool(named.ends))
-    sites, cost = ends.sites.main, None
+    sites, cost, wide_columns = ends.sites.main, None, [] if wide is None else wide.columns
     if wide is None:
         cost = cost_column(columns, ends, writer)
         values = costs_in(table, cost)
         known = np.isfinite(values)
         cells = link.ids.codes[known], sites.codes[known], values[known]
     else:
-        cells = _wide_cells(columns, ends, link, wide[2])
+        cells = _wide_cells(columns, ends, link, wide_columns)
     costs = assemble(table, *cells, link.ids, sites)
     costs = squares.with_diagonal(table.label, link.ids, sites, costs, bool(writer and writer.omits_self))
     squares.warn_of_triangle(table.label, link.ids, sites, costs)
@@ -78,7 +92,7 @@ def read_matrix(source: Any, layer: str | None, named: NamedColumns, demand: Joi
         *("" if cost is None else f", costs in {cost!r}", link.own.name),
     )
     aliases = [_one_row_each(ids, sites) for ids in ends.sites.columns if ids.name != cost]
-    return Matrix(table, link, replace(ends.sites, columns=aliases), sites, costs, cost)
+    return Matrix(table, link, replace(ends.sites, columns=aliases), sites, costs, cost, wide_columns)
 
 
 def _read(source: Any, layer: str | None) -> Layer:

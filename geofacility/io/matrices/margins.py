@@ -7,12 +7,15 @@ from scipy.sparse import csc_array
 
 from geofacility.arrays import Floats
 from geofacility.io.matrices import headings
+from geofacility.io.matrices.cells import dense
 from geofacility.io.matrices.ids import Ids
 from geofacility.io.reading.columns import squeezed, words
 
 # Margins stand at the edges, so only so many sites at each end are compared with the rest.
 _EDGE = 3
 _SAMPLE_ROWS = 200
+# A mean is often written with two decimals.
+_MEAN_ROUNDING = 0.0051
 
 
 def find_margins(sites: Ids, demand: Ids, costs: csc_array, amounts: list[str]) -> dict[str, str]:
@@ -71,10 +74,7 @@ def always_cheapest(names: list[str], costs: csc_array) -> list[str]:
 
 
 def _sample(costs: csc_array) -> Floats:
-    pairs = costs[:_SAMPLE_ROWS].tocoo()
-    block = np.full(pairs.shape, np.nan)
-    block[pairs.row, pairs.col] = pairs.data
-    return block
+    return dense(costs[:_SAMPLE_ROWS], missing=np.nan)
 
 
 def _is_margin(name: str) -> bool:
@@ -110,5 +110,5 @@ def _derivation(values: Floats, others: Floats) -> str | None:
     for word, summary in (("least", np.nanmin), ("greatest", np.nanmax), ("sum", np.nansum)):
         if np.allclose(values, summary(others, axis=1), rtol=1e-9, atol=0):
             return f"it is the {word} of the others"
-    is_mean = np.allclose(values, np.nanmean(others, axis=1), rtol=0, atol=0.0051)
+    is_mean = np.allclose(values, np.nanmean(others, axis=1), rtol=0, atol=_MEAN_ROUNDING)
     return "it is the mean of the others" if is_mean and (values % 1).any() and values.max() > 1 else None

@@ -29,6 +29,7 @@ class MatrixSites:
         self.matrix, self.label, self.names = matrix, matrix.table.label, matrix.site_rows.values
         self.margins = find_margins(matrix.site_rows, matrix.link.ids, matrix.costs, demand.amounts)
         self._demand = demand.layer
+        self._joined: list[str] = []  # existing facilities are joined before the candidates
 
     def own(self, taken: Ints) -> tuple[Ints, pd.DataFrame]:
         """The keys of the sites that are not taken, and their other names."""
@@ -69,7 +70,8 @@ class MatrixSites:
             if role != "candidates":
                 raise InputError(f"{fault} Add them to the matrix, or remove them from {layer.label}.")
             log.warning("%s They can serve nobody.", fault)
-        extra = known.values.difference([*own.values, *self.margins], sort=False)
+        self._joined += list(self.names[keys[keys >= 0]])
+        extra = self.names.difference([*self._joined, *self.margins], sort=False)
         if role == "candidates" and len(extra):
             log.warning("These sites of %s are not among the candidates: %s.", self.label, listed(extra, 5))
         return keys, _texts(own)

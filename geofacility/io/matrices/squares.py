@@ -5,10 +5,11 @@ from scipy.sparse import csc_array
 
 from geofacility.arrays import Floats, Ints
 from geofacility.io import guesses
+from geofacility.io.matrices.cells import dense
 from geofacility.io.matrices.direction import MatrixEnds, choosing
 from geofacility.io.matrices.ids import Ids
 
-# So many sites are enough to show whether a matrix is symmetric.
+# So many sites are enough to show how a matrix is laid out.
 _SAMPLE = 500
 
 
@@ -69,21 +70,21 @@ def warn_of_direction(label: str, ends: MatrixEnds, demand: Ids, costs: csc_arra
     """Say which way a matrix was read, if the other way would give other costs."""
     sites = ends.sites.main
     rows = demand.values.get_indexer(sites.values)
-    shared = np.flatnonzero(rows >= 0)
-    block = _block(costs, rows[shared[:_SAMPLE]], shared[:_SAMPLE])
-    is_square = len(shared) == len(demand.values) == len(rows)
-    if is_square and np.allclose(block, block.T):
+    is_square = len(rows) == len(demand.values) and (rows >= 0).all()
+    if is_square and _is_symmetric(costs[rows]):
         return
     guesses.warn(
         f"In {label}, both {demand.title} and {sites.title} hold the demand's ids, and the costs are "
         f"asymmetric. The demand is taken to be in {demand.title}.",
-        f"For the other direction, give {choosing(MatrixEnds(ends.sites, ends.demand))}; "
-        "`CostMatrix.demand_id` confirms this one.",
+        f"For the other direction, give {choosing(ends.turned())}; `CostMatrix.demand_id` confirms this one.",
     )
 
 
+def _is_symmetric(costs: csc_array) -> bool:
+    costs, turned = costs.sorted_indices(), costs.T.tocsc()
+    same_pairs = np.array_equal(costs.indptr, turned.indptr) and np.array_equal(costs.indices, turned.indices)
+    return same_pairs and np.allclose(costs.data, turned.data)
+
+
 def _block(costs: csc_array, rows: Ints, columns: Ints) -> Floats:
-    pairs = costs[:, columns][rows].tocoo()
-    block = np.full(pairs.shape, np.inf)
-    block[pairs.row, pairs.col] = pairs.data
-    return block
+    return dense(costs[:, columns][rows])

@@ -1,7 +1,7 @@
 """Telling a wide matrix, with labelled rows and a column per site or demand row, from a long one."""
 
 from itertools import permutations
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -21,8 +21,16 @@ _FEW_COLUMNS = 12
 _MANY_ROWS = 7
 
 
-def wide_ends(columns: MatrixColumns) -> tuple[MatrixEnd, MatrixEnd, list[Any]] | None:
-    """The rows' labels, the header, and the columns of costs. None for a long matrix."""
+class WideLayout(NamedTuple):
+    """The rows' labels, and the header above the `columns` of costs."""
+
+    rows: MatrixEnd
+    header: MatrixEnd
+    columns: list[Any]
+
+
+def wide_ends(columns: MatrixColumns) -> WideLayout | None:
+    """None for a long matrix."""
     named, demand = columns.named, columns.demand
     if named.cost is not None or len(named.ends) == 2:
         return None
@@ -65,7 +73,7 @@ def wide_ends(columns: MatrixColumns) -> tuple[MatrixEnd, MatrixEnd, list[Any]] 
             f"none of the ids in {labels[0].title}.",
             "If the two files are not numbered alike, add those ids to the demand.",
         )
-    return rows, header, values
+    return WideLayout(rows, header, values)
 
 
 def _header(names: list[Any]) -> MatrixEnd:

@@ -6,7 +6,7 @@ import logging
 from dataclasses import KW_ONLY, dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -14,22 +14,21 @@ from scipy.sparse import coo_array
 from geofacility.arrays import Floats, Ints, Shapes
 from geofacility.errors import InputError
 from geofacility.io.guesses import warn
+from geofacility.io.matrices.cells import dense
 from geofacility.io.matrices.columns import NamedColumns
 from geofacility.io.matrices.ids import spelling_hint
-from geofacility.io.matrices.joining import IdLink, JoinedTable
+from geofacility.io.matrices.joining import JoinedTable
 from geofacility.io.matrices.layout import read_matrix
 from geofacility.io.matrices.repeats import distinct_rows, without_trips
 from geofacility.io.matrices.sites import MatrixSites
+from geofacility.io.reading import Layer
 from geofacility.io.reading.columns import name_columns
 from geofacility.io.reading.limits import check_limit
+from geofacility.model.demand import Demand
 from geofacility.model.sites import Sites
 from geofacility.phrases import listed
 from geofacility.solver.matrices import DenseCosts, SparseCosts
-
-if TYPE_CHECKING:
-    from geofacility.io.reading import Layer
-    from geofacility.model.demand import Demand
-    from geofacility.solver.problem import Costs
+from geofacility.solver.problem import Costs
 
 log = logging.getLogger(__name__)
 
@@ -93,15 +92,21 @@ class MatrixMeasure:
         if kept is not None:
             layer = without_trips(rows.layer, matrix.link.own, kept)
             demand, positions = _part_of(demand, kept, layer), positions[kept]
-        self.demand = demand
-        self._report_demand(positions, matrix.link)
+        self.demand, self._matrix, self._demand_keys = demand, matrix, positions
+        self._warn_of_missing_rows()
         # Ids that the matrix lacks have position -1, which is this empty row or column.
         costs = matrix.costs
         costs.resize((costs.shape[0] + 1, costs.shape[1] + 1))
         pair_count = np.bincount(costs.indices, minlength=costs.shape[0])[positions].sum()
         check_limit("cells", int(pair_count), f"{self.label}, joined to the demand,")
-        self.pairs = costs[positions]
-        self._costs, self._row_ids, self._demand_keys = costs, matrix.link.ids.values, positions
+        self._pairs = costs[positions]
+
+    def warn_of_unused_rows(self, suppliers: Sites | None) -> None:
+        """Name the matrix's ids that are neither demand nor suppliers."""
+        used = self._demand_keys if suppliers is None else np.r_[self._demand_keys, suppliers.keys]
+        if len(unused := self._matrix.link.ids.values.delete(used[used >= 0])):
+            count = f"{len(unused):,}"
+            log.warning("%s ids in %s are not in the demand: %s.", count, self.label, listed(unused, 5))
 
     def sites(self, layer: Layer, role: str) -> Sites:
         keys, ids = self._supplier_rows(layer) if role == "suppliers" else self._sites.join(layer, role)
@@ -112,11 +117,9 @@ class MatrixMeasure:
 
     def _supplier_rows(self, layer: Layer) -> tuple[Ints, Shapes]:
         """The row of the matrix that holds each supplier's costs, and its id."""
-        columns = [*name_columns(layer.table), *layer.table]
-        ids = max(
-            map(layer.texts, columns), key=lambda ids: self._row_ids.isin(ids).sum(), default=layer.ids()
-        )
-        keys = self._row_ids.get_indexer(ids)
+        known, columns = self._matrix.link.ids.values, [*name_columns(layer.table), *layer.table]
+        ids = max(map(layer.texts, columns), key=lambda ids: known.isin(ids).sum(), default=layer.ids())
+        keys = known.get_indexer(ids)
         if (keys < 0).any():
             raise InputError(
                 f"`suppliers` combines with `CostMatrix` only if {self.label} has their costs to the sites, "
@@ -140,7 +143,7 @@ class MatrixMeasure:
         pairs = self._pairs_of(sites)
         if pairs.nnz < _DENSE_SHARE * np.prod(pairs.shape):
             return SparseCosts(pairs.row, pairs.col, pairs.data, pairs.shape)
-        return DenseCosts(_dense(pairs))
+        return DenseCosts(dense(pairs))
 
     def distances(self, sites: Sites, labels: Ints) -> Floats:
         pairs = self._pairs_of(sites)
@@ -159,13 +162,13 @@ class MatrixMeasure:
         return labels, distances
 
     def inbound_distances(self, suppliers: Sites, sites: Sites) -> Floats:
-        return _dense(self._costs[suppliers.keys][:, sites.keys].tocoo())
+        return np.where(sites.keys >= 0, self._matrix.costs_from(suppliers.keys)[:, sites.keys], np.inf)
 
     def nearest_from(self, xy: Floats, sites: Sites) -> None:
         return None
 
     def _pairs_of(self, sites: Sites) -> coo_array:
-        return self.pairs[:, sites.keys].tocoo()
+        return self._pairs[:, sites.keys].tocoo()
 
     def _placed(self, sites: Sites) -> Sites:
         if sites.xy is not None or (places := self._sites.places(sites.keys)) is None:
@@ -173,9 +176,9 @@ class MatrixMeasure:
         located = Sites.from_layer(places, self.demand, f"sites of {self.label}")
         return replace(sites, xy=located.xy, crs=located.crs)
 
-    def _report_demand(self, positions: Ints, link: IdLink) -> None:
-        own_ids, known = link.own, link.ids
-        if (missing := positions < 0).any():
+    def _warn_of_missing_rows(self) -> None:
+        own_ids, known = self._matrix.link.own, self._matrix.link.ids
+        if (missing := self._demand_keys < 0).any():
             weights = np.abs(self.demand.weights)
             absent = own_ids.values.difference(known.values, sort=False)
             log.warning(
@@ -184,15 +187,6 @@ class MatrixMeasure:
                 listed(absent, 5) or self.demand.layer.row_names(missing),
                 spelling_hint(absent, known.values),
             )
-        if len(extra := known.values.difference(own_ids.values, sort=False)):
-            count = f"{len(extra):,}"
-            log.warning("%s ids in %s are not in the demand: %s.", count, self.label, listed(extra, 5))
-
-
-def _dense(pairs: coo_array) -> Floats:
-    matrix = np.full(pairs.shape, np.inf)
-    matrix[pairs.row, pairs.col] = pairs.data
-    return matrix
 
 
 def _part_of(demand: Demand, rows: Ints, layer: Layer) -> Demand:

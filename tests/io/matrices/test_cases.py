@@ -218,6 +218,23 @@ def test_origins_that_look_like_sites_are_read_so_with_a_warning(plan, matrix, e
     assert "is taken as the demand, since it has 6 of" in warnings(caplog)
 
 
+@pytest.mark.parametrize("ids", ["1 2 3 4 5 6 7", "a b c d e f g", "1 2 3 4 5 6 7000"])
+@pytest.mark.parametrize("is_wide", [False, True])
+def test_a_square_matrix_that_is_cut_short_is_never_turned_in_silence(plan, ids, is_wide, caplog):
+    demand = pd.DataFrame({"id": ids.split(), "people": 1})
+    matrix = pd.DataFrame([range(7), range(1, 8)], pd.Index(demand["id"][:2], name="from"), ids.split())
+    matrix = (
+        matrix.reset_index() if is_wide else matrix.rename_axis(columns="to").stack().reset_index(name="km")
+    )
+    assert best(plan(demand, matrix)) == (ids[0], 21)
+    assert "If 'from' is the demand, give `CostMatrix.demand_id='from'`" in warnings(caplog)
+    caplog.clear()
+    assert best(plan(demand, matrix, site_id="from")) == (ids[0], 21)
+    assert not warnings(caplog)
+    with pytest.raises(gf.InfeasibleError, match="5 demand rows"):
+        plan(demand, matrix, demand_id="from")
+
+
 @pytest.mark.parametrize(
     ("name", "cells", "warned"),
     [("elderly", "91919", True), ("Deprivation", "11211", True), ("Mill", "91919", False)],

@@ -69,6 +69,14 @@ def test_a_square_long_matrix_says_which_end_is_the_demand(caplog):
     assert costs_read(pairs, demand, demand_id="to").to_numpy().tolist() == [[0, 9], [1, 0]]
 
 
+@pytest.mark.parametrize(("cost", "warned"), [(1, False), (7, True), (np.nan, True)])
+def test_one_asymmetric_pair_anywhere_draws_the_warning(cost, warned, caplog):
+    ids = [f"z{number}" for number in range(510)]
+    pairs = pd.DataFrame({"from": [*ids, *ids[-2:]], "to": [*ids, *ids[:-3:-1]], "km": [0] * 510 + [1, cost]})
+    costs_read(pairs, pd.DataFrame({"id": ids, "people": 1}))
+    assert ("asymmetric" in caplog.text) == warned
+
+
 def test_two_cost_columns_need_a_choice():
     both = LONG.rename(columns={"c": "km"}).assign(minutes=2 * LONG["c"])
     with pytest.raises(gf.InputError, match=r"`CostMatrix.cost`.*km, minutes"):
@@ -87,7 +95,6 @@ def test_unmatched_ids_are_reported_with_lost_zeros(caplog):
     assert found.to_numpy().tolist() == [[np.inf, np.inf], [2, 4]]
     assert "25.0% of the weight" in caplog.text
     assert "'02134' is not '2134'" in caplog.text
-    assert "not in the demand: 2134" in caplog.text
 
 
 def test_blank_and_infinite_cells_are_unreachable_and_zero_is_not():

@@ -84,6 +84,24 @@ def test_candidates_keep_their_columns_and_strangers_are_reported(caplog):
     assert "not among the candidates: P, R" in caplog.text
 
 
+def test_an_existing_facility_is_not_missed_among_the_candidates(caplog):
+    plan(1, existing=pd.DataFrame({"depot": ["Q"]}), candidates=pd.DataFrame({"code": ["P"]}))
+    assert "not among the candidates: R." in caplog.text
+
+
+WITH_MILL = MINUTES.set_index("ward").T.assign(mill=[20, 2, 1]).rename_axis(index="site", columns="ward")
+
+
+@pytest.mark.parametrize("matrix", [WITH_MILL, WITH_MILL.T, WITH_MILL.stack().rename("minutes")])
+def test_a_supplier_is_listed_like_a_demand_row_in_any_layout(matrix, caplog):
+    options = {"weight": "people", "travel": gf.CostMatrix(matrix.reset_index())}
+    found = gf.plan(WARDS, 1, rules=gf.Rules(suppliers=pd.DataFrame({"name": ["mill"]})), **options)
+    assert (found.facilities["name"][0], found.objective) == ("Q", 1 + 2 * 4 + 3 * 9 + 6 * 2)
+    assert "not in the demand" not in caplog.text
+    gf.plan(WARDS, 1, **options)
+    assert "not in the demand: mill." in caplog.text
+
+
 def test_an_existing_facility_without_costs_is_refused():
     with pytest.raises(gf.InputError, match="existing facilities: Z"):
         plan(1, existing=pd.DataFrame({"depot": ["Q", "Z"]}))
