@@ -29,7 +29,7 @@ class Mesh:
         extent = (high - low) * [x_scale, 1]
         self._low, self._scale = low, np.array([x_scale, 1]) / extent.max()
         # Sums of binary fractions are exact, so a tie between two labels does not flicker with rounding.
-        self._grain = 2.0 ** np.floor(np.log2(extent.max()) - 32)
+        self._rounding_step = 2.0 ** np.floor(np.log2(extent.max()) - 32)
         counts = np.ceil(_GRID * extent / extent.max()).astype(int)
         steps = np.stack(np.meshgrid(*(np.arange(-1, count + 2) for count in counts)), axis=-1).reshape(-1, 2)
         grid = low + steps * (high - low) / counts
@@ -91,7 +91,7 @@ class Mesh:
         return np.asarray((xy - self._low) * self._scale)
 
     def _ask(self, xy: Floats) -> Ints:
-        return self._label_at(np.trunc(xy / self._grain) * self._grain)
+        return self._label_at(np.trunc(xy / self._rounding_step) * self._rounding_step)
 
     def _border_triangles(self) -> tuple[Ints, np.ndarray]:
         """The sides [triangle, side, end] of the triangles on a border, and which sides it crosses."""

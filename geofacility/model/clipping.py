@@ -47,6 +47,8 @@ def inside_clip(rows: Layer, weights: Floats, clip: AreaSource) -> Bools:
 def _middles(shapes: Shapes) -> Shapes:
     """On the shape, as a centroid need not be."""
     middles: Shapes = shapely.point_on_surface(shapes)
-    lines = np.isin(shapely.get_type_id(shapes), (1, 5))  # there it would be a vertex, perhaps an end
+    # On a line it would be a vertex, perhaps an end.
+    kinds = shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING
+    lines = np.isin(shapely.get_type_id(shapes), kinds)
     middles[lines] = shapely.line_interpolate_point(shapes[lines], 0.5, normalized=True)
     return middles

@@ -53,11 +53,7 @@ class Sites:
         names = layer.names()
         xy, crs = None, demand.crs if demand.layer.has_geometry else layer.crs
         if layer.has_geometry:
-            if (crs is None) != (layer.crs is None):
-                raise InputError(
-                    f"Only one of the demand and the {role} is on the Earth; the other is bare x and y. "
-                    "Save both with a CRS, or both without one and use `input_crs='plane'`."
-                )
+            require_same_surface(crs, layer.crs, role)
             xy = layer.xy
             if xy is None:
                 xy = shapely.bounds(shapely.point_on_surface(layer.geometry))[:, :2]
@@ -101,6 +97,14 @@ class Sites:
             crs=crs,
             table=pd.concat(tables, ignore_index=True),
             keys=np.concatenate([self.keys, others.keys]),
+        )
+
+
+def require_same_surface(demand_crs: CRS | None, crs: CRS | None, role: str) -> None:
+    if (demand_crs is None) != (crs is None):
+        raise InputError(
+            f"Only one of the demand and the {role} is on the Earth; the other is bare x and y. "
+            "Save both with a CRS, or both without one and use `input_crs='plane'`."
         )
 
 

@@ -165,7 +165,7 @@ def test_santa_fe_matches_networkx(shared):
         for (a, b), metres in zip(pairwise(vertices), geod.line_lengths(*line.xy), strict=True):
             graph.add_edge(a, b, weight=metres)
     pieces = find_pieces(network)
-    assert pieces.count == nx.number_connected_components(graph)
+    assert pieces.labels.max() + 1 == nx.number_connected_components(graph)
 
     junctions = np.flatnonzero(pieces.can_leave)
     stops = junction_stops(network, junctions)

@@ -151,12 +151,8 @@ def join_lines(
         both_ways = costs[line] * (lengths / np.bincount(line, lengths)[line])
     onward, back = np.where([along[line], against[line]], both_ways, np.inf)
 
-    # Lines that overlap, such as the two directions of a street, become one edge with the lower cost each
-    # way. A stretch has no branches, so its first step identifies it.
-    from_first = points[first] * len(points) + points[first + 1]
-    from_last = points[last] * len(points) + points[last - 1]
-    _, kept, edge = np.unique(np.minimum(from_first, from_last), return_index=True, return_inverse=True)
-    turned = from_first != from_first[kept][edge]
+    # Lines that overlap, such as the two directions of a street, become one edge at the lower cost each way.
+    kept, edge, turned = _distinct_stretches(points, first, last)
     forward, backward = np.full((2, len(kept)), np.inf)
     np.minimum.at(forward, edge, np.where(turned, back, onward))
     np.minimum.at(backward, edge, np.where(turned, onward, back))
@@ -210,6 +206,15 @@ def _number_points(vertices: Floats, *others: Floats) -> list[Ints]:
     x, y = (pd.factorize(np.rint(values / step).astype(np.int64))[0] for values in every.T)
     numbers = np.asarray(pd.factorize(x * len(every) + y)[0], np.int64)
     return np.split(numbers, np.cumsum([len(part) for part in (vertices, *others)])[:-1])
+
+
+def _distinct_stretches(points: Ints, first: Ints, last: Ints) -> tuple[Ints, Ints, Bools]:
+    """The stretches to keep; and for every stretch, which of those it is, and whether it runs against it."""
+    # A stretch has no branches, so its first step identifies it.
+    from_first = points[first] * len(points) + points[first + 1]
+    from_last = points[last] * len(points) + points[last - 1]
+    _, kept, edge = np.unique(np.minimum(from_first, from_last), return_index=True, return_inverse=True)
+    return kept, edge, from_first != from_first[kept][edge]
 
 
 def _pairs(members: Ints, groups: Ints) -> Ints:

@@ -11,7 +11,7 @@ from geofacility.geo.roads.network import Network
 
 # A piece with this share of all road length is an island with a network of its own, not a fault in the data.
 _OWN_NETWORK_SHARE = 0.1
-# Where the way to the road is walked, so is a piece of this many metres that lies this far from those.
+# Where the way to the road is walked, a piece this long that lies this far from those is an island too.
 _ISLAND_METRES, _TOO_FAR_TO_WALK = 10_000, 5_000
 
 
@@ -21,18 +21,13 @@ class Pieces:
 
     Attributes:
         labels: The piece of each junction.
-        can_leave: The junctions from which one gets into the body of a kept piece.
+        can_leave: The junctions from which one gets into a kept piece's strongly connected core.
         can_arrive: The junctions that one gets to from there.
     """
 
     labels: Ints
-    kept_count: int
     can_leave: Bools
     can_arrive: Bools
-
-    @property
-    def count(self) -> int:
-        return int(self.labels.max()) + 1
 
 
 def find_pieces(network: Network) -> Pieces:
@@ -43,16 +38,16 @@ def find_pieces(network: Network) -> Pieces:
     kept = np.flatnonzero(sizes >= min(_OWN_NETWORK_SHARE * sizes.sum(), sizes.max() / 2))
     if network.walking_pace is not None:
         kept = np.union1d(kept, _remote(network, weak, kept, np.flatnonzero(sizes >= _ISLAND_METRES)))
-    body = _bodies(network, graph, network.lengths, weak) & np.isin(weak, kept)
+    core = _cores(network, graph, network.lengths, weak) & np.isin(weak, kept)
     can_leave, can_arrive = (
-        np.isfinite(csgraph.dijkstra(moves, indices=np.flatnonzero(body), min_only=True))
+        np.isfinite(csgraph.dijkstra(moves, indices=np.flatnonzero(core), min_only=True))
         for moves in (graph.T.tocsr(), graph)
     )
-    return Pieces(weak.astype(np.int64), len(kept), can_leave, can_arrive)
+    return Pieces(weak.astype(np.int64), can_leave, can_arrive)
 
 
 def public_core(network: Network) -> Bools:
-    """The junctions in the body of each piece's longest network of roads that are open to all."""
+    """The junctions in the core of each piece's longest network of roads that are open to all."""
     starts, ends, _, local = network.arcs()
     public = _adjacency(network, starts[~local], ends[~local])
     pieces = csgraph.connected_components(_adjacency(network, starts, ends), connection="weak")[1]
@@ -60,7 +55,7 @@ def public_core(network: Network) -> Bools:
     lengths = np.where(network.local, 0, network.lengths)
     sizes = np.bincount(parts[network.tails], lengths, minlength=len(parts))[parts]
     longest: Bools = _is_largest(parts, sizes, pieces) & (sizes > 0)
-    return longest & _bodies(network, public, lengths, parts)
+    return longest & _cores(network, public, lengths, parts)
 
 
 def _remote(network: Network, labels: Ints, kept: Ints, others: Ints) -> Ints:
@@ -79,7 +74,7 @@ def _adjacency(network: Network, starts: Ints, ends: Ints) -> csr_array:
     return csr_array((np.ones(len(starts)), (starts, ends)), shape=(count, count))
 
 
-def _bodies(network: Network, graph: csr_array, lengths: Floats, pieces: Ints) -> Bools:
+def _cores(network: Network, graph: csr_array, lengths: Floats, pieces: Ints) -> Bools:
     """In each piece, the junctions of the longest part in which every trip has a way back."""
     strong, count = csgraph.connected_components(graph, connection="strong")[1], len(pieces)
     two_way = strong[network.tails] == strong[network.heads]

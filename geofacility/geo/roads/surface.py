@@ -6,8 +6,7 @@ import numpy as np
 import pyproj
 
 from geofacility.arrays import Floats
-
-_WGS84 = pyproj.Geod(ellps="WGS84")
+from geofacility.geo.crs import GEOD
 
 
 @dataclass(frozen=True)
@@ -35,4 +34,4 @@ class Surface:
     def between(self, starts: Floats, ends: Floats) -> Floats:
         if self.projection is None:
             return np.asarray(np.hypot(*(ends - starts).T))
-        return np.asarray(_WGS84.inv(starts[:, 0], starts[:, 1], ends[:, 0], ends[:, 1])[2])
+        return np.asarray(GEOD.inv(starts[:, 0], starts[:, 1], ends[:, 0], ends[:, 1])[2])

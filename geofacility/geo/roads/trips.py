@@ -28,7 +28,8 @@ class Trips:
 
     def __init__(self, network: Network, graph: RoutingGraph, turned: bool) -> None:
         self.network, self.graph, self.is_turned = network, graph, turned
-        self.forward, self.backward = (network.forward, network.backward)[:: -1 if turned else 1]
+        self.forward = network.backward if turned else network.forward
+        self.backward = network.forward if turned else network.backward
 
     @classmethod
     def on(cls, network: Network) -> Trips:
@@ -171,5 +172,5 @@ class Forest:
 
 
 def _part(costs: Floats, fractions: Floats) -> Floats:
-    """No part of a forbidden way costs nothing."""
+    """The cost of these fractions of edges. A fraction of 0 is free even where the way is forbidden."""
     return np.where(fractions > 0, costs, 0) * fractions

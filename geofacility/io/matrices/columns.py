@@ -100,7 +100,7 @@ class MatrixColumns:
         return found
 
     @cached_property
-    def strays(self) -> set[Any]:
+    def ignored(self) -> set[Any]:
         """The columns that are never sites or costs, unless the user names them."""
         amounts = {squeezed(name) for name in self.demand.amounts}
         figures = {

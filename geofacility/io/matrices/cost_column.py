@@ -18,7 +18,7 @@ def cost_column(columns: MatrixColumns, ends: MatrixEnds, writer: MatrixWriter |
     if columns.named.cost is not None:
         return columns.named.cost
     table, keys = columns.table, [ends.demand.main, ends.sites.main]
-    taken = columns.strays | {ids.name for ids in keys}
+    taken = columns.ignored | {ids.name for ids in keys}
     taken |= set(matching(writer.others, columns.names) if writer else ())
     names = [name for name in columns.names if name in columns.numeric and name not in taken]
     names = [name for name in names if _is_filled(columns, name)]

@@ -27,7 +27,7 @@ class MatrixEnds:
         return MatrixEnds(self.sites, self.demand)
 
 
-def direct(
+def choose_direction(
     columns: MatrixColumns, origins: MatrixEnd, destinations: MatrixEnd, *, has_writer: bool
 ) -> MatrixEnds:
     """The rows of a wide matrix are its origins."""
@@ -38,8 +38,10 @@ def direct(
         return forward if is_forward else backward
     first, second = demand.best_link(origins), demand.best_link(destinations)
     if first is not None and second is not None:
-        if lean := _lean(columns, origins, first, second) - _lean(columns, destinations, second, first):
-            ends, link, other = (forward, first, second) if lean > 0 else (backward, second, first)
+        lead = _demand_score(columns, origins, first, second)
+        lead -= _demand_score(columns, destinations, second, first)
+        if lead:
+            ends, link, other = (forward, first, second) if lead > 0 else (backward, second, first)
             if link.shared >= _FEW * other.shared or _says(ends.demand, "demand") or link.has_same_heading:
                 return ends
         return _by_counts(label, forward, first, second, has_writer)
@@ -85,7 +87,7 @@ def _by_counts(
     if _origins_are_sites(first, second, has_writer):
         _warn_of_turning(label, forward, first, second)
         return backward
-    has_gaps = second.ids.is_run and not first.ids.is_run and not first.has_strangers
+    has_gaps = second.ids.is_run and not first.ids.is_run and not first.has_unmatched
     if has_gaps and share >= _MOST and not second.is_exact:
         guesses.warn(
             f"In {label}, {first.ids.title} is taken as the demand, though {second.ids.title} has more of "
@@ -117,17 +119,17 @@ def _origins_are_sites(origins: IdLink, destinations: IdLink, has_writer: bool) 
     share = origins.shared / destinations.shared
     # Sites have numbers of their own, with none left out, or else the names of their places.
     is_whole_run = origins.ids.is_run and (0 in origins.ids.numbers) == (0 in destinations.ids.numbers)
-    look_like_sites = is_whole_run or origins.is_telling or origins.has_strangers
+    look_like_sites = is_whole_run or origins.is_telling or origins.has_unmatched
     if not destinations.is_exact:
         has_all = destinations.shared == len(destinations.own.values)
         return share < _FEW or (has_all and look_like_sites and share <= 0.5)
     # Routers drop the origins that they cannot place, and count from 0 where people count from 1.
     is_routed = has_writer or 0 in origins.ids.numbers
-    may_be_dropped = is_routed and share >= _MOST and not origins.has_strangers
+    may_be_dropped = is_routed and share >= _MOST and not origins.has_unmatched
     return share <= 0.5 or (look_like_sites and not may_be_dropped)
 
 
-def _lean(columns: MatrixColumns, end: MatrixEnd, link: IdLink, other: IdLink) -> int:
+def _demand_score(columns: MatrixColumns, end: MatrixEnd, link: IdLink, other: IdLink) -> int:
     """How strongly the headings, and a repeated weight, say that this end is the demand."""
     weights = columns.ids_of([name for name in columns.demand.amounts if name in columns.names])
     is_long = HEADER not in (link.ids.name, other.ids.name)
@@ -136,6 +138,7 @@ def _lean(columns: MatrixColumns, end: MatrixEnd, link: IdLink, other: IdLink) -
     is_key = len(link.own.values) >= len(other.own.values) or other.has_same_heading
     is_namesake = link.has_same_heading and is_key and not headings.is_generic(link.ids.name)
     is_site = _says(end, "site") + any(headings.supplies(ids.name) for ids in end.columns)
+    # The demand's own heading outweighs all else, and the heading of a site only breaks a tie.
     return 8 * is_namesake + 3 * has_weight + 3 * _says(end, "demand") - is_site
 
 

@@ -11,7 +11,7 @@ from geofacility.arrays import Ints
 from geofacility.errors import InputError
 from geofacility.io import guesses
 from geofacility.io.matrices import headings
-from geofacility.io.matrices.ids import Ids, id_columns, spelling_hint, with_index_as_columns
+from geofacility.io.matrices.ids import HEADER, Ids, id_columns, spelling_hint, with_index_as_columns
 from geofacility.io.reading import Layer
 from geofacility.io.reading.columns import squeezed
 from geofacility.phrases import listed
@@ -58,10 +58,12 @@ class IdLink:
 
     @property
     def fit(self) -> tuple[int, int]:
+        """How many ids match, and how many rows of the other table."""
         return self.shared, int((self.positions >= 0).sum())
 
     @property
-    def has_strangers(self) -> bool:
+    def has_unmatched(self) -> bool:
+        """Whether the matrix has ids that the other table lacks."""
         return self.shared < len(self.ids.values)
 
     @property
@@ -189,13 +191,14 @@ class JoinedTable:
     def _remedy(self, link: IdLink) -> str:
         if self.layer.role != "demand":
             return f"head that column 'id', and keep no other that matches, in {self.layer.label}"
-        column = f" and `CostMatrix.demand_id={link.ids.name!r}`" if link.ids.title[0] in "'\"" else ""
+        can_be_named = isinstance(link.ids.name, str) and link.ids.name != HEADER
+        column = f" and `CostMatrix.demand_id={link.ids.name!r}`" if can_be_named else ""
         return f"give `id={link.own.name!r}`{column}"
 
     def _refuse_other_numbering(self, link: IdLink, matrix: str) -> None:
         """Routers count from 0 and most people from 1, which shifts every row by one."""
         ids, own = link.ids.numbers, link.own.numbers
-        if (0 in ids) == (0 in own) or not link.has_strangers or link.shared == len(own):
+        if (0 in ids) == (0 in own) or not link.has_unmatched or link.shared == len(own):
             return
         shifted = ids + (1 if 0 in ids else -1)
         if np.isin(shifted, own).sum() > link.shared:

@@ -14,12 +14,12 @@ from geofacility.io.matrices import squares
 from geofacility.io.matrices.cells import assemble, costs_in, dense, filled_cells
 from geofacility.io.matrices.columns import MatrixColumns, NamedColumns
 from geofacility.io.matrices.cost_column import cost_column
-from geofacility.io.matrices.direction import MatrixEnds, direct
+from geofacility.io.matrices.direction import MatrixEnds, choose_direction
 from geofacility.io.matrices.ids import HEADER, Ids, with_index_as_columns
 from geofacility.io.matrices.joining import IdLink, JoinedTable, MatrixEnd
 from geofacility.io.matrices.long import long_ends
 from geofacility.io.matrices.responses import read_response
-from geofacility.io.matrices.wide import wide_ends
+from geofacility.io.matrices.wide import wide_layout
 from geofacility.io.matrices.writers import recognise, tidied
 from geofacility.io.reading import Layer, read_table
 from geofacility.io.reading.columns import unused_name
@@ -68,9 +68,9 @@ def read_matrix(source: Any, layer: str | None, named: NamedColumns, demand: Joi
     if (writer := recognise(table)) is not None:
         table = tidied(table, writer)
     columns = MatrixColumns(table, demand, named)
-    wide = wide_ends(columns) if writer is None else None
+    wide = wide_layout(columns) if writer is None else None
     origins, destinations = long_ends(columns, writer) if wide is None else (wide.rows, wide.header)
-    ends = direct(columns, origins, destinations, has_writer=writer is not None)
+    ends = choose_direction(columns, origins, destinations, has_writer=writer is not None)
     link = demand.join(ends.demand, table.label, is_named=bool(named.ends))
     sites, cost, wide_columns = ends.sites.main, None, [] if wide is None else wide.columns
     if wide is None:

@@ -20,7 +20,7 @@ def is_rank(columns: MatrixColumns, ids: Ids, key: Ids) -> bool:
     if (steps[within] != 1).any() or (ranks[order][1:][~within] != ranks.min()).any():
         return False
     frame = columns.table.table
-    others = [name for name in columns.numeric - columns.strays if name not in (ids.name, key.name)]
+    others = [name for name in columns.numeric - columns.ignored if name not in (ids.name, key.name)]
     for name in others:
         if frame[name].dtype.kind in "fiu":
             values = frame[name].to_numpy(float, na_value=np.inf)[order]

@@ -29,7 +29,7 @@ class WideLayout(NamedTuple):
     columns: list[Any]
 
 
-def wide_ends(columns: MatrixColumns) -> WideLayout | None:
+def wide_layout(columns: MatrixColumns) -> WideLayout | None:
     """None for a long matrix."""
     named, demand = columns.named, columns.demand
     if named.cost is not None or len(named.ends) == 2:
@@ -42,7 +42,7 @@ def wide_ends(columns: MatrixColumns) -> WideLayout | None:
     values = [
         name
         for name in columns.names
-        if name in columns.numeric and name not in columns.strays and name not in (*described, *named.ends)
+        if name in columns.numeric and name not in columns.ignored and name not in (*described, *named.ends)
     ]
     if _has_long_headings(columns, labels, described, values):
         return None
@@ -55,8 +55,8 @@ def wide_ends(columns: MatrixColumns) -> WideLayout | None:
     if not named.ends and demand.best_link(rows) is None and not (labels and is_turned):
         if not is_turned and any(_is_repeated_demand(columns, ids) for ids in columns.ids_of(described)):
             return None
-        if (stand_in := _stand_in(columns, labels, values, is_turned)) is not None:
-            rows, values = MatrixEnd([stand_in]), [name for name in values if name != stand_in.name]
+        if (fallback := _fallback_ids(columns, labels, values, is_turned)) is not None:
+            rows, values = MatrixEnd([fallback]), [name for name in values if name != fallback.name]
             header = _header(values)
     if not rows.columns or not values or (named.site_id is not None and turned is None):
         if len(values) > _FEW_COLUMNS:
@@ -82,7 +82,7 @@ def _header(names: list[Any]) -> MatrixEnd:
 
 def _described(columns: MatrixColumns) -> list[Any]:
     """The columns that look like ids or names rather than costs."""
-    names = [name for name in columns.names if name not in columns.strays]
+    names = [name for name in columns.names if name not in columns.ignored]
     # The demand may be this very table.
     is_own_demand = all(squeezed(name) in columns.demand.headings for name in names)
 
@@ -122,9 +122,9 @@ def _is_first_label(columns: MatrixColumns, name: Any, others: list[Any]) -> boo
 def _beats_counter(columns: MatrixColumns, ids: Ids, counter: Ids) -> bool:
     """Whether the column after a frame's index holds the ids, and not the first site's costs."""
     link, other = (columns.demand.best_link(MatrixEnd([column])) for column in (ids, counter))
-    if link is None or link.has_strangers or ids.rows_per_id > 1:
+    if link is None or link.has_unmatched or ids.rows_per_id > 1:
         return False
-    if other is None or other.has_strangers or len(ids.values) >= _MANY_ROWS:
+    if other is None or other.has_unmatched or len(ids.values) >= _MANY_ROWS:
         return True
     raise guesses.ambiguous(
         columns.table.label,
@@ -173,7 +173,9 @@ def _is_repeated_demand(columns: MatrixColumns, ids: Ids) -> bool:
     return link.own.rows_per_id < ids.rows_per_id or link.has_same_heading
 
 
-def _stand_in(columns: MatrixColumns, labels: list[Ids], values: list[Any], is_turned: bool) -> Ids | None:
+def _fallback_ids(
+    columns: MatrixColumns, labels: list[Ids], values: list[Any], is_turned: bool
+) -> Ids | None:
     """Where no label is known to the demand: a column of numbers that is, or else the row numbers."""
     demand = columns.demand
     counters = columns.ids_of(columns.counters)
@@ -210,18 +212,18 @@ def _hidden_pair(
     """Two columns under unknown headings that would make this a long matrix: demand, and sites."""
     if len(values) > _FEW_COLUMNS or len(values) < 2:
         return None
-    names = [name for name in columns.names if name not in columns.strays and columns.is_whole(name)]
+    names = [name for name in columns.names if name not in columns.ignored and columns.is_whole(name)]
     options = [ids for ids in columns.ids_of(names[: 2 * _FEW_COLUMNS]) if ids is not label]
     if label.rows_per_id > 1 and len(values) == 2 and link is not None:
         keys = [ids for ids in options if label.pair_count(ids) == len(ids.codes) > len(ids.values)]
         return (label, keys[0]) if keys else None
-    if link is not None and (link.is_telling or link.has_same_heading or not link.has_strangers):
+    if link is not None and (link.is_telling or link.has_same_heading or not link.has_unmatched):
         return None
     if label.name == columns.named.demand_id:
         return None
     for ids, sites in permutations([ids for ids in options if ids.rows_per_id > 1], 2):
         other = columns.demand.best_link(MatrixEnd([ids]))
-        if other is None or other.has_strangers or 2 * other.shared <= len(other.own.values):
+        if other is None or other.has_unmatched or 2 * other.shared <= len(other.own.values):
             continue
         if ids.rows_per_id > _MOST_ROWS_PER_ID and ids.pair_count(sites) == len(ids.codes):
             return ids, sites

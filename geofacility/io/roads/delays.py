@@ -9,8 +9,7 @@ import pandas as pd
 from geofacility.arrays import Floats, Ints
 from geofacility.geo.roads.network import Network
 from geofacility.geo.roads.snapping import Snapper
-from geofacility.io.roads.maxspeed import parsed
-from geofacility.io.roads.tags import Tags
+from geofacility.io.roads.tags import Tags, parsed
 
 # Which road has priority. Driveways and paths rank 0, and hold nobody up.
 _RANKS = {
@@ -38,7 +37,9 @@ def junction_delays(network: Network, classes: pd.Series) -> Floats:
     """A car's delay on each edge, forward and backward. `classes` has one per line."""
     ranks = parsed(classes, lambda name: _RANKS.get(name, 0)).astype(np.int64)[network.lines]
     ends, count = np.array([network.tails, network.heads]), len(network.junctions)
-    meeting = np.bincount((ends * 7 + ranks).ravel(), minlength=7 * count).reshape(count, 7)
+    levels = max(_RANKS.values()) + 1
+    meeting = np.bincount((ends * levels + ranks).ravel(), minlength=levels * count).reshape(count, levels)
+    # [junction, rank]: how many roads of that rank or higher meet there.
     at_least = np.pad(meeting[:, ::-1].cumsum(axis=1, dtype=np.int32)[:, ::-1], ((0, 0), (0, 1)))
     is_minor = (at_least[ends, 0] > 2) & (at_least[ends, ranks + 1] > 0)
     is_street = (ranks > 0) & (ranks < _RANKS["motorway"])

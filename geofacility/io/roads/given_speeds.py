@@ -17,8 +17,8 @@ from geofacility.errors import InputError
 from geofacility.io.guesses import warn
 from geofacility.io.reading import Layer, read_table
 from geofacility.io.reading.columns import words
-from geofacility.io.roads.maxspeed import KM_PER_MILE, parsed, speed_of
-from geofacility.io.roads.tags import Tags
+from geofacility.io.roads.maxspeed import KM_PER_MILE, speed_of
+from geofacility.io.roads.tags import Tags, parsed
 from geofacility.io.roads.ways import CLASSES
 from geofacility.phrases import counted, listed
 

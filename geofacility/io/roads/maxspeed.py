@@ -2,13 +2,11 @@
 
 import math
 import re
-from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
 from geofacility.arrays import Floats
-from geofacility.io.roads.tags import Tags
+from geofacility.io.roads.tags import Tags, parsed
 
 KM_PER_MILE = 1.609344
 _KM_PER_NAUTICAL_MILE = 1.852
@@ -51,12 +49,6 @@ def speed_limits(tags: Tags) -> Floats:
         limits = np.where(np.isnan(limits), parsed(tags[key], _zone_limit), limits)
     directed = np.array([parsed(tags[f"maxspeed:{way}"], speed_of) for way in ("forward", "backward")])
     return np.where(np.isnan(directed), limits, directed)
-
-
-def parsed(texts: pd.Series, parse: Callable[[str], float]) -> Floats:
-    """Each different text is parsed once."""
-    codes, different = pd.factorize(texts)
-    return np.array([parse(text) for text in different], np.float64).take(np.asarray(codes, np.int64))
 
 
 def speed_of(text: str, km_per_unit: float = 1.0) -> float:

@@ -8,7 +8,7 @@ import pandas as pd
 from geofacility.arrays import Bools, Ints
 from geofacility.io.guesses import warn
 from geofacility.io.roads.one_way import AGAINST, ALONG, BOTH
-from geofacility.io.roads.tags import Tags
+from geofacility.io.roads.tags import Tags, parsed
 from geofacility.io.roads.ways import CLASSES, MOTORWAYS, PATHS, ROADS, Access, Ways
 from geofacility.phrases import listed
 
@@ -66,7 +66,7 @@ def osm_ways(tags: Tags) -> Ways:
     return Ways(classes=osm_classes(tags), access=access)
 
 
-def foot_access(tags: Tags, classes: pd.Series, is_way: Bools | bool = False) -> Ints:
+def foot_access(tags: Tags, classes: pd.Series, is_way: Bools) -> Ints:
     """A walker's `Access` to lines of these classes. `is_way` marks lines that count whatever their class."""
     for_walkers = _said(tags, ("foot",), _FOOT_ACCESS)
     welcome = np.isin(for_walkers, (Access.OPEN, Access.LOCAL))
@@ -88,8 +88,7 @@ def _said(tags: Tags, keys: tuple[str, ...], meanings: Mapping[str, Access]) -> 
     """What the most specific of the keys says; -1 where none says anything that is known."""
     access = np.full(len(tags), _UNSAID)
     for key in keys:
-        codes, values = pd.factorize(tags[key])
-        said = np.array([_access_of(value, meanings) for value in values], np.int64)[codes]
+        said = parsed(tags[key], lambda value: _access_of(value, meanings)).astype(np.int64)
         access = np.where(said == _UNSAID, access, said)
     return access
 

@@ -88,7 +88,7 @@ def read_network(
     )
     if timing is not None:
         network = timing.with_delays(network, usable, node_xy, nodes)
-    if mode == "drive" and one_way and rows.path is not None and maker.tags.has("osm_id", "other_tags"):
+    if mode == "drive" and one_way and rows.path is not None and _is_extract(maker):
         turns = banned_turns(network, maker.tags["osm_id"][usable], rows.path, rows.label)
         network = replace(network, banned_turns=turns)
     _report(network, roads.label, who, left_out=int((~usable).sum()))
@@ -109,10 +109,15 @@ def _lines(rows: Layer) -> tuple[Layer, RoadSource]:
     return roads, maker
 
 
+def _is_extract(maker: RoadSource) -> bool:
+    """Whether the lines are as GDAL reads them from OpenStreetMap's own formats."""
+    return maker.tags.has("osm_id", "other_tags")
+
+
 def _nodes(rows: Layer, maker: RoadSource) -> tuple[Floats, Tags]:
     """Where a source's nodes are, and their tags. GDAL gives them a layer of their own."""
     nodes = rows
-    if maker.has_nodes and rows.path is not None and maker.tags.has("osm_id", "other_tags"):
+    if maker.has_nodes and rows.path is not None and _is_extract(maker):
         with suppress(NoSuchLayerError):
             nodes = read_file(Request(rows.path, "barriers", "points", encoding=None, seeks_geometry=True))
     if not maker.has_nodes or not nodes.has_geometry:

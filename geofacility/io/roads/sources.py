@@ -78,7 +78,7 @@ class RoadSource:
         classes = self.classes()
         return Ways(classes=classes, access=foot_access(self.tags, classes, self._are_ways()))
 
-    def _are_ways(self) -> Bools | bool:
+    def _are_ways(self) -> Bools:
         """The lines that are ways even if their class is unknown."""
         return np.asarray(~np.any([self.tags.among(key, *_NO_WAYS) for key in _CLASS_COLUMNS], axis=0))
 

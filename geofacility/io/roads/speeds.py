@@ -7,10 +7,11 @@ import pandas as pd
 
 from geofacility.arrays import Floats, Shapes
 from geofacility.geo.crs import GEOD
-from geofacility.io.roads.maxspeed import minutes_of, parsed, speed_limits
-from geofacility.io.roads.tags import Tags
+from geofacility.io.roads.maxspeed import minutes_of, speed_limits
+from geofacility.io.roads.tags import Tags, parsed
 from geofacility.io.roads.ways import PATHS
 
+MINUTES_PER_METRE_AT_1_KMH = 0.06
 WALKING = 5.0
 # Bends, crossings and other traffic keep the mean speed below the limit.
 _SHARE_OF_LIMIT = 0.85
@@ -55,7 +56,8 @@ def walking_speeds(tags: Tags, classes: pd.Series) -> Floats:
 
 def ferry_speeds(durations: pd.Series, lines: Shapes) -> Floats:
     """For lines in longitude and latitude, by their `duration` tags where they have them."""
-    speeds = np.array([GEOD.geometry_length(line) for line in lines]) * 0.06 / parsed(durations, minutes_of)
+    metres = np.array([GEOD.geometry_length(line) for line in lines])
+    speeds = metres * MINUTES_PER_METRE_AT_1_KMH / parsed(durations, minutes_of)
     return np.where(speeds > 0, speeds, DRIVING["ferry"])
 
 

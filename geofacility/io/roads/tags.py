@@ -1,13 +1,14 @@
 """A road layer's attributes by name, wherever its writer keeps them."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from geofacility.arrays import Bools
+from geofacility.arrays import Bools, Floats
 
 # Columns that hold many tags in one text: as "key"=>"value" from GDAL and osm2pgsql, as JSON, or as pairs.
 _BUNDLES = ("other_tags", "all_tags", "tags")
@@ -42,6 +43,8 @@ class Tags:
         return all(name in self.names for name in columns)
 
     def among(self, key: str, *values: str) -> Bools:
+        if self[key] is self._blank:  # most keys are absent
+            return np.full(len(self), "" in values)
         return np.array(self[key].isin(values), bool)
 
     def is_set(self, key: str) -> Bools:
@@ -65,6 +68,12 @@ class Tags:
     def _texts(self, name: object) -> pa.Array:
         column = self.table[name] if name in self.table.columns else self.table.index.get_level_values(name)
         return pa.array(column.astype("string").fillna(""), pa.large_string())
+
+
+def parsed(texts: pd.Series, parse: Callable[[str], float]) -> Floats:
+    """Each different text is parsed once."""
+    codes, different = pd.factorize(texts)
+    return np.array([parse(text) for text in different], np.float64).take(np.asarray(codes, np.int64))
 
 
 def _plain(name: object) -> str:

@@ -20,8 +20,6 @@ from geofacility.io.roads.tags import Tags
 from geofacility.io.roads.ways import PATHS, Access, Ways
 from geofacility.phrases import counted
 
-_MINUTES_PER_METRE_AT_1_KMH = 0.06
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Timing:
@@ -61,14 +59,15 @@ class Timing:
                 f"get {usual.DRIVING['road']} km/h.",
                 "Give `speed` as a number, a column, or a table of the layer's own classes.",
             )
+        speeds = np.where(np.isnan(speeds), usual.DRIVING["road"], speeds)
         walking = speed if on_foot and isinstance(speed, float) else usual.WALKING
         return cls(
             on_foot=on_foot,
             ways=Ways(classes=classes, access=access),
-            paces=_MINUTES_PER_METRE_AT_1_KMH / np.where(np.isnan(speeds), usual.DRIVING["road"], speeds),
+            paces=usual.MINUTES_PER_METRE_AT_1_KMH / speeds,
             is_given=given > 0,
             enclosed=is_ferry | tags.among("tunnel", "yes", "t", "y"),
-            walking_pace=_MINUTES_PER_METRE_AT_1_KMH / walking,
+            walking_pace=usual.MINUTES_PER_METRE_AT_1_KMH / walking,
         )
 
     def with_delays(self, network: Network, used: Bools, node_xy: Floats, nodes: Tags) -> Network:

@@ -81,13 +81,14 @@ def _block_relations(block: bytes) -> Iterator[Relation]:
     parts = list(fields(block))
     table = next((value for number, value in parts if number == 1), b"")
     words = [word.decode(errors="replace") for _, word in fields(table)]
-    for group in (value for number, value in parts if number == 2 and value and value[0] >> 3 == 4):
+    groups = (value for number, value in parts if number == 2 and value)
+    for group in (group for group in groups if group[0] >> 3 == 4):  # those that begin with a relation
         for relation in (dict(fields(message)) for _, message in fields(group)):
             keys, values, roles, steps, kinds = (
                 packed(relation.get(number, b"")) for number in (2, 3, 8, 9, 10)
             )
             tags = {words[key]: words[value] for key, value in zip(keys, values, strict=True)}
             if tags.get("type", "").startswith("restriction"):
-                ids = accumulate((step >> 1) ^ -(step & 1) for step in steps)
+                ids = accumulate((step >> 1) ^ -(step & 1) for step in steps)  # zigzag-coded differences
                 members = zip(roles, kinds, ids, strict=True)
                 yield tags, [(words[role], KINDS[kind], str(id)) for role, kind, id in members]

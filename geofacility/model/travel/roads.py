@@ -6,7 +6,7 @@ import logging
 from dataclasses import KW_ONLY, dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import shapely
@@ -18,16 +18,13 @@ from geofacility.geo.roads.pieces import find_pieces
 from geofacility.geo.roads.snapping import Snapper, Stops, junction_stops
 from geofacility.geo.roads.trips import Forest, Trips
 from geofacility.io.guesses import warn
-from geofacility.io.reading import no_location
+from geofacility.io.reading import Layer, no_location
 from geofacility.io.roads.given_speeds import GivenSpeed, is_speed_file, read_speed
 from geofacility.io.roads.reading import junction_names, read_network
-from geofacility.model.sites import Sites
+from geofacility.model.demand import Demand
+from geofacility.model.sites import Sites, require_same_surface
 from geofacility.model.travel.road_costs import JunctionCosts, RoadCosts
-
-if TYPE_CHECKING:
-    from geofacility.io.reading import Layer
-    from geofacility.model.demand import Demand
-    from geofacility.solver.problem import Costs
+from geofacility.solver.problem import Costs
 
 log = logging.getLogger(__name__)
 
@@ -117,32 +114,24 @@ class RoadMeasure:
             speed=speed,
         )
         self.network, self.lines, self.credit = found.network, found.lines, found.credit
-        if (self.lines.crs is None) != (self.crs is None):
-            raise InputError(
-                "Only one of the demand and the roads is on the Earth; the other is bare x and y. "
-                "Save both with a CRS, or both without one and use `input_crs='plane'`."
-            )
+        require_same_surface(self.crs, self.lines.crs, "roads")
         by = roads.cost or _MODES.get(mode or "", "by road")
         self.settings = {"Travel": f"{by} along {self.lines.label}, {_DIRECTIONS[roads.direction]}"}
         if speed is not None:
             self.settings["Speed"] = _shown(speed)
         if demand.shapes is not None:
             self.settings["Shapes"] = "measured to a point inside each"
+
         self.snapper = Snapper(self.network)
         self.trips = Trips.on(self.network)  # always as seen from the facility
         pieces = find_pieces(self.network)
+        # The junctions that each may be tied to.
         self.for_sites, self.for_demand = pieces.can_leave, pieces.can_arrive
         if roads.direction == "to-facility":
             self.trips, self.for_sites, self.for_demand = self.trips.turned(), self.for_demand, self.for_sites
 
         self.stops = self._snap_and_report(self.xy, self.for_demand, demand.layer, np.abs(demand.weights))
-        islands = pieces.labels[self.network.tails[self.stops.edges]]
-        if len(counts := np.unique(islands, return_counts=True)[1]) > 1:
-            warn(
-                f"The demand lies on {len(counts)} large pieces of road that are disconnected from each "
-                f"other ({', '.join(f'{count:,}' for count in counts)} rows).",
-                "Each needs a facility of its own.",
-            )
+        _warn_of_islands(pieces.labels[self.network.tails[self.stops.edges]])
         self._last_costs: tuple[bytes, Costs] | None = None
         self._last_forest: tuple[bytes, Forest] | None = None
 
@@ -164,15 +153,12 @@ class RoadMeasure:
         return replace(Sites.at(xy, self.crs), names=[names[at] for at in junctions], keys=junctions)
 
     def distance_matrix(self, sites: Sites) -> Costs:
-        assert sites.xy is not None
-        key = sites.xy.tobytes()
+        key = _cache_key(sites)
         if self._last_costs is None or self._last_costs[0] != key:  # a sweep asks once for each k
             kind = JunctionCosts if (sites.keys >= 0).any() else RoadCosts
             costs, cells = kind(self.trips, self.stops, self.stops_of(sites)), len(self.stops) * len(sites)
-            self._last_costs = (
-                key,
-                costs.stored(exact=cells <= _EXACT_CELLS) if cells <= _STORED_CELLS else costs,
-            )
+            kept = costs.stored(exact=cells <= _EXACT_CELLS) if cells <= _STORED_CELLS else costs
+            self._last_costs = key, kept
         return self._last_costs[1]
 
     def distances(self, sites: Sites, labels: Ints) -> Floats:
@@ -188,8 +174,7 @@ class RoadMeasure:
         return self.forest(sites).nearest(self._snap(xy, self.for_demand)[0])
 
     def forest(self, sites: Sites) -> Forest:
-        assert sites.xy is not None
-        key = sites.xy.tobytes() + sites.keys.tobytes()
+        key = _cache_key(sites)
         if self._last_forest is None or self._last_forest[0] != key:  # catchments ask many times
             self._last_forest = key, self.trips.forest(self.stops_of(sites))
         return self._last_forest[1]
@@ -242,6 +227,20 @@ def _demand_points(demand: Demand) -> Floats:
         "For its centre of area instead, add `regions='centroid'`.",
     )
     return np.asarray(shapely.get_coordinates(shapely.point_on_surface(demand.shapes)))
+
+
+def _warn_of_islands(piece_of_row: Ints) -> None:
+    if len(counts := np.unique(piece_of_row, return_counts=True)[1]) > 1:
+        warn(
+            f"The demand lies on {len(counts)} large pieces of road that are disconnected from each "
+            f"other ({', '.join(f'{count:,}' for count in counts)} rows).",
+            "Each needs a facility of its own.",
+        )
+
+
+def _cache_key(sites: Sites) -> bytes:
+    assert sites.xy is not None
+    return sites.xy.tobytes() + sites.keys.tobytes()
 
 
 def _shown(speed: GivenSpeed) -> str:
