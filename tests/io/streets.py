@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pyproj
 import pytest
@@ -26,6 +27,15 @@ SHORT, LONG = kilometres(line(STREET)), kilometres(line(DETOUR))
 def trip(roads, depot=PLACES[1], home=PLACES[2], **options):
     depots, homes = (pd.DataFrame([place], columns=["lon", "lat"]) for place in (depot, home))
     return gf.evaluate(homes, depots, travel=gf.Roads(roads, **options)).objective
+
+
+def trips(roads, *pairs, **options):
+    """The cost of each pair of depot and home, from one reading of the roads."""
+    depots, homes = (
+        gf.read_demand(pd.DataFrame(ends, columns=["lon", "lat"])) for ends in zip(*pairs, strict=True)
+    )
+    measure = gf.Roads(roads, **options).measure(homes, None)
+    return measure.distances(measure.sites(depots.layer, "facilities"), np.arange(len(pairs))).tolist()
 
 
 def feature(properties, kind, coordinates):

@@ -178,9 +178,8 @@ def test_through_traffic_in_an_extract(save, street, middle, expected, caplog):
 def test_places_on_a_private_road_are_reached(save, direction):
     path = save(osm(*osm_nodes(), *osm_ways("highway=service access=private")), "a.osm")
     near, far = (10.002, 50), (10.009, 50)
-    assert trip(path, home=far, direction=direction) == kilometres([PLACES[1], far])
-    assert trip(path, depot=near, direction=direction) == kilometres([near, PLACES[2]])
-    assert trip(path, near, far, direction=direction) == kilometres([near, far])
+    pairs = [(PLACES[1], far), (near, PLACES[2]), (near, far)]
+    assert streets.trips(path, *pairs, direction=direction) == list(map(kilometres, pairs))
 
 
 def test_a_barrier_is_driven_round_but_a_gate_opens_where_there_is_no_other_way(save):

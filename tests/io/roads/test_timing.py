@@ -16,11 +16,11 @@ from geofacility.geo.roads.snapping import junction_stops
 from geofacility.geo.roads.trips import Trips
 from geofacility.io.roads.maxspeed import speed_of
 from geofacility.io.roads.reading import read_network
-from tests.io.streets import DETOUR, PLACES, STREET, line, osm, osm_nodes, osm_ways, tags, trip
+from tests.io.streets import DETOUR, PLACES, STREET, line, osm, osm_nodes, osm_ways, tags, trip, trips
 from tests.scenes import GEOD
 
 SHORT, LONG = (GEOD.line_length(*zip(*line(way), strict=True)) / 1000 for way in (STREET, DETOUR))
-BACK = {"depot": PLACES[2], "home": PLACES[1]}
+THERE, BACK = (PLACES[1], PLACES[2]), (PLACES[2], PLACES[1])
 
 
 def minutes(km, speed, seconds=0):
@@ -78,8 +78,7 @@ def test_spellings_of_a_speed_limit(text, speed):
     ],
 )
 def test_a_car_follows_limit_class_and_surface(tags, there, back):
-    assert trip(street(tags), mode="drive") == minutes(SHORT, there)
-    assert trip(street(tags), mode="drive", **BACK) == minutes(SHORT, back)
+    assert trips(street(tags), THERE, BACK, mode="drive") == [minutes(SHORT, there), minutes(SHORT, back)]
 
 
 @pytest.mark.parametrize(
@@ -250,10 +249,10 @@ def test_a_small_far_island_has_its_own_roads():
 @pytest.mark.parametrize("mode", ["drive", "walk"])
 @pytest.mark.parametrize("country", ["andorra", "liechtenstein"])
 def test_times_agree_with_two_routers(shared, country, mode):
-    trips = pd.read_csv(shared / "osm" / f"{country}_minutes.csv").dropna(subset=f"{mode}_osrm")
-    trips = trips.dropna(subset=f"{mode}_valhalla")
+    known = pd.read_csv(shared / "osm" / f"{country}_minutes.csv").dropna(subset=f"{mode}_osrm")
+    known = known.dropna(subset=f"{mode}_valhalla")
     (starts, start), (ends, end) = (
-        np.unique(trips[[f"{side}_lon", f"{side}_lat"]], axis=0, return_inverse=True)
+        np.unique(known[[f"{side}_lon", f"{side}_lat"]], axis=0, return_inverse=True)
         for side in ("from", "to")
     )
     homes, depots = (gf.read_demand(pd.DataFrame(xy, columns=["lon", "lat"])) for xy in (ends, starts))
@@ -261,7 +260,7 @@ def test_times_agree_with_two_routers(shared, country, mode):
     costs = measure.distance_matrix(measure.sites(depots.layer, "facilities"))
     ours, theirs = (
         costs.block(np.arange(len(ends)), np.arange(len(starts)))[end, start],
-        trips.filter(like=mode),
+        known.filter(like=mode),
     )
     assert ((ours >= 0.9 * theirs.min(axis=1)) & (ours <= 1.1 * theirs.max(axis=1))).mean() >= 0.95
 
@@ -293,9 +292,8 @@ def test_a_banned_turn_sends_a_car_round_the_block(tmp_path, rule, options, turn
     def km(*nodes):
         return minutes(sum(metres(PLACES[a], PLACES[b]) for a, b in pairwise(nodes)) / 1000, 30)
 
-    assert trip(path, PLACES[5], PLACES[3], speed=30, **options) == (km(5, 2, 3) if turns else km(5, 1, 4, 3))
-    assert trip(path, PLACES[5], PLACES[2], speed=30, **options) == km(5, 2)
-    assert trip(path, PLACES[3], PLACES[5], speed=30, **options) == km(3, 2, 5)
+    found = trips(path, line([5, 3]), line([5, 2]), line([3, 5]), speed=30, **options)
+    assert found == [km(5, 2, 3) if turns else km(5, 1, 4, 3), km(5, 2), km(3, 2, 5)]
 
 
 def test_times_in_a_city_equal_networkx_on_the_graph_of_its_turns(shared):
@@ -320,9 +318,9 @@ def test_times_in_a_city_equal_networkx_on_the_graph_of_its_turns(shared):
                 )
     junctions = np.arange(len(network.junctions))
     starts = [start for start in junctions[::60].tolist() if leaving[start]]
-    stops, trips = junction_stops(network, junctions), Trips.on(network)
+    stops, ours = junction_stops(network, junctions), Trips.on(network)
     found = [nx.single_source_dijkstra_path_length(graph, ("from", start)) | {start: 0} for start in starts]
     expected = np.array([[row.get(end, np.inf) for end in junctions.tolist()] for row in found])
-    np.testing.assert_allclose(trips.table(stops[np.array(starts)], stops), expected)
-    np.testing.assert_allclose(trips.turned().table(stops, stops)[:, starts], expected.T)
-    np.testing.assert_allclose(trips.nearest(stops[np.array(starts)], stops)[1], expected.min(axis=0))
+    np.testing.assert_allclose(ours.table(stops[np.array(starts)], stops), expected)
+    np.testing.assert_allclose(ours.turned().table(stops, stops)[:, starts], expected.T)
+    np.testing.assert_allclose(ours.nearest(stops[np.array(starts)], stops)[1], expected.min(axis=0))

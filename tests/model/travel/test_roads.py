@@ -100,17 +100,21 @@ def test_discs_are_refused_by_name():
         gf.plan(places((0, 0)), k=1, radius=1, input_crs="plane", travel=roads)
 
 
-@pytest.mark.parametrize("limits", [{}, {"_EXACT_CELLS": 0}, {"_STORED_CELLS": 0}])
-def test_helsinki_gives_the_best_junction_however_costs_are_stored(shared, limits, monkeypatch):
+def test_helsinki_gives_the_best_junction_however_costs_are_stored(shared, monkeypatch):
     xy = np.random.default_rng(0).uniform((24.937, 60.165), (24.952, 60.178), (40, 2))
     demand = gf.read_demand(pd.DataFrame(xy, columns=["lon", "lat"]))
     travel = gf.Roads(shared / "roads" / "Helsinki.osm.pbf")
+    roads = roads_module.read_network(travel.source, layer=None, input_crs=None, one_way=True, scale=1e-3)
+    monkeypatch.setattr(roads_module, "read_network", lambda *_, **__: roads)  # reading is the slow part
     measure = travel.measure(demand, None)
     junctions = measure.default_candidates(None)
     exact = measure.distance_matrix(junctions).block(np.arange(40), np.arange(len(junctions)))
-    for name, value in limits.items():
-        monkeypatch.setattr(roads_module, name, value)
-    found = gf.plan(demand, k=1, travel=travel)
-    assert found.objective == pytest.approx(exact.sum(axis=0).min())
-    assert found.objective > gf.evaluate(demand, found.facilities).objective
-    assert gf.evaluate(demand, found.facilities, travel=travel).objective == pytest.approx(found.objective)
+    for limit in (None, "_EXACT_CELLS", "_STORED_CELLS"):
+        if limit is not None:
+            monkeypatch.setattr(roads_module, limit, 0)
+        found = gf.plan(demand, k=1, travel=travel)
+        assert found.objective == pytest.approx(exact.sum(axis=0).min())
+        assert found.objective > gf.evaluate(demand, found.facilities).objective
+        assert gf.evaluate(demand, found.facilities, travel=travel).objective == pytest.approx(
+            found.objective
+        )
