@@ -16,7 +16,7 @@ from geofacility.model.layers import read_area
 from geofacility.model.rules import Rules
 from geofacility.model.sites import Sites
 from geofacility.model.towns import candidate_towns
-from geofacility.model.travel.matrix import CostMatrix
+from geofacility.model.travel.matrix import CostMatrix, MatrixMeasure
 from geofacility.model.travel.measure import Measure, Travel
 from geofacility.phrases import counted
 from geofacility.planning.closing.rules import closed_in, needs_candidates, with_closing
@@ -141,6 +141,8 @@ def _with_sites_and_tariff(
     scenario: Scenario, rules: Rules, existing: list[SiteFile], new: SiteFile | None
 ) -> Scenario:
     tariff = read_tariff(scenario, rules, existing, new)
+    if isinstance(scenario.measure, MatrixMeasure):
+        scenario.measure.warn_of_unused_rows(None if tariff is None else tariff.suppliers)
     return with_closing(replace(with_sites(scenario, rules, existing, new), tariff=tariff), rules, existing)
 
 
