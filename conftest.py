@@ -1,24 +1,10 @@
-import hashlib
 import os
 import signal
-import tempfile
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parent
-
-
-def kernel_cache():
-    """A cache folder per version of the solver: numba misses edits to a kernel's helpers in other files."""
-    digest = hashlib.sha256()
-    for source in sorted((ROOT / "geofacility" / "solver").rglob("*.py")):
-        digest.update(source.read_bytes())
-    return Path(tempfile.gettempdir()) / f"geofacility-kernels-{digest.hexdigest()[:16]}"
-
-
-os.environ.setdefault("NUMBA_CACHE_DIR", str(kernel_cache()))
-
 
 # These folders compile the kernels. Going first, on different workers, they compile each only once.
 COMPILING_FIRST = ("solver/continuous/search", "solver/discrete", "solver/continuous/bounds")

@@ -1,29 +1,24 @@
 """How kernels are compiled, cached and spread over threads."""
 
-import logging
 import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from os import getpid
-from pathlib import Path
 from threading import current_thread
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
 from numpy.typing import DTypeLike, NDArray
 
 from geofacility.arrays import Ints
-from geofacility.solver.control import clock
-from geofacility.solver.linking import LinkOnlyCompiler
+from geofacility.solver.compiler.cache import CachedDispatcher
+from geofacility.solver.compiler.pipeline import HelperCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-log = logging.getLogger(__name__)
 
 # Kernels widen literals, and what they read from 32-bit arrays, so that each helper is compiled once.
 as_int = cast("Callable[[Any], int]", np.int64)
@@ -32,6 +27,7 @@ _THREAD_NAME = "geofacility-solver"
 
 # Sums may be reordered so that loops vectorise. Infinities and NaN keep their meaning.
 _OPTIONS = {
+    "nopython": True,
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
@@ -40,27 +36,18 @@ _OPTIONS = {
 }
 
 
-def _cached(function: Function, **options: Any) -> Function:
-    try:
-        # numba unpickles a cache's index before it checks its date, and fails if an upgrade has renamed a
-        # class in it. The index is named after the function, so give each edition of the file its own.
-        function.__qualname__ += f"_{Path(function.__code__.co_filename).stat().st_mtime_ns:x}"
-        return cast("Function", numba.njit(cache=True, **_OPTIONS, **options)(function))
-    except (RuntimeError, OSError):  # no folder is writable, or there is no source file
-        return cast("Function", numba.njit(**_OPTIONS, **options)(function))
-
-
 def kernel(function: Function) -> Function:
     """Compile a function that Python may call. It cannot allocate: pass it its work arrays.
 
     Each combination of argument types is compiled apart, less the branches that a None argument rules out.
     """
-    return _cached(function)
+    return cast("Function", CachedDispatcher(function, {}, _OPTIONS, KernelCompiler))
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call. Calling it from Python crashes."""
-    return _cached(function, no_cpython_wrapper=True, pipeline_class=LinkOnlyCompiler)
+    options = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast("Function", CachedDispatcher(function, {}, options, HelperCompiler))
 
 
 @inner
@@ -122,21 +109,3 @@ def take_rows(array: NDArray[Any], rows: Ints) -> NDArray[Any]:
     taken = np.empty((len(rows), *array.shape[1:]), array.dtype)
     in_parallel(lambda part: array.take(rows[part], 0, taken[part]), chunks(len(rows), 1 << 16))
     return taken
-
-
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Stops the clock while numba compiles, and explains the wait once."""
-
-    said = False
-
-    def on_start(self, compiling: Any) -> None:
-        clock.pause()
-        if not self.said and compiling.data["dispatcher"].py_func.__module__.startswith("geofacility."):
-            self.said = True
-            log.info("Compiling the solver for this machine, which can take a minute. Later runs skip this.")
-
-    def on_end(self, compiling: Any) -> None:
-        clock.resume()
-
-
-event.register("numba:compile", _CompileNotice())

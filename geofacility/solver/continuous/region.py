@@ -8,12 +8,12 @@ import shapely
 
 from geofacility.arrays import Floats
 from geofacility.errors import InfeasibleError
+from geofacility.solver.compiler.lending import lend
 from geofacility.solver.geometry.outlines import contains, nearest_edge
 from geofacility.solver.geometry.packed import GLOBE, Geometry, Metric
 from geofacility.solver.geometry.packing import pack_balls, pack_shapes
 from geofacility.solver.geometry.space import Globe, Plane, Space
 from geofacility.solver.jit import inner, kernel
-from geofacility.solver.lending import lend
 
 # Edges this short, in degrees, stay within 15 m of the Earth's surface.
 _LONGEST_EDGE = 0.25

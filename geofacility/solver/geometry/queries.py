@@ -3,10 +3,10 @@
 import math
 
 from geofacility.arrays import Floats, Ints
+from geofacility.solver.compiler.lending import lend
 from geofacility.solver.geometry import measure
 from geofacility.solver.geometry.packed import FOOT, Batch, Geometry
 from geofacility.solver.jit import copy_into, inner, kernel
-from geofacility.solver.lending import lend
 
 
 @kernel

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geofacility.arrays import Floats, Ints
+from geofacility.solver.compiler.lending import lend
 from geofacility.solver.continuous.bounds import tuning
 from geofacility.solver.continuous.bounds.boxes import OrientedBoxes
 from geofacility.solver.continuous.bounds.legs import DualLegs, keep_affordable, squared_gap
@@ -228,13 +229,13 @@ def bound_boxes(
     geometry: Geometry, rows: DualRows, boxes: OrientedBoxes, work: GainWork, out: Floats
 ) -> None:
     """Per box: an upper bound on the gain, its centre's gain and nearest row, and the rows visited."""
-    centers, frames, halves, radii = boxes
+    (centers, frames, halves, radii), lent = boxes, lend(geometry)
     for b in range(len(centers)):
         box = OrientedBox(centers[b], frames[min(b, len(frames) - 1)], halves[b], radii[b])
         count = rows_in_reach(geometry.anchors, rows, box.center, box.radius, work.listed)
         listed = work.listed[:count]
         out[b, NEAREST], out[b, VISITS] = (
-            _fill_minorants(geometry, listed, rows.error, rows.spread, box, work.probe, work.minorants),
+            _fill_minorants(lent, listed, rows.error, rows.spread, box, work.probe, work.minorants),
             count,
         )
         _add_legs(rows.legs, box, count, work)

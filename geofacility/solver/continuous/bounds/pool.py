@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geofacility.arrays import Floats, Ints
+from geofacility.solver.compiler.lending import lend
 from geofacility.solver.continuous.bounds import tuning
 from geofacility.solver.continuous.bounds.budget import ProofBudget, shared_out
 from geofacility.solver.continuous.bounds.gains import rows_in_reach
@@ -66,12 +67,13 @@ def _fill_columns(
     work: Floats,
     out: PoolColumns,
 ) -> None:
+    lent_geometry, lent_batch = lend(geometry), lend(batch)
     for j in range(len(sites)):
         start, end = out.starts[j], out.starts[j + 1]
         count = min(rows_in_reach(geometry.anchors, rows, sites[j], 0.0, batch.rows), end - start)
         for r in range(count):
-            load_row(geometry, batch, r, batch.rows[r])
-        measure_batch(geometry, batch, count, sites[j], work)
+            load_row(lent_geometry, lent_batch, r, batch.rows[r])
+        measure_batch(lent_geometry, lent_batch, count, sites[j], work)
         for r in range(count):
             row = batch.rows[r]
             cost = max(work[r] - rows.error[row] / geometry.metric.inradius, 0.0)

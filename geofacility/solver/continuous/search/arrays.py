@@ -49,6 +49,7 @@ class PackedInstance(NamedTuple):
     fixed: int  # the first facilities never move
     extent: float
     is_nonconvex: bool  # whether a region or repelling rows give even one facility local optima
+    tables_squares: bool  # whether a row needs no distance but its least, which squared lengths then find
 
 
 class PackedSolution(NamedTuple):
@@ -92,7 +93,7 @@ class Subproblem(NamedTuple):
     loads: Floats
     outside_distances: Floats  # from each repelling row to the nearest facility outside the subproblem
     labels: Ints
-    table: Floats  # [facility, row] -> distance
+    table: Floats  # [facility, row] -> distance, or squared length if the instance `tables_squares`
     facilities: Ints
     centers: Floats
     stale: Bools  # whether the facility has moved since its distances were tabled

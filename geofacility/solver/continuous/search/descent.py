@@ -13,7 +13,7 @@ from geofacility.solver.continuous.search.dca_step import dca_step, first_relaxa
 from geofacility.solver.continuous.search.ellipsoid_step import StepSettings, exact_step
 from geofacility.solver.continuous.search.energy import row_energy, subproblem_energy
 from geofacility.solver.continuous.search.inbound import InboundWorkspace, add_supplier_rows, fill_costs
-from geofacility.solver.geometry.measure import measure_batch
+from geofacility.solver.geometry.measure import lengths_to_distances, measure_batch, squared_lengths
 from geofacility.solver.jit import as_int, copy_into, inner
 
 # All of a float but its sign and its last four bits, which make room for a position in the subproblem.
@@ -38,14 +38,14 @@ def new_load_workspace(size: int, min_load: float, capacity: float) -> LoadWorks
 @inner
 def _take_nearest(table: Floats, facilities: int, first: int, end: int, labels: Ints, out: Floats) -> None:
     """Distances order as their bits do. With the label in the last four, one integer minimum finds both."""
-    keys, nearest = labels[first:end], out[first:end].view(np.int64)
+    keys, nearest = labels[first:end], out[first:end]
     for j in range(facilities):
-        column = table[j, first:end].view(np.int64)
+        column = table[j, first:end]
         for r in range(len(keys)):
-            key = column[r] & _VALUE_BITS | j
+            key = np.float64(column[r]).view(np.int64) & _VALUE_BITS | j
             keys[r] = min(keys[r], key) if j else key
     for r in range(len(keys)):
-        nearest[r], keys[r] = keys[r] & _VALUE_BITS, keys[r] & 15
+        nearest[r], keys[r] = np.int64(keys[r] & _VALUE_BITS).view(np.float64), keys[r] & 15
 
 
 @inner
@@ -67,6 +67,8 @@ def _allocate(
             distances[r] = table[labels[r], r]
     # Under load limits only the repelling rows, which follow the members, take their nearest.
     _take_nearest(table, facilities, members * (loads is not None), count, labels, distances)
+    if inst.tables_squares:
+        lengths_to_distances(inst.geometry, rows.batch, count, distances)
     # A repelling row that is nearer to a facility outside the subproblem costs a constant.
     constant = 0.0
     for r in range(members, count):
@@ -120,9 +122,13 @@ def _summarise_clusters(inst: PackedInstance, work: MoveWorkspace, step: StepSet
 @inner
 def _fill_distances(inst: PackedInstance, work: MoveWorkspace, j: int) -> None:
     sub = work.subproblem
-    measure_batch(inst.geometry, sub.rows.batch, sub.totals.rows, sub.centers[j], sub.table[j])
+    batch, count, center, column = sub.rows.batch, sub.totals.rows, sub.centers[j], sub.table[j]
+    if inst.tables_squares:
+        squared_lengths(batch, count, center, column)
+    else:
+        measure_batch(inst.geometry, batch, count, center, column)
     sub.stale[j] = False
-    sub.totals.work += sub.totals.rows
+    sub.totals.work += count
 
 
 @inner

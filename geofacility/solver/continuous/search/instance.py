@@ -63,7 +63,9 @@ class FreeInstance:
         terms = EnergyTerms(self.terms.squarings, *map(float, self.terms[1:]))
         rows = self.weights, self.cover_weights, self.loads, self.repelling
         is_nonconvex = self.region.side != 0 or len(self.repelling) > 0
-        return PackedInstance(geometry, region, terms, *rows, len(self.fixed), self.extent, is_nonconvex)
+        takes_nearest = not (self.is_loaded or self.has_reach) and self.supply is None
+        traits = is_nonconvex, takes_nearest and self.targets.are_round
+        return PackedInstance(geometry, region, terms, *rows, len(self.fixed), self.extent, *traits)
 
     @cached_property
     def repelling(self) -> Ints:

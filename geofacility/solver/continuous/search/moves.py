@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geofacility.arrays import Floats, Ints
+from geofacility.solver.compiler.lending import lend
 from geofacility.solver.continuous.region import Region, onto_surface, project
 from geofacility.solver.continuous.search import tuning
 from geofacility.solver.continuous.search.arrays import (
@@ -32,7 +33,6 @@ from geofacility.solver.continuous.search.subproblems import (
 from geofacility.solver.geometry.measure import measure
 from geofacility.solver.geometry.packed import FOOT
 from geofacility.solver.jit import copy_into, inner, kernel, uniform
-from geofacility.solver.lending import lend
 
 _NOBODY = -1
 

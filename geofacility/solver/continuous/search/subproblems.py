@@ -3,6 +3,7 @@
 import math
 
 from geofacility.arrays import Floats, Ints
+from geofacility.solver.compiler.lending import lend
 from geofacility.solver.continuous.search.arrays import (
     MoveWorkspace,
     PackedInstance,
@@ -14,7 +15,6 @@ from geofacility.solver.geometry.gauges import gauge_value
 from geofacility.solver.geometry.measure import load_row, measure
 from geofacility.solver.geometry.packed import GLOBE, OFFSET
 from geofacility.solver.jit import copy_into, inner, kernel
-from geofacility.solver.lending import lend
 from geofacility.solver.problem import RULE_TOLERANCE
 
 

@@ -3,8 +3,7 @@
 numba copies a tuple into every call, and ours hold hundreds of words. A lent tuple reads the same, but only a
 pointer travels. Each use of a field loads it again, so a hot loop should name its arrays first.
 
-Without this, a first free plan took 46 s of processor time and not 32 s, and later searches took a fifth
-longer. It uses numba's core API, whose version is therefore capped in pyproject.toml.
+Without this, compiling takes half as long again, and searching a fifth longer.
 """
 
 from collections.abc import Callable
@@ -18,19 +17,23 @@ Fields = TypeVar("Fields")
 
 
 class _Lent(types.Type):  # type: ignore[misc]
-    def __init__(self, fields: Any) -> None:
-        self.fields = fields
-        super().__init__(f"lent {fields}")
+    def __init__(self, pointee: Any) -> None:
+        self.pointee = pointee
+        super().__init__(f"lent {pointee}")
+
+    @property
+    def key(self) -> Any:
+        return self.pointee
 
     @property
     def mangling_args(self) -> tuple[str, tuple[Any, ...]]:
-        return "lent", (self.fields,)
+        return "lent", (self.pointee,)
 
 
 @register_model(_Lent)
 class _LentModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, lent: _Lent) -> None:
-        super().__init__(manager, lent, manager.lookup(lent.fields).get_value_type().as_pointer())
+        super().__init__(manager, lent, manager.lookup(lent.pointee).get_value_type().as_pointer())
 
 
 @infer_getattr
@@ -38,15 +41,15 @@ class _LentFields(AttributeTemplate):  # type: ignore[misc]
     key = _Lent
 
     def generic_resolve(self, lent: _Lent, name: str) -> Any:
-        field = lent.fields[lent.fields.fields.index(name)]
+        field = lent.pointee[lent.pointee.fields.index(name)]
         return _Lent(field) if isinstance(field, types.BaseNamedTuple) else field
 
 
 @lower_getattr_generic(_Lent)  # type: ignore[untyped-decorator]
 def _read_field(context: Any, builder: Any, lent: _Lent, address: Any, name: str) -> Any:
-    position = lent.fields.fields.index(name)
+    position = lent.pointee.fields.index(name)
     field = cgutils.gep_inbounds(builder, address, 0, position)
-    return field if isinstance(lent.fields[position], types.BaseNamedTuple) else builder.load(field)
+    return field if isinstance(lent.pointee[position], types.BaseNamedTuple) else builder.load(field)
 
 
 def _lend(typing_context: Any, fields: Any) -> tuple[Any, Any]:

@@ -1,0 +1,98 @@
+"""Compiled kernels on disk, a file for each, and the dispatcher that looks there before it compiles."""
+
+import logging
+import pickle
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from numba.core import serialize, sigutils
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+
+from geofacility.solver.compiler.fingerprints import fingerprint
+from geofacility.solver.compiler.folders import SUFFIX, cache_folders, writable_folder
+from geofacility.solver.control import clock
+
+log = logging.getLogger(__name__)
+
+
+class _KernelCache(NullCache):  # type: ignore[misc]
+    """Unlike numba's own, it loads a kernel without importing the whole compiler, which takes a second."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+
+    def file_name(self, signature: Any) -> str:
+        arguments = tuple(sigutils.normalize_signature(signature)[0])
+        return f"{self._dispatcher.__name__}-{fingerprint(self._dispatcher, arguments)}{SUFFIX}"
+
+    def find(self, signature: Any) -> Path | None:
+        name = self.file_name(signature)
+        for folder in cache_folders():
+            with suppress(OSError):
+                if (folder / name).is_file():
+                    return folder / name
+        return None
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if (path := self.find(signature)) is None:
+            return None
+        try:
+            saved = pickle.loads(path.read_bytes())
+        except (OSError, EOFError, pickle.UnpicklingError):  # unreadable or cut short: compile it again
+            return None
+        return CompileResult._rebuild(context, *saved)  # noqa: SLF001
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if (folder := writable_folder()) is not None:
+            path = folder / self.file_name(signature)
+            with suppress(OSError):  # a full disk costs the next run its time, but not this one its plan
+                # Renamed when whole, so that no other process reads a part.
+                path.with_suffix(".part").write_bytes(serialize.dumps(compiled._reduce()))  # noqa: SLF001
+                path.with_suffix(".part").replace(path)
+
+
+class CachedDispatcher(CPUDispatcher):  # type: ignore[misc]
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._cache = _KernelCache(self)
+
+    def compile(self, signature: Any) -> Any:
+        with clock.paused(), global_compiler_lock:
+            if self._cache.find(signature) is not None:
+                return super().compile(signature)
+            _explain_the_wait()
+            with _alone_on(self._cache.file_name(signature)):
+                return super().compile(signature)
+
+
+@cache
+def _explain_the_wait() -> None:
+    # Someone at a prompt or in a notebook sees only warnings, unless they have set up logging.
+    is_watched = hasattr(sys, "ps1") or "ipykernel" in sys.modules
+    level = logging.WARNING if is_watched and not log.isEnabledFor(logging.INFO) else logging.INFO
+    log.log(level, "Compiling the solver for this machine, which takes some seconds. Later runs skip this.")
+    if writable_folder() is None:
+        log.warning("No folder can keep the compiled solver. Set NUMBA_CACHE_DIR to one that can be written.")
+
+
+@contextmanager
+def _alone_on(name: str) -> Iterator[None]:
+    """Wait for any other process that is compiling this kernel, whose work can then be loaded."""
+    from filelock import FileLock
+
+    lock = None
+    if (folder := writable_folder()) is not None:
+        with suppress(OSError, NotImplementedError):  # some network drives have no locks
+            lock = FileLock(folder / f"{name}.lock").acquire().lock
+    try:
+        yield
+    finally:
+        if lock is not None:
+            lock.release()
