@@ -13,6 +13,7 @@ from geofacility.solver.problem import RULE_TOLERANCE, FreeProblem, SiteProblem
 
 RowName = Callable[[int], str]
 
+# With `split` and no `k`, a need for more facilities than this, and than rows, is taken for a mistake.
 _MOST_SHARING = 10_000
 
 
@@ -36,7 +37,7 @@ def check_problem(problem: FreeProblem | SiteProblem, *, row_name: RowName = num
         if problem.k is not None and problem.k > len(new):
             raise InputError(
                 f"k is {problem.k}, but there are only {len(new):,} candidate sites. "
-                "Lower k or give more candidates."
+                "Lower `k` or give more candidates."
             )
         new = new[: problem.k]
     if np.any(problem.min_load) or np.isfinite(fixed).any() or np.isfinite(new).any():
@@ -175,11 +176,13 @@ def _check_loads(problem: FreeProblem | SiteProblem, fixed: Floats, new: Floats,
         count = len(capacities)
         whole = bool((loads % 1 == 0).all()) and not problem.split
         enough = math.ceil(total / count) if whole else total / count
-        needed = math.ceil((total - fixed.sum()) / (new.max() if new.any() else largest))
+        remedy = f"Raise `capacity` to at least {enough:,.10g}"
+        if largest > 0:
+            needed = math.ceil((total - fixed.sum()) / (new.max() if new.any() else largest))
+            remedy += f", or allow at least {max(needed, len(new) + 1):,} new facilities"
         raise InfeasibleError(
             f"The total load is {total:,.10g}, but {counted(count, 'facility')} can hold "
-            f"at most {capacities.sum():,.10g}: a shortfall of {total - capacities.sum():,.10g}. Raise "
-            f"`capacity` to at least {enough:,.10g}, or allow at least {needed:,} new facilities."
+            f"at most {capacities.sum():,.10g}: a shortfall of {total - capacities.sum():,.10g}. {remedy}."
         )
 
 
@@ -194,21 +197,20 @@ def _check_min_loads(problem: FreeProblem | SiteProblem) -> None:
     capacity = np.broadcast_to(math.inf if problem.capacity is None else problem.capacity, sites)
     too_small, others = least > capacity * slack, np.delete(np.arange(sites), fixed)
     others = others[np.lexsort((-capacity[others], least[others], too_small[others]))]
-    needed = np.concatenate([fixed, others[: problem.k or int(not len(fixed))]])
+    fewest_new = problem.k or (0 if len(fixed) else 1)
+    needed = np.concatenate([fixed, others[:fewest_new]])
     count, required, total = len(needed), float(least[needed].sum()), float(loads.sum())
     if required > total * slack:
         is_even = np.ptp(least[needed]) == 0
-        value, limit = (
-            (f" {least[needed[0]]:,.10g}", f" to at most {total / count:,.10g}") if is_even else ("", "")
-        )
+        value = f" {least[needed[0]]:,.10g}" if is_even else ""
+        limit = f" to at most {total / count:,.10g}" if is_even else ""
         raise InfeasibleError(
             f"{counted(count, 'facility')} with `min_load`{value} would need a total load of "
             f"{required:,.10g}, but there is only {total:,.10g}. "
             f"Lower `min_load`{limit}, or use fewer facilities."
         )
-    if (count := int(np.count_nonzero(least[needed]))) > (
-        loaded := np.count_nonzero(loads)
-    ) and not problem.split:
+    count, loaded = int(np.count_nonzero(least[needed])), np.count_nonzero(loads)
+    if count > loaded and not problem.split:
         raise InfeasibleError(
             f"{count:,} facilities cannot all reach `min_load` from {loaded:,} rows with a load, "
             "since each row has one facility. Use fewer facilities, or add `split`."

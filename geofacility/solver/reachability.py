@@ -27,10 +27,10 @@ def check_reach(
     site = "existing facility" if problem.k == 0 else "site"
     unreachable = np.isinf(shortest) & (weights != 0)
     if unreachable.any() and (not problem.objective.is_covering or unreachable[weights > 0].all()):
-        raise InfeasibleError(
-            f"No {site} can be reached from {_named(unreachable, row_name)}. Add the missing costs or a "
-            "site, remove those rows, or use `objective='coverage'`, which leaves them uncovered."
-        )
+        remedy = "Add the missing costs or a site"
+        if not problem.objective.is_covering:
+            remedy += ", remove those rows, or use `objective='coverage'`, which leaves them uncovered"
+        raise InfeasibleError(f"No {site} can be reached from {_named(unreachable, row_name)}. {remedy}.")
     if within is None or not (far := (shortest > within * (1 + RULE_TOLERANCE)) & (weights > 0)).any():
         return
     reachable = 1 - weights[far].sum() / weights[weights > 0].sum()
@@ -48,12 +48,14 @@ def check_reach(
 
 def _least_limit(problem: Problem, distances: Floats) -> float:
     """The least service distance that these trips keep."""
-    order = np.argsort(distances[problem.weights > 0])
-    covered = np.cumsum(problem.weights[problem.weights > 0][order])
+    weights, distances = problem.weights[problem.weights > 0], distances[problem.weights > 0]
+    order = np.argsort(distances)
+    covered = np.cumsum(weights[order])
     last = np.searchsorted(covered, problem.cover * covered[-1] * (1 - 1e-12)) if problem.cover < 1 else -1
-    return float(distances[problem.weights > 0][order[last]])
+    return float(distances[order[last]])
 
 
 def _named(rows: Bools, row_name: RowName) -> str:
     names = listed(row_name(int(row)) for row in np.flatnonzero(rows)[:5])
-    return f"{counted(rows.sum(), 'demand row')} ({names}{', ...' * int(rows.sum() > 5)})"
+    more = ", ..." if rows.sum() > 5 else ""
+    return f"{counted(rows.sum(), 'demand row')} ({names}{more})"

@@ -29,12 +29,13 @@ def too_few(problem: SiteProblem, *, proven: bool) -> GeofacilityError:
     """The error for rules that more sites could keep."""
     sites = counted(problem.k, "new site") if problem.k is not None else "sites"
     if problem.within is None:
-        rule, remedy = "reaches every row", "Raise k, add the missing costs, or use `objective='coverage'`."
+        rule = "reaches every row"
+        remedy = "Raise `k`, add the missing costs, or use `objective='coverage'`."
     else:
         share = "every row" if problem.cover == 1 else f"{problem.cover:.6g} of the weight"
         limit = f"{problem.within:,.10g}" if problem.distances is None else "the service distance"
         rule = f"brings {share} within {limit}"
-        remedy = "Raise k or `within`, lower `cover`, or leave out `k` to find the fewest that do."
+        remedy = "Raise `k` or `within`, lower `cover`, or leave out `k` to find the fewest that do."
     if proven:
         return InfeasibleError(f"No choice of {sites} {rule}. {remedy}")
     return NoPlanFoundError(

@@ -51,6 +51,8 @@ def test_bad_input_is_named(costs, options, words):
         ),
         (COSTS, {"k": 1, "within": 5}, "No choice of 1 new site brings every row within 5"),
         (COSTS, {"k": 0, "existing": [0], "within": 5}, "No existing facility is within 5"),
+        (COSTS, {"k": 2, "capacity": 0, "split": True}, r"Raise `capacity` to at least 1.5\.$"),
+        (COSTS, {"k": 2, "capacity": [2, 0.5, 0.5]}, "at least 3 new facilities"),
     ],
 )
 def test_impossible_rules_come_with_numbers(costs, options, words):
