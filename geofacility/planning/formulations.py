@@ -17,7 +17,6 @@ import numpy as np
 from geofacility.arrays import Floats, Ints
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct_measure import DirectMeasure
-from geofacility.model.travel.road_costs import JunctionCosts
 from geofacility.planning.allocation import allocate, relabelled
 from geofacility.planning.areas import FlatAreas
 from geofacility.planning.polishing import polished
@@ -27,6 +26,7 @@ from geofacility.solver.closures import Closure
 from geofacility.solver.continuous.merging import is_worth_merging, solve_merged
 from geofacility.solver.control import Control
 from geofacility.solver.discrete.quota import Quota, QuotaProblem
+from geofacility.solver.discrete.sampled.network import NetworkCosts
 from geofacility.solver.feasibility import check_problem
 from geofacility.solver.geometry.costs import DirectCosts
 from geofacility.solver.geometry.space import Globe
@@ -142,7 +142,7 @@ class SiteFormulation:
     @property
     def is_sampled(self) -> bool:
         """Whether the sites are too many junctions to weigh each one."""
-        return isinstance(self._costs, JunctionCosts)
+        return isinstance(self._costs, NetworkCosts)
 
     def _costs_at(self, columns: Ints) -> Costs | None:
         if not isinstance(costs := self._costs, DenseCosts):
@@ -216,19 +216,15 @@ class SiteFormulation:
     def solve(
         self, k: int | None, control: Control, start: PlanRecord | None, *, safe: bool, effort: float = 1.0
     ) -> Solution:
-        from geofacility.solver.discrete.sampled.solve import solve_sampled
         from geofacility.solver.discrete.solve import solve_sites
 
         existing, row_name = len(self.scenario.existing), self.scenario.demand.layer.row_name
         columns = None if start is None or start.columns is None else existing + start.candidate_positions
         problem = self.problem(k, safe=safe)
-        if isinstance(self._costs, JunctionCosts):  # its rounds set their own effort
-            return solve_sampled(problem, self._costs, control, columns, row_name)
         return solve_sites(problem, control, start=columns, effort=effort, row_name=row_name)
 
     def prove(self, k: int | None, solution: Solution, control: Control) -> Solution:
         from geofacility.solver.discrete.prove import prove_sites
-        from geofacility.solver.discrete.sampled.prove import prove_sampled
 
         problem = self.problem(k, safe=False)
         # Costs that fall short of the geodesic give a lower bound only where no weight is negative.
@@ -236,8 +232,7 @@ class SiteFormulation:
         if problem.weights.min() < 0 and fall_short:
             note = "No bound is known for negative weights with this many rows and candidates on the Earth."
             return replace(solution, bound_note=note)
-        prove = prove_sampled if self.is_sampled else prove_sites
-        return _with_constants(self.scenario, prove(problem, _rescored(problem, solution), control))
+        return _with_constants(self.scenario, prove_sites(problem, _rescored(problem, solution), control))
 
     def record(self, solution: Solution) -> PlanRecord:
         assert solution.sites is not None

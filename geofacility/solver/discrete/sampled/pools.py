@@ -54,10 +54,9 @@ class SiteSampler:
             if not len(far):
                 break
             plan = np.union1d(plan, self._spread(far, 1 + len(plan) // 2))
-        spare = (
-            self.rng.permutation(np.setdiff1d(self.sites, plan)) if len(plan) < (problem.k or 0) else plan[:0]
-        )
-        return np.append(plan, spare[: (problem.k or 0) - len(plan)])
+        if (missing := (problem.k or 0) - len(plan)) > 0:
+            return np.append(plan, self.rng.permutation(np.setdiff1d(self.sites, plan))[:missing])
+        return plan
 
     def sample(self, plan: Ints, rows: Ints, stage: tuning.Round) -> Ints:
         """Sites for one round, in an order in which any first part is a fair sample."""
@@ -72,7 +71,7 @@ class SiteSampler:
             centres = self.site_places[np.r_[self.problem.fixed, plan]]
             gaps = np.hypot(*(self.row_places - centres[labels]).T)
             own = first + np.arange(count) % len(plan)
-            radii = stage.radius * mean_by_label(labels, gaps, len(centres))[own, None]
+            radii = stage.radius * typical_by_label(labels, gaps, len(centres))[own, None]
             around = centres[own] + radii * rng.normal(size=(count, 2))
             points = np.where(rng.random((count, 1)) < stage.anywhere, points, around)
         tiers = [tree for tree in self._tiers if tree.n >= tuning.TIER_RATIO * len(plan)] or self._tiers[:1]
@@ -91,18 +90,17 @@ class SiteSampler:
         while problem.opening_cost is not None and problem.opening_cost.any() and count < len(rows):
             plan = self._spread(rows, count)
             distances = self.served(plan)[1][rows]
-            travel = problem.objective.row_costs(problem.weights[rows], distances)[
-                np.isfinite(distances)
-            ].sum()
+            costs = problem.objective.row_costs(problem.weights[rows], distances)
+            travel = costs[np.isfinite(distances)].sum()
             if (total := travel + problem.opening_cost[plan].sum()) >= least:
                 break
             count, least = 2 * count, total
         capacity = math.inf if problem.capacity is None else problem.capacity[self.sites].max()
-        return max(1, count // 2, math.ceil(1.2 * problem.row_loads().sum() / capacity))
+        return max(1, count // 2, math.ceil(tuning.SPARE_CAPACITY * problem.row_loads().sum() / capacity))
 
 
-def mean_by_label(labels: Ints, values: Floats, count: int) -> Floats:
-    """Of the finite values, and at least a quarter of the mean of all."""
+def typical_by_label(labels: Ints, values: Floats, count: int) -> Floats:
+    """Each label's mean of its finite values, but at least a quarter of the mean of all."""
     labels, values = labels[np.isfinite(values)], values[np.isfinite(values)]
     means = np.bincount(labels, values, count) / np.maximum(np.bincount(labels, minlength=count), 1)
     return np.asarray(np.maximum(means, values.sum() / max(len(values), 1) / 4))

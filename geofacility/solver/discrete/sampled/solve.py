@@ -16,27 +16,29 @@ from geofacility.errors import InfeasibleError, NoPlanFoundError
 from geofacility.solver.control import Control, listening
 from geofacility.solver.discrete.sampled import tuning
 from geofacility.solver.discrete.sampled.network import NetworkCosts
-from geofacility.solver.discrete.sampled.pools import SiteSampler, mean_by_label
-from geofacility.solver.discrete.sampled.rows import representatives
+from geofacility.solver.discrete.sampled.pools import SiteSampler, typical_by_label
+from geofacility.solver.discrete.sampled.rows import LEFT_OUT, merged_problem, representatives
 from geofacility.solver.discrete.solution import site_solution
-from geofacility.solver.discrete.solve import solve_sites
+from geofacility.solver.discrete.unsampled import solve_unsampled
 from geofacility.solver.feasibility import RowName
 from geofacility.solver.jit import chunks
 from geofacility.solver.matrices import SparseCosts
 from geofacility.solver.objectives import COVERAGE, WORST
-from geofacility.solver.problem import Costs, SiteProblem, Solution
-from geofacility.solver.rated_costs import RatedCosts
+from geofacility.solver.problem import SiteProblem, Solution
 
 _NO_PLAN = InfeasibleError, NoPlanFoundError
-# The leader of a row that a round can do without.
-_LEFT_OUT = -1
 
 
 def solve_sampled(
-    problem: SiteProblem, network: NetworkCosts, control: Control, start: Ints | None, row_name: RowName
+    problem: SiteProblem,
+    network: NetworkCosts,
+    control: Control,
+    start: Ints | None,
+    row_name: RowName,
+    effort: float,
 ) -> Solution:
     """The best plan found for a checked problem whose distances are the network's."""
-    search = _SampledSearch(problem, network, control, start, row_name)
+    search = _SampledSearch(problem, network, control, start, row_name, effort)
     rounds = () if problem.k == 0 else tuning.LOADED_ROUNDS if problem.has_load_limits else tuning.ROUNDS
     try:
         solution = search.run(rounds, control)
@@ -54,6 +56,8 @@ def solve_sampled(
 
 
 class _SampledSearch:
+    """`plan` holds the new facilities so far. `leaders` holds, for each row, the row that stands for it."""
+
     def __init__(
         self,
         problem: SiteProblem,
@@ -61,8 +65,9 @@ class _SampledSearch:
         control: Control,
         start: Ints | None,
         row_name: RowName,
+        effort: float,
     ) -> None:
-        self.problem, self.network, self.row_name = problem, network, row_name
+        self.problem, self.network, self.row_name, self.effort = problem, network, row_name, effort
         self.sampler = SiteSampler(problem, network, control.rng())
         none = np.empty(0, np.int64)
         self.plan = none if problem.k == 0 else self.sampler.first_plan(none if start is None else start)
@@ -106,7 +111,7 @@ class _SampledSearch:
     def _on_all_rows(self, control: Control) -> Solution:
         problem, stage, rows = self.problem, tuning.LAST_ROUND, np.arange(len(self.leaders))
         pool = self._split_off_far_rows()
-        if problem.k != 0 and not problem.has_load_limits:  # those leave time only for the assignment
+        if problem.k != 0 and not problem.has_load_limits:  # load limits leave time only to assign
             pool = np.r_[pool, self._last_pool(rows)]
         return self._solve(problem, rows, pool, stage, control)[0]
 
@@ -117,7 +122,7 @@ class _SampledSearch:
             limits = sampler.served(self.plan)[1] + self._margins(stage).max()
             near = np.flatnonzero(self.network.nearest(self.plan)[1] <= limits)
             if (problem.weights[near] > 0).any():
-                leaders, places = np.full(len(limits), _LEFT_OUT), sampler.row_places[near]
+                leaders, places = np.full(len(limits), LEFT_OUT), sampler.row_places[near]
                 leaders[near] = near[representatives(places, problem.weights[near], self.fine_cells)]
                 with suppress(*_NO_PLAN):
                     self._solve(problem, leaders, self._last_pool(np.unique(leaders[near])), stage, control)
@@ -136,20 +141,17 @@ class _SampledSearch:
         self, problem: SiteProblem, leaders: Ints, pool: Ints, stage: tuning.Round, control: Control
     ) -> tuple[Solution, Ints]:
         """Searches the pool from the plan, and keeps the result. Its rows are the different `leaders`."""
-        rows, margins = np.unique(leaders[leaders != _LEFT_OUT]), self._margins(stage)
+        rows, margins = np.unique(leaders[leaders != LEFT_OUT]), self._margins(stage)
         start = len(problem.fixed) + np.arange(len(self.plan))
+
+        def row_name(row: int) -> str:
+            return self.row_name(int(rows[row]))
 
         def attempt(margins: Floats) -> Solution:
             columns, costs = self._costs(rows, pool, margins, control.share(0.5))
-            reduced = _reduced(problem, rows, leaders, columns, costs)
+            merged = merged_problem(problem, rows, leaders, columns, costs)
             with listening(lambda *_: None):
-                found = solve_sites(
-                    reduced,
-                    control,
-                    start=start,
-                    effort=stage.effort,
-                    row_name=lambda row: self.row_name(int(rows[row])),
-                )
+                found = solve_unsampled(merged, control, start, row_name, self.effort * stage.effort)
             assert found.sites is not None
             self.plan = columns[found.sites[len(problem.fixed) :]]
             return replace(found, sites=columns[found.sites])
@@ -169,8 +171,8 @@ class _SampledSearch:
         if self.minds_far_rows:
             order = np.lexsort((-distances, labels))
             order = order[matters[order]]
-            places = np.arange(len(order)) - np.searchsorted(labels[order], labels[order])
-            far = order[places <= tuning.HARD_ROWS // (labels.max() + 1)]
+            ranks = np.arange(len(order)) - np.searchsorted(labels[order], labels[order])
+            far = order[ranks <= tuning.HARD_ROWS // (labels.max() + 1)]
             self.leaders[far] = far
             lost |= matters & (distances > problem.max_distance)
         far = self.sampler.rng.permutation(np.flatnonzero(lost))[: tuning.HARD_ROWS]
@@ -179,10 +181,10 @@ class _SampledSearch:
 
     def _margins(self, stage: tuning.Round) -> Floats:
         problem = self.problem
-        trips = mean_by_label(*self.sampler.served(self.plan), len(problem.fixed) + len(self.plan))
+        trips = typical_by_label(*self.sampler.served(self.plan), len(problem.fixed) + len(self.plan))
         if problem.seeks_fewest:  # the plan may have far too many, and so short trips
             trips = np.maximum(trips, (problem.within or 0) / 2)
-        margins = stage.margin * trips + 1.5 * self.detour
+        margins = stage.margin * trips + tuning.DETOUR_MARGIN * self.detour
         if self.goes_to_nearest:
             margins[: len(problem.fixed)] = 0
         return margins
@@ -199,12 +201,14 @@ class _SampledSearch:
         for batch in chunks(len(columns) - len(facilities), tuning.BATCH):
             if work >= tuning.SEARCHED_NODES or entries >= tuning.ENTRIES or control.should_stop():
                 break
-            found += (more := nearby(columns[len(facilities) :][batch]))
-            work, entries = work + sum(one[2] for one in more), entries + sum(len(one[0]) for one in more)
-        ends, costs = [one[0] for one in found], [one[1] for one in found]
+            more = nearby(columns[len(facilities) :][batch])
+            found += more
+            work += sum(searched for _, _, searched in more)
+            entries += sum(len(reached) for reached, _, _ in more)
+        ends, costs = [reached for reached, _, _ in found], [trips for _, trips, _ in found]
         sites: list[Ints] = [np.repeat(np.arange(len(found)), list(map(len, ends)))]
         if len(fixed):
-            # A row can fall back on the nearest of those. One that repels would gain by that wrongly.
+            # A row can fall back on its nearest fixed facility. One that repels would gain by that wrongly.
             labels, distances = self.sampler.served_by_fixed
             labels, distances = labels[rows], distances[rows]
             is_nearest = distances <= self.sampler.served(self.plan)[1][rows]
@@ -212,32 +216,6 @@ class _SampledSearch:
             ends, sites, costs = [*ends, back], [*sites, labels[back]], [*costs, distances[back]]
         pairs = np.concatenate(ends), np.concatenate(sites), np.concatenate(costs)
         return columns[: len(found)], SparseCosts(*pairs, (len(rows), len(found)))
-
-
-def _reduced(problem: SiteProblem, rows: Ints, leaders: Ints, columns: Ints, distances: Costs) -> SiteProblem:
-    """The problem on these columns, the fixed ones first, with each row merged into its leader."""
-    kept = leaders != _LEFT_OUT
-
-    def merged(values: Floats) -> Floats:
-        return np.bincount(leaders[kept], values[kept])[rows].astype(np.float64)
-
-    costs, weights = distances, merged(problem.weights)
-    if isinstance(rated := problem.costs, RatedCosts):
-        rates = np.divide(
-            merged(problem.weights * rated.rates), weights, rated.rates[rows], where=weights != 0
-        )
-        costs = RatedCosts(distances, rates, rated.charges[:, columns], rated.sources[rows])
-    return replace(
-        problem,
-        capacity=None if problem.capacity is None else problem.capacity[columns],
-        opening_cost=None if problem.opening_cost is None else problem.opening_cost[columns],
-        min_load=problem.min_load[columns] if isinstance(problem.min_load, np.ndarray) else problem.min_load,
-        costs=costs,
-        distances=None if costs is distances else distances,
-        weights=weights,
-        loads=merged(problem.row_loads()),
-        fixed=np.arange(len(problem.fixed)),
-    )
 
 
 def _towards_reach(problem: SiteProblem) -> SiteProblem:

@@ -8,7 +8,12 @@ import shapely
 import geofacility as gf
 from benchmarks.minutes import made_up_region
 from geofacility.model.travel import roads
+from geofacility.solver.control import Control
+from geofacility.solver.discrete import prove
 from geofacility.solver.discrete.sampled import tuning
+from geofacility.solver.discrete.solve import solve_sites
+from geofacility.solver.discrete.unsampled import solve_unsampled
+from geofacility.solver.problem import SiteProblem
 
 STREETS, HOMES = made_up_region(14, 240, seed=1)
 TRAVEL = gf.Roads(STREETS, speed=30)
@@ -98,10 +103,34 @@ def test_a_bound_holds_for_every_junction_or_is_withheld(sample, monkeypatch):
     sample()
     monkeypatch.setattr(tuning, "SITES", 1)
     assert gf.plan(DEMAND, 1, travel=TRAVEL, prove=True).bound == pytest.approx(best)
-    monkeypatch.setattr(tuning, "PROVABLE_PAIRS", 0)
+    monkeypatch.setattr(prove, "PROVABLE_PAIRS", 0)
     summary = gf.plan(DEMAND, 1, travel=TRAVEL, prove=True).summary()
     assert summary["bound"] is None
     assert "no bound" in summary["bound_note"]
+
+
+def test_a_lower_effort_reaches_every_round(sample, monkeypatch):
+    def spy(*arguments):
+        efforts.append(arguments[-1])
+        return solve_unsampled(*arguments)
+
+    sample()
+    efforts, measure = [], TRAVEL.measure(DEMAND, None)
+    none = measure.sites(DEMAND.layer, "facilities").take(np.arange(0))
+    costs = measure.distance_matrix(measure.default_candidates(none))
+    monkeypatch.setattr("geofacility.solver.discrete.sampled.solve.solve_unsampled", spy)
+    solve_sites(SiteProblem(costs=costs, weights=DEMAND.weights, k=2), Control(), effort=0.5)
+    assert efforts == [stage.effort / 2 for stage in (*tuning.ROUNDS, tuning.LAST_ROUND)]
+
+
+def test_a_proof_keeps_the_plan_where_its_own_search_finds_none(sample, monkeypatch):
+    def fail(*_):
+        raise gf.NoPlanFoundError("None was found.")
+
+    best = gf.plan(DEMAND, 1, travel=TRAVEL).objective
+    sample()
+    monkeypatch.setattr(prove, "solve_unsampled", fail)
+    assert gf.plan(DEMAND, 1, travel=TRAVEL, prove=True).bound == pytest.approx(best)
 
 
 def test_a_sample_proves_no_rule_impossible(sample):
