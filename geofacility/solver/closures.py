@@ -81,9 +81,13 @@ class _ClosureRun(Generic[S]):
     def is_over(self) -> bool:
         return bool(self.ranked()) and (len(self.plans) >= self.trials or self.control.should_stop())
 
+    @property
+    def expected(self) -> int:
+        """How many trials there will be. Closing nothing is one, whatever the count."""
+        return min(self.trials, self.closing.choice_count + 1)
+
     def stage(self) -> Control:
-        left = min(self.trials, self.closing.choice_count + 1) - len(self.plans)
-        return self.control.share(1 / max(2, left))
+        return self.control.share(1 / max(2, self.expected - len(self.plans)))
 
     def ranked(self) -> list[Closure]:
         def rank(closed: Closure) -> tuple[float, ...]:
@@ -94,8 +98,7 @@ class _ClosureRun(Generic[S]):
 
     def place(self, closed: Closure) -> S | None:
         if closed not in self.plans:
-            done = len(self.plans) / min(self.trials, self.closing.choice_count + 1)
-            self.control.report("Choosing what closes", done)
+            self.control.report("Choosing what closes", len(self.plans) / self.expected)
             self.plans[closed] = self.search.place(closed, self.stage())
         return self.plans[closed]
 

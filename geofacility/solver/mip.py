@@ -20,6 +20,11 @@ WITHOUT_SUB_MIPS = {f"mip_heuristic_run_{name}": False for name in ("rins", "ren
 _PROOF_ONLY = WITHOUT_SUB_MIPS | {"mip_heuristic_effort": 0.0, "mip_pscost_minreliable": 1}
 
 
+def whole_bound(bound: float) -> float:
+    """A lower bound on a whole number, rounded up unless only rounding has lifted it past one."""
+    return float(math.ceil(bound - 1e-6 - 1e-12 * abs(bound))) if math.isfinite(bound) else bound
+
+
 class ProgramResult(NamedTuple):
     """The best values found, and a lower bound on the cost, which is infinite where there is no solution."""
 
@@ -69,11 +74,12 @@ class Program:
             values, bound, spent, optimal = self._run(costs, control, work - result.work, start, options)
             size = 0.0 if values is None else float(np.abs(costs) @ values)
             coarse = size < _COARSE_SCALE and not whole
-            bound -= _GAP_TOLERANCE + coarse * _COST_TOLERANCE * len(costs)
+            bound -= _GAP_TOLERANCE + (_COST_TOLERANCE * len(costs) if coarse else 0.0)
             bound = max(float(np.ceil(bound)) if whole else bound * unit, self._costs[costs < 0].sum())
             values = result.values if values is None else values
             result = ProgramResult(values, max(bound, result.bound), result.work + spent, optimal)
-            if not (coarse and size) or result.work >= work or self._scaled(size * unit)[1] > unit / 10:
+            gains_digits = coarse and size > 0 and self._scaled(size * unit)[1] <= unit / 10
+            if not gains_digits or result.work >= work:
                 break
             assert values is not None
             magnitude, start = size * unit, values[: self._binaries] > 0

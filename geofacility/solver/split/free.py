@@ -30,8 +30,21 @@ FreeSolver = Callable[..., Solution]
 Descent = Callable[[FreeProblem, Floats, Ints, Control], Floats]
 
 
+class _SplitRank(NamedTuple):
+    """Lower is better, field by field. `facilities` is 0 unless the fewest are sought."""
+
+    breaks_rules: bool
+    facilities: int
+    worst_or_uncovered: float
+    cost: float
+
+    def is_close_to(self, other: "_SplitRank") -> bool:
+        mine, others = (self.worst_or_uncovered, self.cost), (other.worst_or_uncovered, other.cost)
+        return self.breaks_rules == other.breaks_rules and np.allclose(mine, others, tuning.LEAST_GAIN, 0)
+
+
 class _SplitPlan(NamedTuple):
-    rank: tuple[bool, int, float, float]  # broken rules, the count, the worst trip or coverage, and the cost
+    rank: _SplitRank
     solution: Solution
     new_count: int
 
@@ -45,11 +58,12 @@ def solve_split(
     loosened = _loosened(pieces, count)
 
     def attempt(whole: FreeProblem) -> bool:
+        """Whether any plan so far keeps the rules."""
         with suppress(GeofacilityError):  # what is refused for whole rows may be possible for parts
             centers = search(whole, control.share(0.6), effort=effort * tuning.PIECE_EFFORT).centers
             assert centers is not None
             plans.append(_alternated(problem, centers, descend, control.share(0.6)))
-        return any(not plan.rank[0] for plan in plans)
+        return any(not plan.rank.breaks_rules for plan in plans)
 
     found = attempt(loosened) or (loosened is not pieces and attempt(pieces))
     # A few whole rows are searched more thoroughly than their many pieces.
@@ -70,7 +84,7 @@ def solve_split(
             assert centers is not None
             plans.append(_alternated(problem, centers, descend, control))
     best = min(plans, key=lambda plan: plan.rank, default=None)
-    if best is None or best.rank[0]:
+    if best is None or best.rank.breaks_rules:
         raise NoPlanFoundError(
             "The search found no plan that keeps the rules with rows split, though one may exist. Raise "
             "`within` or `capacity`, lower `min_load`, or try another `k` or a longer `time_limit`."
@@ -135,7 +149,7 @@ def _alternated(problem: FreeProblem, centers: Floats, descend: Descent, control
             entries = replace(entries, objective=DISTANCE)
         moved = _assigned(problem, descend(entries, plan.centers, plan.labels[served], control), control)
         before, best = best.rank, min(best, moved, key=lambda each: each.rank)
-        if best.rank[0] == before[0] and np.allclose(best.rank[2:], before[2:], tuning.LEAST_GAIN, 0):
+        if best.rank.is_close_to(before):
             break
     return best
 
@@ -165,8 +179,8 @@ def _assigned(problem: FreeProblem, centers: Floats, control: Control) -> _Split
         assert rows is not None
         distances = problem.targets.subset(rows).distances_to(centers, labels)
     value = problem.value(centers, labels, distances, rows, shares)
-    aims = not instance.is_feasible(found), new * problem.seeks_fewest, rank.worst_or_uncovered
+    aims = not instance.is_feasible(found), new if problem.seeks_fewest else 0, rank.worst_or_uncovered
     solution = Solution(
         centers=centers, labels=labels, distances=distances, rows=rows, shares=shares, objective=value
     )
-    return _SplitPlan((*aims, rank.cost + opening), solution, new)
+    return _SplitPlan(_SplitRank(*aims, rank.cost + opening), solution, new)

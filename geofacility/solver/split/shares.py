@@ -6,6 +6,7 @@ Each is a transportation problem, or a short series of them.
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,12 @@ from geofacility.solver.assignment.assign import assign_shares
 from geofacility.solver.control import Control
 from geofacility.solver.discrete.capacitated.instance import COVER_ROUNDING, Allocation, LoadInstance
 from geofacility.solver.split import tuning
+
+
+class _Corner(NamedTuple):
+    shares: Floats
+    uncovered: float
+    cost: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,20 +90,25 @@ class SplitAssignment:
         in on the allowance, each step at the Lagrange multiplier for which they tie, and are then mixed.
         """
 
-        def corner(multiplier: float) -> tuple[Floats, float, float]:
+        def corner(multiplier: float) -> _Corner:
             shares = self._transport(costs, multiplier)
-            return shares, float((shares * self._uncovered).sum()), float((shares * self._costs).sum())
+            uncovered, cost = (shares * self._uncovered).sum(), (shares * self._costs).sum()
+            return _Corner(shares, float(uncovered), float(cost))
 
-        allowed = self.instance.max_uncovered
-        if (cheap := corner(0.0))[1] <= allowed:
-            return cheap[0]
+        allowed, cheap = self.instance.max_uncovered, corner(0.0)
+        if cheap.uncovered <= allowed:
+            return cheap.shares
         allowed -= COVER_ROUNDING / 2 * np.maximum(self.instance.weights, 0).sum()
-        if (safe := corner(tuning.COVER_PENALTY * self._far))[1] >= allowed:
-            return safe[0]
+        safe = corner(tuning.COVER_PENALTY * self._far)
+        if safe.uncovered >= allowed:
+            return safe.shares
         for _ in range(tuning.COVER_STEPS):
-            multiplier = (safe[2] - cheap[2]) / (cheap[1] - safe[1])
-            if self.control.should_stop() or not safe[1] < (between := corner(multiplier))[1] < cheap[1]:
+            if self.control.should_stop():
                 break
-            cheap, safe = (between, safe) if between[1] > allowed else (cheap, between)
-        mix = (allowed - safe[1]) / (cheap[1] - safe[1])
-        return np.where(cheap[0] == safe[0], safe[0], mix * cheap[0] + (1 - mix) * safe[0])
+            between = corner((safe.cost - cheap.cost) / (cheap.uncovered - safe.uncovered))
+            if not safe.uncovered < between.uncovered < cheap.uncovered:
+                break
+            cheap, safe = (between, safe) if between.uncovered > allowed else (cheap, between)
+        mix = (allowed - safe.uncovered) / (cheap.uncovered - safe.uncovered)
+        mixed = mix * cheap.shares + (1 - mix) * safe.shares
+        return np.where(cheap.shares == safe.shares, safe.shares, mixed)

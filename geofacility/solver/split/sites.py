@@ -10,8 +10,7 @@ from geofacility.solver.control import Control
 from geofacility.solver.discrete.capacitated.allocation import allocate
 from geofacility.solver.discrete.capacitated.instance import Allocation, LoadInstance
 from geofacility.solver.discrete.capacitated.regions import alternate
-from geofacility.solver.discrete.capacitated.site_sets import search_site_sets
-from geofacility.solver.discrete.capacitated.tuning import SITE_SET_PAIRS
+from geofacility.solver.discrete.capacitated.site_sets import search_site_sets, suits_site_sets
 from geofacility.solver.split.pieces import cut_rows, slack_for
 
 WholeRowSearch = Callable[[LoadInstance, Allocation, Control], Allocation]
@@ -23,23 +22,19 @@ def search_split(
     """A solution no worse than `best`. Every choice of sites is judged by its best split assignment."""
     if instance.most == len(instance.fixed):
         return best
+    # Sites chosen under loosened limits may break the true ones, and are then chosen again without.
     for may_loosen in (not instance.has_overflow, False):
         pieces, start = _in_pieces(instance, best)
-        sites = start.sites
-        slack = slack_for(pieces.loads, pieces.min_load[sites], pieces.capacity[sites])
-        if is_loosened := may_loosen and any(slack):
+        lower, higher = slack_for(pieces.loads, pieces.min_load[start.sites], pieces.capacity[start.sites])
+        if is_loosened := may_loosen and (lower > 0 or higher > 0):
             usable = (pieces.capacity >= pieces.min_load) & (pieces.capacity > 0)
-            min_load, capacity = (
-                (pieces.min_load - slack[0] * usable).clip(0),
-                pieces.capacity + slack[1] * usable,
-            )
-            pieces = replace(pieces, min_load=min_load, capacity=capacity)
+            min_load = (pieces.min_load - lower * usable).clip(0)
+            pieces = replace(pieces, min_load=min_load, capacity=pieces.capacity + higher * usable)
         found = allocate(instance, search(pieces, start, control.share(0.7)).sites, control)
         best = min(best, alternate(instance, found, control), key=instance.rank)
         if instance.is_feasible(found) or not is_loosened:
             break
-    plain = math.isinf(instance.radius) and instance.objective.is_total and instance.weights.min() >= 0
-    if plain and effort >= 1 and math.prod(instance.costs.shape) <= SITE_SET_PAIRS:
+    if effort >= 1 and suits_site_sets(instance):
         counted = instance.with_count(len(best.sites)) if instance.seeks_fewest else instance
         best = search_site_sets(counted, best, control.share(0.5))[0]
     return best

@@ -25,7 +25,9 @@ def prove_uncapacitated(problem: SiteProblem, solution: Solution, control: Contr
     bound = proof.run(tuning.PROOF_WORK if control.deadline is None else math.inf, control)
     if set(proof.plan) != set(plan):
         solution = nearest_solution(replace(problem, costs=instance.costs), proof.plan, solution.stop_reason)
-    bound, loose = problem.objective.loss(solution.objective) if bound is None else bound, []
+    if bound is None:
+        bound = problem.objective.loss(solution.objective)
+    loose = []
     if problem.cover < 1:
         loose.append("The bound does not hold plans strictly to the share to cover, so it may be loose.")
     if problem.weights.min() < 0:
@@ -54,10 +56,12 @@ class _SiteProof:
         if (best := best_of_all(problem, instance, tuning.PROOF_ENUMERATION_WORK)[1]) is not None:
             self.plan = best
             return None
-        if problem.seeks_fewest and not self._has_fewest(work := work / 2, control.share(0.5)):
-            self.needed = self._needed(work / 2, control.share(0.3))
-        if problem.seeks_fewest and not self.plan.size:
-            return None
+        if problem.seeks_fewest:
+            work /= 2
+            if not self._has_fewest(work, control.share(0.5)):
+                self.needed = self._needed(work / 2, control.share(0.3))
+            if not self.plan.size:
+                return None
         if problem.objective.is_minimax:
             return self._worst_trip(work, control)
         if problem.objective.is_covering:

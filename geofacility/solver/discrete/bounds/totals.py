@@ -24,6 +24,7 @@ from geofacility.solver.discrete.search.moves import descend
 from geofacility.solver.discrete.search.seeding import pool_size
 from geofacility.solver.discrete.table import SiteTable, restrict, tabulate
 from geofacility.solver.jit import chunks
+from geofacility.solver.mip import whole_bound
 
 # HiGHS's solutions may break a constraint slightly, so its optimum can be lower than ours by this share.
 _PROGRAM_TOLERANCE = 2e-7
@@ -84,9 +85,7 @@ class TotalCostBound(SiteIncumbent):
             self._program(restrict(table, core), 0.7 * work, control, elsewhere=best.value)
 
     def _raise_to(self, bound: float, step: float = 0.0) -> None:
-        if step and math.isfinite(bound):
-            bound = float(math.ceil(bound - 1e-6 - 1e-12 * abs(bound)))
-        self.bound = max(self.bound, bound)
+        self.bound = max(self.bound, whole_bound(bound) if step else bound)
 
     def _least_opening(self, model: SiteCostModel) -> float:
         count = 0 if model.any_count else len(self.plan)
@@ -107,11 +106,8 @@ class TotalCostBound(SiteIncumbent):
         plan, bound, finished = solve_program(table, counts, known, self.magnitude, work, control)
         if plan is not None:
             self.offer(table.columns[plan])
-        if (
-            finished
-            and self.rank.feasible
-            and math.isclose(bound, self.rank.value, rel_tol=_PROGRAM_TOLERANCE)
-        ):
+        meets_plan = self.rank.feasible and math.isclose(bound, self.rank.value, rel_tol=_PROGRAM_TOLERANCE)
+        if finished and meets_plan:
             self._raise_to(min(self.rank.value, elsewhere))
         else:
             self._raise_to(min(bound, elsewhere), objective_step(table))
@@ -125,7 +121,8 @@ class TotalCostBound(SiteIncumbent):
             part = work / tuning.MULTIPLIER_TRIALS
             relaxed.branch_and_bound(part, control.share(0.3), root_only=multiplier > 0)
             self.offer(relaxed.plan)
-            self._raise_to(bound := _shifted(relaxed.bound, -multiplier * self.model.max_uncovered))
+            bound = _shifted(relaxed.bound, -multiplier * self.model.max_uncovered)
+            self._raise_to(bound)
             return bound
 
         bound_at(0.0)
@@ -139,7 +136,7 @@ class TotalCostBound(SiteIncumbent):
             if (bound := bound_at(multiplier * factor)) > best:
                 best, multiplier = bound, multiplier * factor
             else:
-                factor = factor**-0.7
+                factor = factor**-0.7  # turn round, with a shorter step
 
     def _without_repulsion(self, work: float, control: Control) -> None:
         """A repelling row's nearest site is no farther than its open sites are on average.

@@ -65,9 +65,8 @@ def _allocate_split(instance: LoadInstance, sites: Ints, control: Control) -> Al
     width = min(len(sites), max(tuning.NEAREST_FACILITIES, tuning.BLOCK_PAIRS // rows))
     overflow = np.zeros(rows, np.int64) if instance.has_overflow else None
     while True:
-        solution = SplitAssignment(
-            instance, sites, *_nearest(instance, sites, width, overflow), control
-        ).best()
+        options, distances = _nearest(instance, sites, width, overflow)
+        solution = SplitAssignment(instance, sites, options, distances, control).best()
         wider = min(len(sites), 4 * width, tuning.MAX_OFFERED_PAIRS // rows)
         if wider <= width or instance.rank(solution).violation == 0:
             return solution
@@ -77,23 +76,27 @@ def _allocate_split(instance: LoadInstance, sites: Ints, control: Control) -> Al
 def _allocate_covered(
     instance: LoadInstance, sites: Ints, start: Ints | None, control: Control
 ) -> Allocation:
-    real, rows, labels = sites[1:], np.arange(len(instance.weights)), None if start is None else start - 1
+    """The first site is the overflow, so one less than its label is UNSERVED."""
+    real, rows = sites[1:], np.arange(len(instance.weights))
+    labels = None if start is None else start - 1
     width = min(len(real), max(tuning.NEAREST_FACILITIES, tuning.BLOCK_PAIRS // len(rows)))
     options, distances = _nearest(instance, real, width, None if labels is None else labels.clip(0))
-    data = (
-        options,
-        distances,
-        instance.weights,
-        instance.loads,
-        instance.min_load[real],
-        instance.capacity[real],
-    )
+    limits = instance.loads, instance.min_load[real], instance.capacity[real]
 
     def solution_of(labels: Ints) -> Allocation:
         trips = distances[rows, (options == labels[:, None]).argmax(axis=1)]
         return Allocation(sites, labels + 1, np.where(labels == UNSERVED, instance.limit, trips))
 
-    found = assign_covered(*data, radius=instance.radius, start=labels, control=control, exact=False)
+    found = assign_covered(
+        options,
+        distances,
+        instance.weights,
+        *limits,
+        radius=instance.radius,
+        start=labels,
+        control=control,
+        exact=False,
+    )
     return min(map(solution_of, [found] if labels is None else [found, labels]), key=instance.rank)
 
 
@@ -113,21 +116,20 @@ def _allocate_among(
         costs = weights * np.minimum(distances**instance.objective.power, penalties.far)
         costs += (distances > instance.radius) * (cover_penalty * weights)
         costs[distances > instance.limit[:, None]] += penalties.missed
-        return solution_of(
-            assign_rows(options, costs, *limits, start=labels, control=control, exact=False)[0]
-        )
+        labels, _ = assign_rows(options, costs, *limits, start=labels, control=control, exact=False)
+        return solution_of(labels)
 
     best = assign(penalties.uncovered, start)
     if start is not None:
         best = min(solution_of(start), best, key=instance.rank)
     if instance.max_uncovered > 0 and instance.is_feasible(best):
         # Bisect, from 0, for the least penalty that still covers the share: it gives up the least distance.
-        ladder = np.r_[0, np.geomspace(1e-4 * penalties.far, 10 * penalties.far, 255)]
-        low, middle, high = 0, 0, len(ladder)
+        cover_penalties = np.r_[0, np.geomspace(1e-4 * penalties.far, 10 * penalties.far, 255)]
+        low, middle, high = 0, 0, len(cover_penalties)
         for _ in range(12 if distances.size < 200_000 else 5):
             if low >= high or control.should_stop():
                 break
-            trial = assign(ladder[middle], best.labels)
+            trial = assign(cover_penalties[middle], best.labels)
             low, high = (low, middle) if instance.is_feasible(trial) else (middle + 1, high)
             best, middle = min(best, trial, key=instance.rank), (low + high) // 2
     return best

@@ -39,15 +39,15 @@ class LoadAnnealer(LoadSearch):
         current, trial, best = (self._state(data, start) for _ in range(3))
         made, spent, batch = 0, 0, 2
         while (progress := max(made / max_moves, spent / max_work, control.time_used())) < 1:
-            kept = not best.totals[:COST].any() and not instance.objective.is_covering
-            if control.should_stop() or (repair and kept):
+            is_repaired = not best.totals[:COST].any() and not instance.objective.is_covering
+            if control.should_stop() or (repair and is_repaired):
                 break
             data = self._reweighted(data, current)
             cost = instance.assignment_weights() @ current.lengths
             cost += data.opening[current.sites[: current.size[0]]].sum()
             cost += data.cover_penalty * current.totals[SHORTFALL] if repair else 0.0
-            heat = tuning.HOT * (tuning.COLD / tuning.HOT) ** progress * float(cost / current.size[0])
-            done = moves.anneal(data, current, trial, best, self._group, self._work, batch, heat)
+            temperature = tuning.HOT * (tuning.COLD / tuning.HOT) ** progress * float(cost / current.size[0])
+            done = moves.anneal(data, current, trial, best, self._group, self._work, batch, temperature)
             made, spent = made + batch, spent + done
             batch = int(np.clip(tuning.BATCH_WORK * batch / max(done, 1), 1, max(1, max_moves / 40)))
         found = instance.solution(best.sites[: best.size[0]].copy(), best.labels)

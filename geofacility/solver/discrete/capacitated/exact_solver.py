@@ -12,6 +12,7 @@ from geofacility.solver.discrete.capacitated.allocation import reallocate
 from geofacility.solver.discrete.capacitated.instance import Allocation, LoadInstance
 from geofacility.solver.discrete.capacitated.lagrangian import KnapsackRelaxation
 from geofacility.solver.discrete.capacitated.program import solve_program
+from geofacility.solver.mip import whole_bound
 from geofacility.solver.objectives import DISTANCE
 from geofacility.solver.problem import RULE_TOLERANCE, SUM_ROUNDING
 from geofacility.solver.split.tuning import PROGRAM_WORK_PER_PAIR
@@ -120,10 +121,9 @@ class ExactLoadSolver:
         cheapest = costs.min(axis=1, keepdims=True)
         if (bound := float(cheapest.sum())) == math.inf:
             return bound
-        values = np.r_[costs[np.isfinite(costs)], instance.opening]
-        integral = (values == np.rint(values)).all() and np.abs(values).max() < 1e12
-        integral = integral and not (instance.split and costs[np.isfinite(costs)].any())
+        integral = _has_whole_totals(instance, costs)
         cutoff = upper - (1 - 1e-6 if integral else 1e-10 * abs(upper))
+        # No cheaper solution can afford a site or pair that costs more than this above the cheapest.
         room = cutoff - bound + SUM_ROUNDING * float(np.abs(cheapest).sum())
         sites, pairs = instance.opening <= room, costs - cheapest <= room
         if np.isfinite(costs).sum() > tuning.UNRELAXED_PAIRS or self._program_work <= 0:
@@ -142,7 +142,16 @@ class ExactLoadSolver:
             if found is not None:
                 found = reallocate(self._instance, found, control)
                 self.solution = min(self.solution, found, key=self._instance.rank)
-        return float(np.ceil(bound - 1e-6 - 1e-12 * abs(bound))) if integral and bound < math.inf else bound
+        return whole_bound(bound) if integral else bound
+
+
+def _has_whole_totals(instance: LoadInstance, costs: Floats) -> bool:
+    """Whether every solution's total is a whole number."""
+    finite = costs[np.isfinite(costs)]
+    if instance.split and finite.any():
+        return False
+    values = np.r_[finite, instance.opening]
+    return bool((values == np.rint(values)).all() and np.abs(values).max() < 1e12)
 
 
 def _meets(bound: float, value: float) -> bool:

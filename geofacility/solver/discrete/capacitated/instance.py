@@ -102,7 +102,7 @@ class LoadInstance:
             min_load, capacity, opening = np.r_[min_load, 0], np.r_[capacity, math.inf], np.r_[opening, 0]
         by_share = problem.objective.is_covering or problem.cover < 1
         covered_share = problem.cover - COVER_ROUNDING if split else problem.cover * (1 - RULE_TOLERANCE / 2)
-        uncovered_share = (1 - covered_share) * (problem.cover < 1)
+        uncovered_share = 1 - covered_share if problem.cover < 1 else 0.0
         instance = cls(
             costs=costs,
             weights=weights,
@@ -125,8 +125,12 @@ class LoadInstance:
         return instance if problem.k is not None else instance.with_free_count()
 
     @property
+    def pairs(self) -> int:
+        return math.prod(self.costs.shape)
+
+    @property
     def is_dense(self) -> bool:
-        return math.prod(self.costs.shape) <= tuning.DENSE_PAIRS
+        return self.pairs <= tuning.DENSE_PAIRS
 
     @property
     def has_cover_rule(self) -> bool:
@@ -222,7 +226,12 @@ class LoadInstance:
         return float(solution.distances.max(initial=0, where=weights > 0))
 
     def is_feasible(self, solution: Allocation) -> bool:
-        return not any(self.rank(solution)[:3])
+        rank = self.rank(solution)
+        return not (rank.violation or rank.missed or rank.shortfall)
+
+    def keeps_rules(self, solution: Allocation) -> bool:
+        """Whether it is feasible and has a number of facilities that is allowed."""
+        return self.is_feasible(solution) and self.least <= len(solution.sites) <= self.most
 
     def rank(self, solution: Allocation) -> AllocationRank:
         if solution.rows is not None:

@@ -54,12 +54,14 @@ class KnapsackRelaxation:
             value, subgradient, _ = self._evaluate(point)
             direction, stalled = subgradient + tuning.DEFLECTION * direction, stalled + 1
             if value > best:
-                stalled *= value < best + 1e-4 * (target - best)
+                if value >= best + 1e-4 * (target - best):  # a smaller gain counts as none
+                    stalled = 0
                 best, self._multipliers = value, point
             if stalled >= tuning.PATIENCE:
                 step, stalled = tuning.STEP_DECAY * step, 0
                 if target - value > 3 * (target - best):
-                    point, (value, direction, _) = self._multipliers, self._evaluate(self._multipliers)
+                    point = self._multipliers
+                    value, direction, _ = self._evaluate(point)
         return best
 
     def conditional_bounds(self) -> tuple[Floats, Floats]:

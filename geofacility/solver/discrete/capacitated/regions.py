@@ -65,30 +65,48 @@ class RegionSearch(LoadSearch):
             waiting = solution.distances > instance.limit
         first = int(instance.has_overflow)  # of the real facilities, which alone make up a region
         while (waiting := waiting & (solution.labels >= first)).any() and not control.should_stop():
-            row, labels = np.where(waiting, priority, -1).argmax(), solution.labels
-            order = np.argsort(instance.costs.block(np.array([row]), solution.sites)[0], kind="stable")
-            order = np.r_[labels[row], order[(order != labels[row]) & (order >= first)]][
-                : tuning.REGION_FACILITIES
-            ]
-            sizes = np.cumsum(np.bincount(labels, minlength=len(solution.sites))[order])
-            members = np.sort(order[: max(1, np.searchsorted(sizes, tuning.REGION_ROWS))])
+            labels = solution.labels
+            near = _facilities_around(instance, solution, int(np.where(waiting, priority, -1).argmax()))
+            sizes = np.cumsum(np.bincount(labels, minlength=len(solution.sites))[near])
+            members = np.sort(near[: max(1, np.searchsorted(sizes, tuning.REGION_ROWS))])
             inside = np.isin(labels, members)
-            waiting &= ~np.isin(labels, order[: (2 * len(members) + 2) // 3])
+            # The outer third of a region keeps waiting, so that regions overlap.
+            waiting &= ~np.isin(labels, near[: (2 * len(members) + 2) // 3])
             # One or two large facilities gain nothing here that alternating has not already found.
-            if min(3, len(order)) <= len(members) and inside.sum() <= tuning.REGION_ROWS:
-                members = np.r_[np.arange(first), members]
-                part, sites, rows = _region(instance, solution, members, self.rng)
-                work = tuning.SWEEP_WORK * inside.mean()
-                annealer = LoadAnnealer(part, self.rng, tuning.REGION_MOVES, work)
-                given = np.searchsorted(members, labels[rows]).clip(max=len(members) - 1)
-                found = start = part.solution(np.arange(len(members)), given)
-                if part.seeks_fewest and part.is_feasible(start):
-                    found = strategies.fewest_facilities(annealer, start, math.inf, control.share(0.6))
-                found = annealer.improve(part, found, effort, control.share(1.0), repair=repair)
-                if found is not start:
-                    found = found._replace(sites=sites[found.sites])
-                    solution = _merged(instance, solution, members, rows, found)
+            if min(3, len(near)) <= len(members) and inside.sum() <= tuning.REGION_ROWS:
+                members, work = np.r_[np.arange(first), members], tuning.SWEEP_WORK * inside.mean()
+                solution = self._anneal(instance, solution, members, work, effort, control, repair)
         return solution
+
+    def _anneal(
+        self,
+        instance: LoadInstance,
+        solution: Allocation,
+        members: Ints,
+        work: float,
+        effort: float,
+        control: Control,
+        repair: bool,
+    ) -> Allocation:
+        """The solution with the region of these facilities improved, or itself."""
+        part, sites, rows = _region(instance, solution, members, self.rng)
+        annealer = LoadAnnealer(part, self.rng, tuning.REGION_MOVES, work)
+        labels = np.searchsorted(members, solution.labels[rows]).clip(max=len(members) - 1)
+        found = start = part.solution(np.arange(len(members)), labels)
+        if part.seeks_fewest and part.is_feasible(start):
+            found = strategies.fewest_facilities(annealer, start, math.inf, control.share(0.6))
+        found = annealer.improve(part, found, effort, control.share(1.0), repair=repair)
+        if found is start:
+            return solution
+        return _merged(instance, solution, members, rows, found._replace(sites=sites[found.sites]))
+
+
+def _facilities_around(instance: LoadInstance, solution: Allocation, row: int) -> Ints:
+    """The row's own facility, and then the real ones nearest to it."""
+    own = solution.labels[row]
+    order = np.argsort(instance.costs.block(np.array([row]), solution.sites)[0], kind="stable")
+    others = order[(order != own) & (order >= int(instance.has_overflow))]
+    return np.asarray(np.r_[own, others][: tuning.REGION_FACILITIES])
 
 
 def _part(instance: LoadInstance, rows: Ints, sites: Ints, fixed: int) -> LoadInstance:
@@ -149,7 +167,7 @@ def _search_sample(
     part = _part(instance, rows, sites, len(instance.fixed))
     loads = part.loads * factors
     # The sample's rows are lumpier than the real ones, and need some slack in limits that are very tight.
-    slack = total / size * (len(order) > size)
+    slack = total / size if len(order) > size else 0.0
     above_typical = part.min_load - np.median(instance.min_load)
     part = replace(
         part,
@@ -181,6 +199,7 @@ def alternate(instance: LoadInstance, solution: Allocation, control: Control) ->
 
 
 def _relocated(instance: LoadInstance, solution: Allocation, control: Control) -> Ints:
+    """For each facility, the nearby site that serves its present rows best."""
     sites, held, weights = solution.sites.copy(), instance.held(solution), instance.assignment_weights()
     free, taken = np.setdiff1d(instance.candidates(), sites), np.zeros(len(instance.capacity), bool)
     far, power = instance.penalties(solution.distances).far, instance.objective.power
@@ -196,7 +215,8 @@ def _relocated(instance: LoadInstance, solution: Allocation, control: Control) -
         block = instance.costs.block(rows, near)
         cost = weights[rows] @ np.minimum(block**power, far) + instance.opening[near]
         missed = (block > instance.limit[rows, None]).sum(axis=0)
-        sites[position] = near[np.lexsort((cost, weights[rows] @ (block > instance.radius), missed))[0]]
+        uncovered = weights[rows] @ (block > instance.radius)
+        sites[position] = near[np.lexsort((cost, uncovered, missed))[0]]
         taken[sites[position]] = True
     return sites
 
@@ -206,10 +226,11 @@ def _region(
 ) -> tuple[LoadInstance, Ints, Ints]:
     """The instance on some facilities and the sites around them; and its sites and rows in the whole."""
     inside = np.isin(solution.labels, members) | (instance.weights < 0)
-    if instance.has_overflow:  # of the unserved rows, the nearest join in
+    if instance.has_overflow:  # the nearest unserved rows join in, a few more than the served ones
         unserved = np.flatnonzero(solution.labels == 0)
         gaps = instance.costs.block(unserved, solution.sites[members[1:]]).min(axis=1)
-        inside[unserved[np.argsort(gaps, kind="stable")[inside.sum() - len(unserved) + 100 :]]] = False
+        joining = inside.sum() - len(unserved) + 100
+        inside[unserved[np.argsort(gaps, kind="stable")[joining:]]] = False
     rows, count = np.flatnonzero(inside), len(members)
     missed = rows[solution.distances[rows] > instance.limit[rows]]
     clusters = map(np.flatnonzero, solution.labels == members[:, None])

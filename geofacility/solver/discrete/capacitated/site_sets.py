@@ -5,6 +5,8 @@ another. Here the Lagrangian relaxation lists the promising sets. The dual price
 give a Benders cut, which raises the bounds of the others.
 """
 
+import math
+
 import numpy as np
 
 from geofacility.arrays import Bools, Floats
@@ -15,6 +17,12 @@ from geofacility.solver.discrete.capacitated.allocation import allocate
 from geofacility.solver.discrete.capacitated.instance import Allocation, LoadInstance
 from geofacility.solver.discrete.capacitated.lagrangian import KnapsackRelaxation
 from geofacility.solver.problem import RULE_TOLERANCE
+
+
+def suits_site_sets(instance: LoadInstance) -> bool:
+    """Whether it is small, and its objective a plain total, which the cuts need."""
+    is_plain = instance.objective.is_total and math.isinf(instance.radius) and instance.weights.min() >= 0
+    return bool(is_plain and instance.pairs <= tuning.SITE_SET_PAIRS)
 
 
 def search_site_sets(instance: LoadInstance, best: Allocation, control: Control) -> tuple[Allocation, bool]:
@@ -35,18 +43,15 @@ def search_site_sets(instance: LoadInstance, best: Allocation, control: Control)
         if control.should_stop() or assignments == tuning.SITE_SETS_ASSIGNED:
             break
         sets, bounds, tried = sets[alive], bounds[alive], tried[alive]
-        sites = np.r_[
-            instance.fixed, np.setdiff1d(np.flatnonzero(sets[at := bounds.argmin()]), instance.fixed)
-        ]
+        at = bounds.argmin()
+        sites = np.r_[instance.fixed, np.setdiff1d(np.flatnonzero(sets[at]), instance.fixed)]
         if tried[at]:  # it is still the most promising after its own cut
             best = min(best, allocate(instance, sites, control), key=instance.rank)
             upper, bounds[at], assignments = instance.rank(best).cost, np.inf, assignments + 1
         else:
             # A row that reaches none of these sites gets a finite cost that rules the set out.
-            own, limits = (
-                np.minimum(costs[:, sites], 2 * upper),
-                (instance.min_load[sites], instance.capacity[sites]),
-            )
+            own = np.minimum(costs[:, sites], 2 * upper)
+            limits = instance.min_load[sites], instance.capacity[sites]
             prices = split_prices(own, instance.loads, *limits, control)
             constant, values = relaxation.cut((own + instance.loads[:, None] * prices).min(axis=1))
             bounds, tried[at] = np.maximum(bounds, constant + sets @ values), True
@@ -63,13 +68,13 @@ def _promising_sets(instance: LoadInstance, values: Floats) -> Bools:
     doubtful = np.argsort(reduced, kind="stable")[:63]  # as many as have a bit in a mask
     masks, rises, size = np.zeros(1, np.int64), np.zeros(1), tuning.SITE_SET_ENTRIES // len(values)
     for bit, rise in enumerate(reduced[doubtful]):
-        masks, rises = np.r_[masks, masks | 1 << bit], np.r_[rises, rises + rise]
+        masks, rises = np.r_[masks, masks | (1 << bit)], np.r_[rises, rises + rise]
         kept = np.argsort(rises, kind="stable")[:size]
         masks, rises = masks[kept], rises[kept]
     sets = np.zeros((len(masks), len(values)), bool)
     sets[:, np.r_[instance.fixed, free[:count]]] = True
     for bit, site in enumerate(free[doubtful]):
-        sets[:, site] ^= masks >> bit & 1 == 1
+        sets[:, site] ^= ((masks >> bit) & 1).astype(bool)
     counts, total = sets.sum(axis=1), instance.loads.sum()
     holds = sets @ np.minimum(instance.capacity, total) >= total * (1 - RULE_TOLERANCE)
     return np.asarray(sets[holds & (instance.least <= counts) & (counts <= instance.most)])

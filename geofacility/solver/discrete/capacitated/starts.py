@@ -1,13 +1,41 @@
-"""Sets of open sites to start from."""
+"""Sets of open sites to start from, and the first solution."""
 
 import numpy as np
 
 from geofacility.arrays import Bools, Ints
 from geofacility.solver.assignment.assign import draw_by_load
 from geofacility.solver.cells import merge_points
+from geofacility.solver.control import Control
 from geofacility.solver.discrete.capacitated import tuning
+from geofacility.solver.discrete.capacitated.allocation import allocate
 from geofacility.solver.discrete.capacitated.instance import Allocation, LoadInstance
 from geofacility.solver.jit import chunks
+
+
+def first_solution(
+    instance: LoadInstance, relaxed: Allocation | None, start: Ints | None, control: Control
+) -> Allocation:
+    """The best of the plan that ignores the loads, one that follows them, and the caller's."""
+    # An assignment cut short would break the limits, and leave a stopped run with no plan to return.
+    rng, solutions, untimed = control.rng(), [], Control(control.seed)
+    count = int(np.clip(0 if relaxed is None else len(relaxed.sites), instance.least, instance.most))
+    starts = [by_load(instance, count, rng)]
+    if relaxed is not None:
+        starts.append(resize(instance, relaxed, count, rng))
+        if instance.keeps_rules(relaxed):
+            solutions.append(relaxed)
+    sites = np.r_[instance.fixed, np.intersect1d([] if start is None else start, instance.candidates())]
+    if start is not None and len(sites) > int(instance.has_overflow):
+        given = allocate(instance, sites.astype(np.int64), untimed)
+        if (count := int(np.clip(len(sites), instance.least, instance.most))) == len(sites):
+            solutions.append(given)
+        else:
+            starts.append(resize(instance, given, count, rng))
+    distinct = {tuple(np.sort(sites)): sites for sites in starts}
+    for sites in reversed(distinct.values()):
+        if not (control.should_stop() and any(map(instance.is_feasible, solutions))):
+            solutions.append(allocate(instance, sites, untimed))
+    return min(solutions, key=instance.rank)
 
 
 def spread_rows(instance: LoadInstance, rng: np.random.Generator) -> Ints:

@@ -1,7 +1,7 @@
 """The search on one table: the Lagrangian relaxation picks a core of sites, and annealing works on it."""
 
 import math
-from functools import partial
+from functools import cached_property, partial
 from itertools import cycle
 from operator import call
 
@@ -38,43 +38,52 @@ class TableSearch:
             for run in tuning.UNGUIDED_RUNS[-1:] if brief else tuning.UNGUIDED_RUNS:
                 self._anneal(everything, run)
             return False
-        step, ascent_work = objective_step(table), tuning.ASCENT_SHARE * work
-        dual = new_dual(table, len(self.best.plan), *first_multipliers(table, self.best.plan))
-
-        def optimal() -> bool:
-            return dual.bound > cutoff(self.best.value, step)
-
-        def gap_is_wide() -> bool:
-            return self.best.value - dual.bound > tuning.WIDE_GAP * abs(self.best.value)
-
-        for ascent in tuning.SEARCH_ASCENTS:
-            dual.ascend(table, ascent, self.best.value, cutoff(self.best.value, step), ascent_work, control)
-            if not optimal():
-                self._offer(self._rounded(dual, 0.0))
-            if optimal() or control.should_stop() or dual.work >= ascent_work:
-                break
-        if optimal() or control.should_stop() or brief:
-            return optimal()
+        dual = self._relax()
+        if self._is_optimal(dual) or control.should_stop() or brief:
+            return self._is_optimal(dual)
         favoured = np.lexsort((-dual.savings, -np.round(dual.primal, 2)))
         fits = len(self.best.plan) * len(table.columns) <= tuning.HEAT_BATH_PAIRS
         if recombine and fits and table.is_maximal_covering:
             if self.best.value > 0:
                 self._recombine(favoured)
-            return optimal() or self._branch(dual)
-        if gap_is_wide() and (new_state(table, self.best.plan).second_cost >= table.big_m).any():
+            return self._is_optimal(dual) or self._branch(dual)
+        # The rule is tight if some row has only one open site within reach.
+        if self._has_wide_gap(dual) and (new_state(table, self.best.plan).second_cost >= table.big_m).any():
             self._oscillate()
-            work = self._work = work / 4
+            self._work /= 4
         for sites in tuning.CORE_SITES:
             core = ~everything
             core[favoured[: sites * len(self.best.plan) + 20]] = True
             self._anneal(core, tuning.CORE_RUN, [self.best.plan, self._offer(self._rounded(dual, 0.5))])
-            if optimal() or control.should_stop():
-                return optimal()
+            if self._is_optimal(dual) or control.should_stop():
+                return self._is_optimal(dual)
         self._anneal(everything, tuning.FULL_RUN)
-        if gap_is_wide() and work > tuning.SWEEPS * len(table.sites):
+        if self._has_wide_gap(dual) and self._work > tuning.SWEEPS * len(table.sites):
             # The relaxation guides poorly here, as it does among many equal plans, so anneal at length.
             self._anneal(everything, tuning.LONG_RUN, length=len(self.best.plan) / 20)
-        return optimal() or self._branch(dual)
+        return self._is_optimal(dual) or self._branch(dual)
+
+    @cached_property
+    def _step(self) -> float:
+        return objective_step(self.table)
+
+    def _is_optimal(self, dual: VolumeDual) -> bool:
+        return dual.bound > cutoff(self.best.value, self._step)
+
+    def _has_wide_gap(self, dual: VolumeDual) -> bool:
+        return self.best.value - dual.bound > tuning.WIDE_GAP * abs(self.best.value)
+
+    def _relax(self) -> VolumeDual:
+        """Raise the Lagrangian bound in stages, and round a plan from it after each."""
+        table, control, work = self.table, self.control, tuning.ASCENT_SHARE * self._work
+        dual = new_dual(table, len(self.best.plan), *first_multipliers(table, self.best.plan))
+        for ascent in tuning.SEARCH_ASCENTS:
+            dual.ascend(table, ascent, self.best.value, cutoff(self.best.value, self._step), work, control)
+            if not self._is_optimal(dual):
+                self._offer(self._rounded(dual, 0.0))
+            if self._is_optimal(dual) or control.should_stop() or dual.work >= work:
+                break
+        return dual
 
     def _branch(self, dual: VolumeDual) -> bool:
         """Branch and bound briefly on a small table. True if that was enough to finish."""
@@ -103,9 +112,8 @@ class TableSearch:
             plans += [score(self.table, self._offer(numbers[found])) for found in in_parallel(call, coolings)]
             plans = sorted(plans, key=lambda each: each.value)[: sizes[0]]
             pool = np.unique([each.plan for each in plans])
-            search = TableSearch(
-                self._among(pool), np.searchsorted(pool, plans[0].plan), self.rng, self.control
-            )
+            start = np.searchsorted(pool, plans[0].plan)
+            search = TableSearch(self._among(pool), start, self.rng, self.control)
             search.run(tuning.RECOMBINING_SHARE * self._work, recombine=False)
             self._offer(pool[search.best.plan])
             if self.best.beats(plans[0]):

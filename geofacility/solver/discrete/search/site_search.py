@@ -71,6 +71,7 @@ class UncapacitatedSearch:
         if not keeps_rules(self, start, max_distance) or not (start.plan.size or model.any_count):
             return start
         if self.problem.objective.is_covering:
+            # Coverage comes first. A row that reaches no site pays far more than any trip, yet drowns none.
             longest = start.distances[np.isfinite(start.distances)].max(initial=model.radius)
             model = replace(model, cover_penalty=math.inf, unreachable=100 * float(longest) or 1.0)
         elif math.isfinite(model.max_uncovered):
@@ -123,7 +124,8 @@ class UncapacitatedSearch:
     def _cheapest_with_share(self, model: SiteCostModel, plan: Ints, effort: float, control: Control) -> Ints:
         """Bisect for the lowest penalty on uncovered weight at which the cheapest plan keeps the share."""
         best, free = SiteIncumbent(self.instance, model, plan), replace(model, max_uncovered=math.inf)
-        best.offer(plan := self._search(free, plan).run(control.share(0.3), effort / 2))
+        plan = self._search(free, plan).run(control.share(0.3), effort / 2)
+        best.offer(plan)
         if model.rank(self.instance, plan).feasible:
             return best.plan
         penalty = abs(best.rank.value) / float(np.abs(self.instance.weights).sum()) or 1.0
@@ -135,6 +137,7 @@ class UncapacitatedSearch:
             # With the share in force, a move may only bring the plan nearer to keeping it.
             for guide in (penalty, 0.0) if kept else (tuning.PENALTY_FACTOR * penalty,):
                 best.offer(self._search(replace(model, cover_penalty=guide), plan).polish(control))
+            # Once the penalty has been on both sides of the lowest, each step is half the last.
             if factor < tuning.PENALTY_FACTOR or kept_before not in (None, kept):
                 factor = math.sqrt(factor)
             penalty, kept_before = penalty / factor if kept else penalty * factor, kept

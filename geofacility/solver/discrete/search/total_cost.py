@@ -32,7 +32,7 @@ class TotalCostSearch(SiteIncumbent):
             # Merged rows hide violations, so the descent gets a chance to repair them.
             fine = TotalCostSearch(self.instance, self.model, coarse.plan, self.rng)
             self.offer(fine.polish(control))
-            if fine.rank[:2] <= self.rank[:2]:
+            if fine.rank[:2] <= self.rank[:2]:  # it keeps the rules as well as the start did
                 return self.plan
         while True:
             before, whole = self.magnitude, self._explore(control, effort, stage)
@@ -58,10 +58,8 @@ class TotalCostSearch(SiteIncumbent):
             self._descend(tuning.POLISH_SITES // 2, 0.0, tuning.DEPTH, control)
         whole = self._pool_size(tuning.DEPTH) >= len(self.instance.sites)
         # Maximal covering has many starts on one table, and gains most from recombining them all.
-        is_once = effort <= tuning.LIGHT_EFFORT or (
-            self.model.power == 0 and math.isinf(self.model.max_distance)
-        )
-        turns = (1 if is_once else 2) + (not whole)
+        is_covering = self.model.power == 0 and math.isinf(self.model.max_distance)
+        turns = (1 if is_covering or effort <= tuning.LIGHT_EFFORT else 2) + (0 if whole else 1)
         for turn in range(turns):
             if control.should_stop():
                 break
@@ -96,9 +94,8 @@ def resized(
     """The plan with sites added, or its least useful sites dropped."""
     while len(plan) > count:
         plan = np.sort(plan)
-        table = tabulate(
-            instance, plan, _lists(instance, plan, plan, 2 * tuning.DEPTH, model.max_distance), model
-        )
+        lists = _lists(instance, plan, plan, 2 * tuning.DEPTH, model.max_distance)
+        table = tabulate(instance, plan, lists, model)
         plan = plan[shrunk(table, np.arange(len(plan)), max(count, len(plan) // 2))]
     return grown(instance, model, plan, count, rng)
 
