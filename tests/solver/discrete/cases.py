@@ -4,6 +4,10 @@ import itertools
 
 import numpy as np
 
+from geofacility.solver.matrices import DenseCosts
+from geofacility.solver.objectives import OBJECTIVES
+from geofacility.solver.problem import SiteProblem
+
 RULES = (
     "none",
     "within",
@@ -55,6 +59,13 @@ def random_case(objective, rule, seed):
     if rule == "repel":
         weights[rng.random(rows) < (1.0 if seed % 7 == 6 else 0.3)] *= -1
     return unit * costs, options
+
+
+def as_problem(costs, options):
+    options = dict(options)
+    fixed = np.asarray(options.pop("existing", []), np.int64)
+    options["objective"] = OBJECTIVES[options["objective"]]
+    return SiteProblem(costs=DenseCosts(costs), fixed=fixed, **options)
 
 
 def judge(costs, new, *, objective, weights, k, existing=(), within=None, cover=1.0, opening_cost=None):

@@ -9,10 +9,7 @@ from geofacility.solver.discrete import tuning
 from geofacility.solver.discrete.bounds import prove as proof
 from geofacility.solver.discrete.bounds import totals as bounds
 from geofacility.solver.discrete.search import solve as search
-from geofacility.solver.matrices import DenseCosts
-from geofacility.solver.objectives import OBJECTIVES
-from geofacility.solver.problem import SiteProblem
-from tests.solver.discrete.cases import CASES, every_plan, judge, random_case
+from tests.solver.discrete.cases import CASES, as_problem, every_plan, judge, random_case
 
 SEEDS = range(6)
 
@@ -22,13 +19,6 @@ def no_enumeration(monkeypatch):
     """Small problems then take the routes that large ones do."""
     monkeypatch.setattr(tuning, "ENUMERATION_WORK", 0)
     monkeypatch.setattr(tuning, "PROOF_ENUMERATION_WORK", 0)
-
-
-def as_problem(costs, options):
-    options = dict(options)
-    fixed = np.asarray(options.pop("existing", []), np.int64)
-    options["objective"] = OBJECTIVES[options["objective"]]
-    return SiteProblem(costs=DenseCosts(costs), fixed=fixed, **options)
 
 
 def verdict_of(solution, costs, options):

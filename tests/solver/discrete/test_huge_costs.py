@@ -13,10 +13,8 @@ from geofacility.solver.discrete.prove import prove_sites
 from geofacility.solver.discrete.solution import nearest_solution
 from geofacility.solver.discrete.solve import solve_sites
 from geofacility.solver.matrices import DenseCosts
-from tests.solver.discrete.capacitated.enumeration import KINDS, best_plan, check, random_problem
-from tests.solver.discrete.capacitated.test_solve import poor_plan
-from tests.solver.discrete.cases import CASES, every_plan, random_case
-from tests.solver.discrete.test_enumeration import as_problem
+from tests.solver.discrete.capacitated.enumeration import KINDS, best_plan, check, poor_plan, random_problem
+from tests.solver.discrete.cases import CASES, as_problem, every_plan, random_case
 
 HUGE = (1e6, 2**31 - 1, 1e12, 1e30)
 SEEDS = range(6)

@@ -107,14 +107,12 @@ def test_an_instant_time_limit_still_gives_a_feasible_plan(options):
 
 def test_the_plan_does_not_depend_on_the_thread_count(monkeypatch):
     costs, stages = np.random.default_rng(0).random((70, 70)), []
+    problem = SiteProblem(costs=DenseCosts(costs), weights=np.ones(70), k=7)
+    monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 2)
     with listening(lambda stage, _: stages.append(stage)):
-        first = solve_sites(
-            SiteProblem(costs=DenseCosts(costs), weights=np.ones(70), k=7), Control(3), effort=0.1
-        )
+        first = solve_sites(problem, Control(3), effort=0.1)
     monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)
-    second = solve_sites(
-        SiteProblem(costs=DenseCosts(costs), weights=np.ones(70), k=7), Control(3), effort=0.1
-    )
+    second = solve_sites(problem, Control(3), effort=0.1)
     assert first.sites.tolist() == second.sites.tolist()
     assert "Choosing sites" in stages
 

@@ -1,7 +1,7 @@
 """Costs that are not the service distances, against enumeration."""
 
-import itertools
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import pytest
@@ -36,18 +36,25 @@ def priced(seed, **rules):
 
 def enumerated(problem):
     """(count if it is to be least, cost) of the best of all assignments, or None."""
-    labels, rows = np.array(list(itertools.product(range(SITES), repeat=ROWS))), np.arange(ROWS)
-    loads = np.stack([(labels == site) @ problem.weights for site in range(SITES)], axis=1)
-    costs = problem.costs.matrix[rows, labels] @ problem.weights
-    kept = problem.distances.matrix[rows, labels].max(axis=1) <= (problem.within or np.inf)
+
+    def summed(table):
+        """Of a table [row, site], the sum under every assignment."""
+        return reduce(np.add.outer, table).ravel()
+
+    loads = np.stack([summed(np.outer(problem.weights, site)) for site in np.eye(SITES)])
+    costs = summed(problem.weights[:, None] * problem.costs.matrix)
+    kept = ~summed(problem.distances.matrix > (problem.within or np.inf))
     if problem.capacity is not None:
-        kept &= (loads <= problem.capacity).all(axis=1)
-    new = (loads > 0) & ~np.isin(np.arange(SITES), problem.fixed)
-    counts = new.sum(axis=1)
+        kept &= (loads <= problem.capacity[:, None]).all(axis=0)
+    new = (loads > 0) & ~np.isin(np.arange(SITES), problem.fixed)[:, None]
+    counts = new.sum(axis=0)
     kept &= counts <= (problem.k or SITES)
     if problem.opening_cost is not None:
-        costs, counts = costs + new @ problem.opening_cost, 0 * counts
-    return min(zip(counts[kept] * (problem.k is None), costs[kept], strict=True), default=None)
+        costs, counts = costs + problem.opening_cost @ new, 0 * counts
+    if not kept.any():
+        return None
+    counts, costs = counts[kept] * (problem.k is None), costs[kept]
+    return counts.min(), costs[counts == counts.min()].min()
 
 
 def check(problem):

@@ -5,6 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geofacility.solver.control import Control
+from geofacility.solver.discrete.capacitated.allocation import allocate
+from geofacility.solver.discrete.capacitated.instance import LoadInstance
+from geofacility.solver.discrete.capacitated.starts import by_load
+from geofacility.solver.discrete.solution import site_solution
 from geofacility.solver.matrices import DenseCosts
 from geofacility.solver.objectives import DISTANCE, OBJECTIVES
 from geofacility.solver.problem import UNSERVED, SiteProblem
@@ -63,6 +68,14 @@ def random_problem(kind, rng, rows=7, columns=4, k=2):
         min_load=0.0 if limits == 1 else max(1.0, np.floor(0.8 * share)),
         **options,
     )
+
+
+def poor_plan(problem):
+    """A plan that keeps the rules but that no search has improved, if one is at hand."""
+    instance = LoadInstance.of(problem)
+    found = allocate(instance, by_load(instance, instance.most, np.random.default_rng(0)), Control())
+    real = instance.without_overflow(found)
+    return site_solution(problem, *real, reason="converged") if instance.is_feasible(found) else None
 
 
 def may_leave_unserved(problem):

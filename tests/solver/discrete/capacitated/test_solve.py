@@ -13,14 +13,20 @@ from geofacility.solver.discrete.capacitated.allocation import allocate
 from geofacility.solver.discrete.capacitated.instance import LoadInstance
 from geofacility.solver.discrete.capacitated.lagrangian import KnapsackRelaxation
 from geofacility.solver.discrete.capacitated.site_sets import search_site_sets
-from geofacility.solver.discrete.capacitated.starts import by_load
 from geofacility.solver.discrete.prove import prove_sites
 from geofacility.solver.discrete.solution import site_solution
 from geofacility.solver.discrete.solve import solve_sites
 from geofacility.solver.matrices import DenseCosts
 from geofacility.solver.objectives import COVERAGE, WORST
 from geofacility.solver.problem import InvalidBoundWarning, SiteProblem
-from tests.solver.discrete.capacitated.enumeration import KINDS, appraise, best_plan, check, random_problem
+from tests.solver.discrete.capacitated.enumeration import (
+    KINDS,
+    appraise,
+    best_plan,
+    check,
+    poor_plan,
+    random_problem,
+)
 
 SEEDS = range(4)
 
@@ -40,14 +46,6 @@ def answered(kind, seed):
 
 def cases(kind):
     return [answered(kind, seed) for seed in SEEDS]
-
-
-def poor_plan(problem):
-    """A plan that keeps the rules but that no search has improved, if one is at hand."""
-    instance = LoadInstance.of(problem)
-    found = allocate(instance, by_load(instance, instance.most, np.random.default_rng(0)), Control())
-    real = instance.without_overflow(found)
-    return site_solution(problem, *real, reason="converged") if instance.is_feasible(found) else None
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -122,6 +120,12 @@ def crowded_town(rows, k, **options):
     return SiteProblem(costs=costs, weights=loads, loads=loads, k=k, capacity=capacity, **options)
 
 
+@cache
+def small_town_solved():
+    problem = crowded_town(60, 3)
+    return problem, solve_sites(problem, Control())
+
+
 def test_a_sample_stands_in_for_many_rows(monkeypatch):
     monkeypatch.setattr(tuning, "PROOF_WORK", (3e8, 0))
     problem = crowded_town(tuning.DENSE_ROWS + 1, 5)
@@ -153,8 +157,7 @@ def test_a_huge_cost_does_not_hide_the_optimum():
 
 
 def test_a_bound_above_the_plan_is_reported_as_a_fault(monkeypatch):
-    problem = crowded_town(60, 3)
-    solution = solve_sites(problem, Control())
+    problem, solution = small_town_solved()
     monkeypatch.setattr(KnapsackRelaxation, "ascend", lambda *_: 1.01 * solution.objective)
     with pytest.warns(InvalidBoundWarning):
         proven = prove_sites(problem, solution, Control())
@@ -163,8 +166,7 @@ def test_a_bound_above_the_plan_is_reported_as_a_fault(monkeypatch):
 
 
 def test_a_bound_that_leaves_out_the_loads_says_so(monkeypatch):
-    problem = crowded_town(60, 3)
-    solution = solve_sites(problem, Control())
+    problem, solution = small_town_solved()
     monkeypatch.setattr(tuning, "DENSE_PAIRS", 0)
     proven = prove_sites(problem, solution, Control())
     assert proven.bound <= proven.objective == solution.objective
