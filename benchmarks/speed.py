@@ -84,17 +84,28 @@ def million(bench: Bench) -> None:
     peers.k_means(points[:1000], k, None)
     ours, seconds = timed(partial(gf.solve, points, k), repeats=bench.repeats)
     theirs, peer_seconds = timed(partial(peers.k_means, points, k, None), repeats=bench.repeats)
-    ratio = seconds / peer_seconds
+    ratio = peer_seconds / seconds
     bench.row(
-        f"{what}: time against KMeans",
-        f"{seconds:.2f} s / {peer_seconds:.2f} s = {ratio:.2f}",
-        "at most 0.5",
-        ratio <= 0.5,
+        f"{what}: speed against KMeans",
+        f"{peer_seconds:.2f} s / {seconds:.2f} s = {ratio:.2f}",
+        "at least 5",
+        ratio >= 5,
     )
     mean, peer_mean = mean_km(points, ours.centers), mean_km(points, theirs)
     saving = 1 - mean / peer_mean
     measured = f"{mean:.2f} km, {saving:.1%} below {peer_mean:.2f} km"
-    bench.row(f"{what}: mean distance against KMeans", measured, "at least 8% below", saving >= 0.08)
+    bench.row(f"{what}: mean distance against KMeans", measured, "at least 9% below", saving >= 0.09)
+
+    in_degrees = partial(gf.plan, instances.customer_table(count), k)
+    in_degrees()
+    plan, on_earth = timed(in_degrees, repeats=bench.repeats)
+    ratio, mean = on_earth / seconds, plan.summary()["mean_distance"]
+    bench.row(
+        f"{what}: `plan` from longitude and latitude, against the planar time",
+        f"{on_earth:.2f} s / {seconds:.2f} s = {ratio:.2f}, mean {mean:.2f} km",
+        "at most 1.5",
+        ratio <= 1.5,
+    )
 
 
 def threads(bench: Bench) -> None:

@@ -1,4 +1,4 @@
-"""Exact distances on the WGS84 ellipsoid, in metres, between (longitude, latitude) rows."""
+"""Exact distances on the WGS84 ellipsoid by pyproj, in metres, between (longitude, latitude) rows."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from geofacility.geo.crs import GEOD
 from geofacility.geo.weiszfeld import weiszfeld_step, weiszfeld_sums
 from geofacility.solver.jit import chunks, in_parallel
 
-_ROWS_PER_TASK = 1 << 15
+_ROWS_PER_TASK = 1 << 12
 _MILLIMETRE = 1e-3
 
 

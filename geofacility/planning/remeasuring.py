@@ -32,7 +32,8 @@ def check_distances(record: PlanRecord) -> None:
         shapes = measure.rows.shapes
         vertices = len(chosen) if shapes is None else shapely.get_num_coordinates(shapes).sum()
         vertices += len(chosen) * len(_unit_ball(measure.metric.gauge)[0])
-        chosen[:: 1 + vertices // _SAMPLE_VERTICES] = True
+        size = -(-len(chosen) // (1 + vertices // _SAMPLE_VERTICES))
+        chosen[np.random.default_rng(0).choice(len(chosen), size, replace=False, shuffle=False)] = True
     else:
         chosen |= assignment.facility % (1 + len(record.sites) // _SAMPLE_FACILITIES) == 0
     chosen &= assignment.served
@@ -91,8 +92,10 @@ def _agree_directly(measure: DirectMeasure, rows: Ints, places: Floats, reported
     radii = np.zeros(len(rows)) if measure.rows.radii is None else measure.rows.radii[rows]
     slack = _TOLERANCE * (reported + radii) + 2 * measure.rounding
     is_round = metric.gauge.kind == "euclidean"
-    if points is not None and (is_round or not radii.any()):
-        lengths = metric.between(points[rows], places)
+    if points is not None and metric.is_geodesic:
+        lengths = geodesics(points[rows], places) * metric.scale
+    elif points is not None and (is_round or not radii.any()):
+        lengths = metric.gauge(places - points[rows])
     elif shapes is not None and metric.is_geodesic:
         lengths = _geodesics_to_shapes(shapes[rows], places) * metric.scale
         # Trips end where the chord is shortest. On an ellipsoid, a long geodesic may be shorter elsewhere.

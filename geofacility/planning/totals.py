@@ -42,15 +42,15 @@ class Totals:
     ) -> Totals:
         """The totals among k facilities, of rows with these weights and loads."""
         weights, served = assignment.amounts(weights), assignment.served
-        positive = np.maximum(weights, 0)
-        kept = slice(None) if served.all() else served  # a slice copies nothing
+        positive = weights if weights.min(initial=0) == 0 else np.maximum(weights, 0)
+        kept, lost = (slice(None), slice(0)) if served.all() else (served, ~served)  # a slice copies nothing
         labels, distances, weight = assignment.facility[kept], assignment.distance[kept], positive[kept]
 
         def per_facility(values: Floats | None) -> Floats:
             return np.bincount(labels, values, k).astype(float)
 
         worst = np.zeros(k)
-        np.maximum.at(worst, labels, np.where(weight > 0, distances, 0))
+        np.maximum.at(worst, labels, distances if weight.all() else np.where(weight > 0, distances, 0))
         return cls(
             count=per_facility(None),
             load=per_facility(assignment.amounts(loads)[kept]),
@@ -59,9 +59,9 @@ class Totals:
             worst=worst,
             covered=np.zeros(k) if within is None else per_facility(weight * is_within(distances, within)),
             cost=per_facility(weights[kept] * assignment.cost[kept]),
-            unreachable_count=int(np.count_nonzero(positive[assignment.facility == UNREACHABLE])),
-            unserved_count=int(np.count_nonzero(assignment.facility == UNSERVED)),
-            unassigned_weight=float(positive[~served].sum()),
+            unreachable_count=int(np.count_nonzero(positive[lost][assignment.facility[lost] == UNREACHABLE])),
+            unserved_count=int(np.count_nonzero(assignment.facility[lost] == UNSERVED)),
+            unassigned_weight=float(positive[lost].sum()),
         )
 
     def __add__(self, other: Totals) -> Totals:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,7 @@ from geofacility.solver.problem import Costs
 _DENSE_PAIRS = 2_000_000
 # Covers the rounding of coordinates, and a facility's round trip through another datum.
 _SLACK_METRES = 0.005
+_BINS = 1 << 18
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +77,7 @@ class DirectMeasure:
         if self.demand.xy is not None and len(flat):
             anchors, lifted = self.rows.targets.anchors, self.metric.space.lift(flat)
             tolerance = 1e-14 * np.abs(lifted).max()
-            firsts = np.sort(lifted[:, 0])
-            above = firsts[np.minimum(np.searchsorted(firsts, anchors[:, 0] - tolerance), len(firsts) - 1)]
-            near = np.flatnonzero(np.abs(above - anchors[:, 0]) <= tolerance)
+            near = _near_any(anchors[:, 0], lifted[:, 0], tolerance)
             for site, place in enumerate(lifted):
                 under = near[np.abs(anchors[near] - place).max(axis=1) <= tolerance]
                 if len(under):
@@ -174,11 +173,16 @@ class DirectMeasure:
         return self.rows.distances(self.places(sites), labels)
 
     def nearest(self, sites: Sites) -> tuple[Ints, Floats]:
-        return self.rows.nearest(self.places(sites))
+        rows, places = self.rows, self.places(sites)
+        points = rows.points if rows.radii is None else None
+        if points is not None and self.metric.uses_neighbours(len(points), len(places)):
+            return self.metric.nearest(points, places)
+        return rows.nearest(places)
 
     def inbound_distances(self, suppliers: Sites, sites: Sites) -> Floats:
         starts, ends = self.places(suppliers).repeat(len(sites), axis=0), self.places(sites)
-        lengths = self.metric.between(starts, ends, np.tile(np.arange(len(sites)), len(suppliers)))
+        metric = replace(self.metric, compile_from=np.inf)  # the checker adds up money from these
+        lengths = metric.between(starts, ends, np.tile(np.arange(len(sites)), len(suppliers)))
         return lengths.reshape(len(suppliers), len(sites))
 
     def cheapest_from(self, xy: Floats, sites: Sites, premiums: Floats) -> Ints:
@@ -196,3 +200,15 @@ class DirectMeasure:
         labels, distances = np.zeros(len(xy), np.int64), np.full(len(xy), np.inf)
         labels[in_range], distances[in_range] = self.metric.nearest(flat[in_range], self.places(sites))
         return labels, distances
+
+
+def _near_any(values: Floats, marks: Floats, tolerance: float) -> Ints:
+    """The positions of the values within `tolerance` of a mark."""
+    marks = np.sort(marks)
+    # Searching among the marks is slow for millions of values, so bins rule out most of them first.
+    width = max((marks[-1] - marks[0]) / _BINS, 2 * tolerance) or 1.0
+    low, is_marked = marks[0] - 3 * width, np.zeros(_BINS + 7, dtype=bool)
+    is_marked[((marks - low) / width).astype(int)[:, None] + (-1, 0, 1)] = True
+    close = np.flatnonzero(is_marked[((values - low) / width).clip(0, _BINS + 6).astype(int)])
+    above = marks[np.minimum(np.searchsorted(marks, values[close] - tolerance), len(marks) - 1)]
+    return np.asarray(close[np.abs(above - values[close]) <= tolerance])

@@ -11,6 +11,7 @@ from pyproj import CRS
 from geofacility.arrays import Floats, Ints, Shapes
 from geofacility.convex.gauges import Gauge
 from geofacility.convex.sets import Polygons
+from geofacility.geo.bulk_geodesics import bulk_geodesics, nearest_by_chord
 from geofacility.geo.crs import GEOD, WGS84, densify, transform_shapes, transform_xy, wrap_longitudes
 from geofacility.geo.dateline import cut_at_dateline
 from geofacility.geo.geodesics import circles, geodesics
@@ -18,6 +19,10 @@ from geofacility.solver.geometry.space import Globe, Plane, Space
 from geofacility.solver.geometry.targets import Targets
 
 _TABLE_CELLS = 1 << 22
+# pyproj measures this many geodesics in a tenth of a second, and compiling takes some seconds.
+_COMPILE_FROM = 100_000
+# With more facilities than this, sorting the rows is quicker than a table of the facilities' neighbours.
+_MOST_TABLED = 500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +33,7 @@ class DirectMetric:
         crs: The demand's.
         flat_crs: WGS84 for geodesics; None for bare x and y.
         scale: The plan's units, detour included, per metre of geodesic or per unit of `flat_crs`.
+        compile_from: Fewer geodesics at a time than this are left to pyproj.
     """
 
     crs: CRS | None
@@ -35,6 +41,7 @@ class DirectMetric:
     is_geodesic: bool
     gauge: Gauge
     scale: float
+    compile_from: float = _COMPILE_FROM
 
     @property
     def space(self) -> Space:
@@ -73,17 +80,35 @@ class DirectMetric:
         flat: Shapes = shapely.transform(moved, lambda xy: self.rounded(xy * self.flat_scale))
         return flat
 
+    def compiles(self, rows: int) -> bool:
+        return self.is_geodesic and rows >= self.compile_from
+
+    def uses_neighbours(self, rows: int, facilities: int) -> bool:
+        """Whether `nearest_labels`, with its table of the facilities' neighbours, is the quickest way."""
+        return self.compiles(rows) and facilities <= _MOST_TABLED
+
     def between(self, demand: Floats, facilities: Floats, labels: Ints | None = None) -> Floats:
         """The exact distance of each flat point to the facility in the same row, or to facilities[label]."""
         if self.is_geodesic:
-            return geodesics(demand, facilities, labels) * self.scale
+            measure = bulk_geodesics if self.compiles(len(demand)) else geodesics
+            return measure(demand, facilities, labels) * self.scale
         return self.gauge((facilities if labels is None else facilities[labels]) - demand)
 
     def nearest(self, demand: Floats, facilities: Floats) -> tuple[Ints, Floats]:
         """Each flat point's nearest facility and the exact distance to it."""
         if not len(demand):
             return np.empty(0, np.int64), np.empty(0)
-        return FlatDemand.of_points(self, demand).nearest(facilities)
+        if not self.uses_neighbours(len(demand), len(facilities)):
+            return FlatDemand.of_points(self, demand).nearest(facilities)
+        labels = self.nearest_labels(demand, facilities)
+        return labels, self.between(demand, facilities, labels)
+
+    def nearest_labels(self, demand: Floats, facilities: Floats) -> Ints:
+        """Each point's nearest facility by geodesic, without the distance to it."""
+        labels, tied = nearest_by_chord(demand, facilities)
+        if len(tied):
+            labels[tied] = FlatDemand.of_points(self, demand[tied]).nearest(facilities)[0]
+        return labels
 
     def outlines(self, xy: Floats, distances: Floats, corners: int) -> Floats:
         """Rings [place, corner, axis], in degrees or bare x and y, of the demand at these distances."""
