@@ -5,11 +5,13 @@ result is the finest grid with few enough occupied cells, and no subset of the p
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from geofacility.arrays import Floats, Ints
+from geofacility.solver.jit import inner, kernel
 
 # The finest cells are this many halvings below the largest coordinate: about a centimetre on the Earth.
 _BITS = 30
@@ -24,24 +26,23 @@ _SPREADS = (
 
 @dataclass(frozen=True)
 class CellGrid:
-    """Up to `most` occupied cells in Z-order: `indices` (2, n) and `sums` (3, n) of w, w x and w y."""
+    """Up to `most` occupied cells in Z-order: a point (n, 2) in each, and `sums` (3, n) of w, w x and w y."""
 
     most: int
     level: int
     finest_level: int
-    indices: Ints
+    members: Floats
     sums: Floats
 
     @classmethod
     def of(cls, xy: Floats, weights: Floats, most: int) -> "CellGrid":
-        level = math.frexp(max(float(np.abs(xy).max(initial=0)), 2.0**-200))[1] - _BITS
-        sums = np.vstack([weights, weights * xy[:, 0], weights * xy[:, 1]])
-        return cls.coarsened(most, level, level, _indices(xy, level), sums)
+        level = math.frexp(max(xy.max(initial=2.0**-200), -xy.min(initial=0)))[1] - _BITS
+        return cls.coarsened(most, level, level, xy, [weights, weights * xy[:, 0], weights * xy[:, 1]])
 
     def __add__(self, other: "CellGrid") -> "CellGrid":
         level, finest = max(self.level, other.level), max(self.finest_level, other.finest_level)
-        indices = np.hstack([grid.indices >> min(level - grid.level, 63) for grid in (self, other)])
-        return CellGrid.coarsened(self.most, level, finest, indices, np.hstack([self.sums, other.sums]))
+        members, sums = np.vstack([self.members, other.members]), np.hstack([self.sums, other.sums])
+        return CellGrid.coarsened(self.most, level, finest, members, sums)
 
     def cells(self) -> tuple[Floats, Floats]:
         """Centres and weights, rounded so that the order in which they were summed cannot steer a search."""
@@ -53,33 +54,61 @@ class CellGrid:
 
     def cell_of(self, xy: Floats) -> Ints:
         """The cell of each point that was merged into this grid."""
-        return np.searchsorted(_z_order(self.indices), _z_order(_indices(xy, self.level)))
+        return _positions(_z_order(xy, self.level), 0, _z_order(self.members, self.level))
 
     @classmethod
-    def coarsened(cls, most: int, level: int, finest: int, indices: Ints, sums: Floats) -> "CellGrid":
+    def coarsened(cls, most: int, level: int, finest: int, xy: Floats, sums: Iterable[Floats]) -> "CellGrid":
         """The finest grid, from this level up, with at most that many occupied cells."""
-        if not indices.size:
-            return cls(most, level, finest, indices, sums)
-        codes = _z_order(indices)
-        order = codes.argsort()
-        codes = codes[order]
+        if not len(xy):
+            return cls(most, level, finest, xy, np.zeros((3, 0)))
+        codes = _z_order(xy, level)
+        ordered = np.sort(codes)
         # Two neighbours in Z-order share a cell once the highest bit in which they differ is dropped.
-        changes = codes[1:] ^ codes[:-1]
+        changes = ordered[1:] ^ ordered[:-1]
         halvings = 0
         if len(changes) >= most:
             halvings = (int(np.partition(changes, -most)[-most]).bit_length() + 1) // 2
-        starts = np.flatnonzero(np.r_[True, changes >> 2 * halvings != 0])
-        sums = np.add.reduceat(sums.take(order, axis=1), starts, axis=1)
-        return cls(most, level + halvings, finest, indices[:, order[starts]] >> halvings, sums)
+        cells = ordered[np.r_[True, changes >= 1 << 2 * halvings]] >> 2 * halvings
+        labels, members = _positions(codes, 2 * halvings, cells), np.empty(len(cells), np.int64)
+        members[labels] = np.arange(len(labels))
+        totals = np.array([np.bincount(labels, values) for values in sums], float)
+        return cls(most, level + halvings, finest, xy[members], totals)
 
 
-def _indices(xy: Floats, level: int) -> Ints:
-    return np.floor(xy.T * 2.0**-level).astype(np.int64, order="C")
+def _z_order(xy: Floats, level: int) -> Ints:
+    codes = np.empty(len(xy), np.int64)
+    _fill_codes(np.require(xy, float, ["C", "W"]), 2.0**-level, codes)
+    return codes
 
 
-def _z_order(indices: Ints) -> Ints:
-    bits = indices + (1 << _BITS)
-    for shift, mask in _SPREADS:
-        bits |= bits << shift
-        bits &= mask
-    return np.asarray(bits[0] << 1 | bits[1])
+@kernel
+def _fill_codes(xy: Floats, scale: float, codes: Ints) -> None:
+    for row in range(len(xy)):
+        x, y = math.floor(xy[row, 0] * scale) + (1 << _BITS), math.floor(xy[row, 1] * scale) + (1 << _BITS)
+        for shift, mask in _SPREADS:
+            x, y = (x | x << shift) & mask, (y | y << shift) & mask
+        codes[row] = x << 1 | y
+
+
+def _positions(codes: Ints, shift: int, cells: Ints) -> Ints:
+    """Where each code >> shift is among the cells. Hashing is several times as quick as bisection."""
+    table, positions = np.full(2 << len(cells).bit_length(), -1), np.empty(len(codes), np.int64)
+    _look_up(codes, shift, cells, table, positions)
+    return positions
+
+
+@inner
+def _slot(code: int, cells: Ints, table: Ints) -> int:
+    """The one that holds the code's cell, or else an empty one."""
+    slot = ((code ^ (code >> 31)) * 0x2545F4914F6CDD1D >> 32) & (len(table) - 1)
+    while table[slot] >= 0 and cells[table[slot]] != code:
+        slot = (slot + 1) & (len(table) - 1)
+    return slot
+
+
+@kernel
+def _look_up(codes: Ints, shift: int, cells: Ints, table: Ints, positions: Ints) -> None:
+    for cell in range(len(cells)):
+        table[_slot(cells[cell], cells, table)] = cell
+    for row in range(len(codes)):
+        positions[row] = table[_slot(codes[row] >> shift, cells, table)]

@@ -1,8 +1,11 @@
 """What a worker computes from one partition in each pass. Only sums come back."""
 
+from functools import partial
+
 import numpy as np
 
 from geofacility.arrays import Floats
+from geofacility.geo.bulk_geodesics import bulk_weiszfeld_sums
 from geofacility.geo.weiszfeld import weiszfeld_sums
 from geofacility.model.travel.metric import DirectMetric
 from geofacility.partitioned.grid import CellGrid
@@ -26,10 +29,21 @@ def trial_sums(
     count, weights = len(places), points.weights
     if not len(weights):
         return np.zeros(count), np.zeros((5, count))
-    targets = Targets(metric.to_flat(points.xy), metric.space)
+    flat, is_untried = metric.to_flat(points.xy), np.array_equal(places, trials)
+    if metric.is_geodesic:
+        if metric.uses_neighbours(len(flat), count):
+            labels = metric.nearest_labels(flat, places)
+        else:
+            labels = Targets(flat, metric.space).nearest(places)[0]
+        sums_at = partial(
+            bulk_weiszfeld_sums, flat, weights, labels, probes=probes, power=power, scale=metric.scale
+        )
+        sums = sums_at(trials)
+        return (sums if is_untried else sums_at(places))[0], sums
+    targets = Targets(flat, metric.space)
     labels, before = targets.nearest(places)
-    after = before if np.array_equal(places, trials) else targets.distances_to(trials, labels)
-    # Finite differences serve every gauge and the globe alike.
+    after = before if is_untried else targets.distances_to(trials, labels)
+    # Finite differences serve every gauge alike.
     gradients = np.array([targets.distances_to(trials + probes * axis, labels) - after for axis in np.eye(2)])
     costs = np.bincount(labels, weights * before**power, count).astype(float)
     return costs, weiszfeld_sums(labels, weights, after, gradients, power=power, count=count)
@@ -42,7 +56,7 @@ def exact_totals(
     flat, totals = metric.to_flat(points.xy), []
     labels, distances = metric.nearest(flat, places)
     for count in counts:
-        moved = labels >= count
+        moved = np.flatnonzero(labels >= count)
         labels[moved], distances[moved] = metric.nearest(flat[moved], places[:count])
         totals.append(
             Totals.of(Assignment.whole(labels, distances, power), points.weights, points.loads, count)

@@ -59,9 +59,10 @@ class PointColumns:
             xy = _coordinates(rows[self.place[0]], label)
         weights = np.ones(len(rows)) if self.weight is None else numbers(self.weight)
         loads = weights if self.load is None else numbers(self.load)
-        usable = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1]) & ~np.isnan(weights)
-        skipped_weight = float(np.nansum(np.abs(weights[~usable])))
-        if not usable.all():
+        usable, skipped_weight = ~np.isnan(weights), 0.0
+        if not (usable.all() and np.isfinite(xy).all()):
+            usable &= np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1])
+            skipped_weight = float(np.nansum(np.abs(weights[~usable])))
             xy, weights, loads = xy[usable], weights[usable], loads[usable]
         if (weights < 0).any():
             raise InputError(

@@ -17,6 +17,7 @@ from geofacility.errors import InputError
 from geofacility.model.demand import Demand, read_demand
 from geofacility.model.travel.direct import Direct
 from geofacility.model.travel.direct_measure import DirectMeasure
+from geofacility.model.travel.metric import DirectMetric
 from geofacility.partitioned.cluster import connected
 from geofacility.partitioned.grid import CellGrid
 from geofacility.partitioned.partitions import Partitions, open_partitions
@@ -56,16 +57,15 @@ def plans(
         options.breakdowns.check(partitions.header)
         cells, grid, count = _merged(source, partitions, ks[-1] if isinstance(ks[-1], int) else 0, reading)
         formulation = formulate(prepare(cells, options))
-        measure, power = formulation.scenario.measure, options.objective.power
-        assert isinstance(measure, DirectMeasure)
+        metric, power = _for_passes(formulation.scenario), options.objective.power
         with running(options.seed, options.time_limit) as control:
             searching = control.share(_SEARCH_SHARE)
             step = _independent_searches(formulation, ks, searching, options.prove, client)
             records, skipped = search_each(step, formulation, ks, searching, keep_all=True)
-            records = {k: refined(record, measure, partitions, control) for k, record in records.items()}
+            records = {k: refined(record, metric, partitions, control) for k, record in records.items()}
         records = {k: _on_points(finish(found), partitions, count, scheduler) for k, found in records.items()}
         if any(record.bound is not None for record in records.values()):
-            (merging,) = partitions.total(merging_cost, measure.metric, power, grid)
+            (merging,) = partitions.total(merging_cost, metric, power, grid)
             records = {k: _with_bound_for_points(record, merging, power) for k, record in records.items()}
         return records, skipped
 
@@ -176,11 +176,17 @@ def _on_worker(scenario: Scenario, k: int, seed: int, seconds: float, prove: boo
     return {name: value for name, value in vars(record).items() if name != "scenario"}
 
 
+def _for_passes(scenario: Scenario) -> DirectMetric:
+    """Geodesics are compiled however small a partition is, since there may be very many."""
+    assert isinstance(scenario.measure, DirectMeasure)
+    return replace(scenario.measure.metric, compile_from=0)
+
+
 def _on_points(record: PlanRecord, partitions: Partitions, count: int, scheduler: Any) -> PlanRecord:
     """The record with the figures of all points in place of the cells'."""
     scenario = record.scenario
     assert isinstance(scenario.measure, DirectMeasure)
-    metric, places = scenario.measure.metric, scenario.measure.places(record.sites)
+    metric, places = _for_passes(scenario), scenario.measure.places(record.sites)
     counts = [len(places), len(scenario.existing)] if record.before else [len(places)]
     totals = partitions.total(exact_totals, metric, scenario.objective.power, places, counts)
     return replace(

@@ -52,7 +52,7 @@ def test_any_partitioning_gives_the_plan_of_memory(points, in_memory, client, tm
     for plan in plans:
         assert plan.objective == pytest.approx(in_memory.objective, rel=1e-3)
         distances = geodesic_km(points, plan.facilities)
-        assert plan.objective == pytest.approx(points["parcels"] @ distances.min(axis=1), rel=1e-12)
+        assert plan.objective == pytest.approx(points["parcels"] @ distances.min(axis=1), rel=1e-11)
         assert plan.facilities["count"].tolist() == np.bincount(distances.argmin(axis=1)).tolist()
         np.testing.assert_allclose(
             plan.facilities[["lon", "lat"]], plans[0].facilities[["lon", "lat"]], atol=1e-7

@@ -11,7 +11,7 @@ import pytest
 import shapely
 
 import geofacility as gf
-from geofacility.partitioned import listing, runs
+from geofacility.partitioned import listing, refining, runs
 from geofacility.partitioned.grid import CellGrid
 from tests.partitioned.helpers import geodesic_km, write_parts
 
@@ -59,6 +59,22 @@ def test_options_match_the_plan_in_memory(points, folder, options):
     assert plan.objective == pytest.approx(checked.objective, rel=1e-9)
     assert plan.summary()["before"] == pytest.approx(checked.summary()["before"])
     assert gf.evaluate(folder, plan, weight="parcels", **options).objective == pytest.approx(plan.objective)
+
+
+@pytest.mark.parametrize("latitude", [50, 88])
+@pytest.mark.parametrize("repeats", [0, 1500], ids=["scattered", "with a heavy point"])
+@pytest.mark.parametrize("objective", ["distance", "squared"])
+def test_every_pass_of_the_refinement_goes_downhill(objective, repeats, latitude, monkeypatch):
+    spread = 0.1 / np.cos(np.radians([latitude, 0]))
+    xy = np.random.default_rng(0).exponential(spread, (2000, 2)) + np.array([10, latitude])
+    rows = pd.DataFrame(np.vstack([xy, xy[[0] * repeats]]), columns=["lon", "lat"])
+    monkeypatch.setattr(runs, "_LEAST_CELLS", 4)
+    costs = []
+    for passes in (0, 1, 5):
+        monkeypatch.setattr(refining, "_MOST_PASSES", passes)
+        costs.append(gf.plan(dd.from_pandas(rows, 2), k=1, objective=objective).objective)
+    assert (np.diff(costs) <= 1e-9 * costs[0]).all()
+    assert costs[-1] == pytest.approx(gf.plan(rows, k=1, objective=objective).objective, rel=2e-3)
 
 
 def test_refinement_makes_up_for_very_coarse_cells(points, folder, monkeypatch):
