@@ -12,6 +12,7 @@ import geofacility as gf
 from geofacility.maps.colours import choose_colours, contrasts
 from geofacility.maps.merging import merge
 from geofacility.maps.page import draw
+from geofacility.maps.tiles import tile_source
 from geofacility.maps.window import Window
 from tests.maps.scenes import AWKWARD_TEXTS, coordinates, crowd, data_of, polygon, small_scene
 
@@ -134,7 +135,7 @@ def test_service_circles_hold_what_is_within_reach(latitude, within):
 )
 def test_discs_are_drawn_at_their_radius(travel):
     rows = pd.DataFrame({"lon": [10, 11], "lat": [60, 60.5], "reach": [20, 0]})
-    data = data_of(gf.plan(rows, k=1, radius="reach", unit="mi", travel=travel).map())
+    data = data_of(gf.evaluate(rows, rows[1:], radius="reach", unit="mi", travel=travel).map())
     lon, lat = shapely.get_coordinates(polygon(data, data["rows"]["shapes"][0])).T
     metres = GEOD.inv(lon, lat, np.full(len(lon), 10), np.full(len(lon), 60))[2]
     assert metres == pytest.approx(20 * 1609.344, rel=1e-3)
@@ -181,7 +182,7 @@ def test_facilities_keep_their_colours_through_a_sweep():
 )
 def test_unusable_tiles_are_refused(tiles, message):
     with pytest.raises(gf.InputError, match=message):
-        draw(small_scene(), tiles=tiles)
+        tile_source(tiles)
 
 
 @pytest.mark.parametrize(
@@ -195,7 +196,7 @@ def test_unusable_tiles_are_refused(tiles, message):
     ],
 )
 def test_tiles_that_block_a_page_on_disk_are_warned_of(tiles, is_blocked, caplog):
-    draw(small_scene(), tiles=tiles)
+    tile_source(tiles)
     assert ("opened from disk" in caplog.text) == is_blocked
 
 

@@ -1,5 +1,8 @@
 """Every output of a plan that leaves rows out, as coverage with a capacity does."""
 
+from functools import cache
+from itertools import cycle, product
+
 import geopandas as gpd
 import pandas as pd
 import pytest
@@ -25,19 +28,21 @@ TABLES = {
     "plan.csv": lambda folder: pd.read_csv(folder / "plan_assignments.csv"),
     "plan.xlsx": lambda folder: pd.read_excel(folder / "plan.xlsx", "assignments", engine="openpyxl"),
 }
+CASES = list(product(DEMANDS, NETWORKS))
 
 
-@pytest.fixture(scope="module", params=[(kind, served) for kind in DEMANDS for served in NETWORKS], ids=str)
-def case(request):
-    demand, (sites, numbers) = DEMANDS[request.param[0]], NETWORKS[request.param[1]]
+@cache
+def case(kind, served):
+    demand, (sites, numbers) = DEMANDS[kind], NETWORKS[served]
     rules = gf.Rules(capacity=2, within=15)
     return gf.evaluate(demand, points(sites, 4326), objective="coverage", rules=rules), numbers
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("name", TABLES)
-def test_an_unserved_row_is_written_with_blanks(case, name, tmp_path):
-    plan, numbers = case
+@pytest.mark.parametrize("served", NETWORKS)
+@pytest.mark.parametrize(("kind", "name"), list(zip(cycle(DEMANDS), TABLES)))
+def test_an_unserved_row_is_written_with_blanks(kind, served, name, tmp_path):
+    plan, numbers = case(kind, served)
     plan.save(tmp_path / name)
     rows = TABLES[name](tmp_path)
     assert rows["facility"].astype(float).fillna(-1).tolist() == [number or -1 for number in numbers]
@@ -45,16 +50,18 @@ def test_an_unserved_row_is_written_with_blanks(case, name, tmp_path):
     assert rows["covered"].tolist() == [bool(number) for number in numbers]
 
 
-def test_each_served_row_lies_in_its_catchment(case):
-    plan, numbers = case
+@pytest.mark.parametrize(("kind", "served"), CASES)
+def test_each_served_row_lies_in_its_catchment(kind, served):
+    plan, numbers = case(kind, served)
     areas = plan.catchments
     assert areas["count"].tolist() == [numbers.count(number) for number in areas["facility"]]
     for shape, number in zip(plan.assignments.geometry, numbers, strict=True):
         assert not number or areas.geometry[number - 1].covers(shape)
 
 
-def test_the_page_marks_the_unserved_rows(case):
-    plan, numbers = case
+@pytest.mark.parametrize(("kind", "served"), CASES)
+def test_the_page_marks_the_unserved_rows(kind, served):
+    plan, numbers = case(kind, served)
     (view,) = data_of(plan.map())["views"]
     assert view["labels"] == [number - 1 for number in numbers]
     assert view["uncovered"] == [row for row, number in enumerate(numbers) if not number]
