@@ -12,7 +12,6 @@ from geofacility.model.travel.direct import Direct
 from geofacility.model.travel.matrix import CostMatrix
 from geofacility.model.travel.measure import Travel
 from geofacility.partitioned.listing import is_for_dask
-from geofacility.planning.breakdowns import Breakdowns
 from geofacility.planning.evaluation import score
 from geofacility.planning.formulations import formulate
 from geofacility.planning.methods import method_named
@@ -63,8 +62,6 @@ def plan(
     prove: bool = False,
     method: str = "search",
     scheduler: str | None = None,
-    bands: Iterable[float] | None = None,
-    by: str | None = None,
     **reading: Unpack[Reading],
 ) -> Plan:
     """Place k new facilities to serve the demand. Every plan is checked against every rule.
@@ -81,7 +78,6 @@ def plan(
         prove: Also compute a bound that no plan can beat.
         method: "search", or "paper" for a stationary point by the printed algorithms of `gf.dca`.
         scheduler: The address of a Dask scheduler, for partitioned demand.
-        bands, by: Add the tables of `Plan.bands` and `Plan.by` to the plan's text, summary, map and files.
         **reading: The keywords of `read_demand`, such as `weight`.
 
     Raises:
@@ -97,20 +93,19 @@ def plan(
     1  5.37  43.30  14.0
     """
     _check_keywords(reading)
-    breakdowns = Breakdowns.checked(bands, by)
-    options = PlanOptions.checked(objective, travel, rules, unit, seed, time_limit, prove, breakdowns)
+    options = PlanOptions.checked(objective, travel, rules, unit, seed, time_limit, prove)
     chosen, is_partitioned = method_named(method), is_for_dask(demand, scheduler)
     options = chosen.adapt(options, is_partitioned)
     if is_partitioned:
         from geofacility.partitioned import runs
 
-        return Plan.of(runs.plans(demand, [k], options, scheduler, reading)[0][k], breakdowns)
+        return Plan.of(runs.plans(demand, [k], options, scheduler, reading)[0][k])
     formulation = formulate(prepare(_as_demand(demand, reading, options), options))
     chosen.check(formulation, k)
     with running(seed, time_limit) as control:
         record = finish(chosen.run(formulation, k, control, prove=prove))
     warn_if_coarse(record)
-    return Plan.of(record, breakdowns)
+    return Plan.of(record)
 
 
 def evaluate(
@@ -124,8 +119,6 @@ def evaluate(
     seed: int = 0,
     time_limit: float | None = None,
     scheduler: str | None = None,
-    bands: Iterable[float] | None = None,
-    by: str | None = None,
     **reading: Unpack[Reading],
 ) -> Plan:
     """Score given facilities: a path, such as that of a saved plan, a (Geo)DataFrame or a `Plan`.
@@ -139,19 +132,18 @@ def evaluate(
     ('Only 50.0% of the weight, not 100%, is within 300 km. Beyond it: row 1 (Lyon).',)
     """
     _check_keywords(reading)
-    breakdowns = Breakdowns.checked(bands, by)
-    options = PlanOptions.checked(objective, travel, rules, unit, seed, time_limit, False, breakdowns)
+    options = PlanOptions.checked(objective, travel, rules, unit, seed, time_limit, False)
     if isinstance(facilities, Plan):
         facilities = facilities.facilities
     if is_for_dask(demand, scheduler):
         from geofacility.partitioned import runs
 
-        return Plan.of(runs.evaluate(demand, facilities, options, scheduler, reading), breakdowns)
+        return Plan.of(runs.evaluate(demand, facilities, options, scheduler, reading))
     scenario = prepare_given(_as_demand(demand, reading, options), facilities, options)
     with running(seed, time_limit) as control:
         record = score(scenario, control)
     warn_if_coarse(record)
-    return Plan.of(record, breakdowns)
+    return Plan.of(record)
 
 
 def sweep(
@@ -167,8 +159,6 @@ def sweep(
     prove: bool = False,
     method: str = "search",
     scheduler: str | None = None,
-    bands: Iterable[float] | None = None,
-    by: str | None = None,
     **reading: Unpack[Reading],
 ) -> Sweep:
     """A plan for each value of k, each started from the one before. The options are those of `plan`.
@@ -182,8 +172,7 @@ def sweep(
     """
     _check_keywords(reading)
     ks = rising_counts(k)
-    breakdowns = Breakdowns.checked(bands, by)
-    options = PlanOptions.checked(objective, travel, rules, unit, seed, time_limit, prove, breakdowns)
+    options = PlanOptions.checked(objective, travel, rules, unit, seed, time_limit, prove)
     chosen, is_partitioned = method_named(method), is_for_dask(demand, scheduler)
     options = chosen.adapt(options, is_partitioned)
     if is_partitioned:
@@ -199,7 +188,7 @@ def sweep(
             )
             records = {count: finish(record) for count, record in records.items()}
         warn_if_coarse(records[max(records)])
-    plans = {count: Plan.of(record, breakdowns) for count, record in records.items()}
+    plans = {count: Plan.of(record) for count, record in records.items()}
     return Sweep(plans=plans, skipped=skipped)
 
 
@@ -212,10 +201,7 @@ def _as_demand(source: Any, reading: Reading, options: PlanOptions) -> Demand:
         )
     else:
         demand = source
-    if not isinstance(options.travel, CostMatrix):
-        demand = demand.with_places
-    options.breakdowns.check(demand.layer)
-    return demand
+    return demand if isinstance(options.travel, CostMatrix) else demand.with_places
 
 
 def _check_keywords(reading: Reading) -> None:

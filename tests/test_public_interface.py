@@ -22,7 +22,7 @@ READING = "weight load id x y postcode town state country layer encoding input_c
 READING += " regions density clip locations"
 RULES = "existing candidates existing_flag allowed forbidden capacity min_load within cover opening_cost"
 RULES += " candidate_towns travel_cost handling_cost suppliers inbound_cost supplied_by close keep split"
-QUESTION = "objective travel rules unit seed time_limit scheduler bands by"
+QUESTION = "objective travel rules unit seed time_limit scheduler"
 # Positional parameters, then keywords.
 PARAMETERS = {
     "plan": ("demand k", f"{QUESTION} prove method"),
@@ -45,8 +45,8 @@ PARAMETERS = {
 }
 MEMBERS = {
     "Plan": """objective bound gap stop_reason broken_rules facilities assignments catchments summary map save
-        bands by alternatives""",
-    "Sweep": "plans skipped table summary map save",
+        bands by alternatives including""",
+    "Sweep": "plans skipped table summary map save including",
     "Demand": "crs weights loads skipped_rows",
     "Solution": "centers sites labels distances rows shares objective bound bound_note fewest_possible gap "
     "stop_reason",
@@ -64,7 +64,7 @@ COMMANDS = {
 }
 SERVICE = "objective mean_distance max_distance covered_share unreachable_rows"
 SUMMARY = f"""{SERVICE} goal unit demand_count skipped_rows total_weight bound gap bound_note stop_reason
-    fewest_possible
+    fewest_possible alternatives
     broken_rules before facilities closed unserved_rows bands by cost_breakdown algorithm iterations starts"""
 FACILITY = "facility name existing lon lat x y count load mean_distance max_distance capacity"
 

@@ -2,19 +2,22 @@
 
 import json
 import logging
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import geofacility as gf
 from geofacility.cli import options as flags
 from geofacility.cli.terminal import progress_bar, show
 from geofacility.errors import InputError
+from geofacility.io.reading import Layer
 from geofacility.model.travel.measure import Travel
 from geofacility.partitioned.listing import is_for_dask
 from geofacility.planning.alternatives.finding import NOT_ON_DASK, check_tolerance
+from geofacility.planning.breakdowns import group_column, rising_limits
 from geofacility.planning.preparing import input_paths
-from geofacility.results import alternatives
 from geofacility.results.alternatives_text import alternatives_text
-from geofacility.results.saving import check_targets, is_page
+from geofacility.results.saving import check_targets, is_page, layers_under
 
 log = logging.getLogger(__name__)
 
@@ -25,52 +28,69 @@ def run(command: str, source: str, subject: Any, options: dict[str, Any]) -> Non
     outputs, tiles = given.get("out", []), given.get("tiles")
     travel, rules = _travel(given), gf.Rules(**_among(given, [*flags.RULES, *flags.MONEY]))
     inputs = input_paths([source, subject, given.get("clip"), given.get("locations")], travel, rules)
-    check_targets(outputs, inputs, None, tiles, sweep=command == "sweep")
+    breakdowns, tolerance = _among(given, flags.BREAKDOWNS), given.get("alternatives")
+    reading, on_dask = _among(given, flags.DEMAND), is_for_dask(source, given.get("scheduler"))
 
-    tolerance = given.get("alternatives")
+    # Whatever can be refused is refused before the search.
+    further = list(breakdowns) if command == "sweep" else [*breakdowns, *layers_under(rules)]
     if tolerance is not None:
-        _check_alternatives(tolerance, command, on_dask=is_for_dask(source, given.get("scheduler")))
-
+        _check_alternatives(tolerance, command, on_dask=on_dask)
+        further.append("alternatives")
+    if "bands" in given:
+        rising_limits(given["bands"])
+    check = partial(check_targets, outputs, inputs, tiles=tiles, sweep=command == "sweep", further=further)
+    check(None)
     demand: Any = source
-    keywords = _among(given, [*flags.GOAL, flags.UNIT, *flags.SEARCH, *flags.BREAKDOWNS])
-    if is_for_dask(source, given.get("scheduler")):
-        keywords |= _among(given, flags.DEMAND)
+    keywords = _among(given, [*flags.GOAL, flags.UNIT, *flags.SEARCH])
+    if on_dask:
+        keywords |= reading
     else:
-        demand = gf.read_demand(source, **_among(given, flags.DEMAND))
+        demand = gf.read_demand(source, **reading)
         demand = demand if isinstance(travel, gf.CostMatrix) else demand.with_places
-        check_targets(outputs, inputs, demand, tiles, sweep=command == "sweep")
+        check(demand)
+    if "by" in given:
+        group_column(_header(demand, given.get("scheduler"), reading), given["by"])
+
     with progress_bar():
         result = getattr(gf, command)(demand, subject, travel=travel, rules=rules, **keywords)
+    _deliver(result.including(**breakdowns), tolerance, outputs, tiles, as_json="json" in given)
 
-    # Printed first, so that a full disk does not cost the user a long search.
-    as_json = "json" in given
+
+def _header(demand: Any, scheduler: str | None, reading: dict[str, Any]) -> Layer:
+    if isinstance(demand, gf.Demand):
+        return demand.layer
+    from geofacility.partitioned import runs
+
+    return runs.header(demand, scheduler, reading)
+
+
+def _deliver(
+    result: Any, tolerance: float | None, outputs: list[Path], tiles: str | None, *, as_json: bool
+) -> None:
+    """The text comes first, so that neither slow alternatives nor a full disk cost the user a long search."""
     if not as_json:
         show(str(result))
-    extras: dict[str, Any] = {}
     failure: BaseException | None = None
     if tolerance is not None:
         try:
             with progress_bar():
-                found = alternatives.of(result.record, tolerance)
+                result = result.including(alternatives=tolerance)
         except (KeyboardInterrupt, InputError) as error:
-            # The plan is sound, and may have taken long to find.
             log.warning("The plan is given without its alternatives.")
             failure = error
         else:
-            extras["alternatives"] = tolerance
             if not as_json:
-                show(f"\n{alternatives_text(result.record, found)}")
+                show(f"\n{alternatives_text(result.record, result.record.alternatives)}")
     if as_json:
-        show(_as_json(result.summary(**extras)))
+        show(_as_json(result.summary()))
     for path in outputs:
-        result.save(path, tiles=tiles if is_page(path) else None, **extras)
+        result.save(path, tiles=tiles if is_page(path) else None)
         log.info("Wrote %s.", path)
     if failure is not None:
         raise failure
 
 
 def _check_alternatives(tolerance: float, command: str, *, on_dask: bool) -> None:
-    """Refuse them before the search, where that can be known."""
     check_tolerance(tolerance)
     if command == "sweep":
         raise InputError(

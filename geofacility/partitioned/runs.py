@@ -14,6 +14,7 @@ import pandas as pd
 from distributed import Client
 
 from geofacility.errors import InputError
+from geofacility.io.reading import Layer
 from geofacility.model.demand import Demand, read_demand
 from geofacility.model.travel.direct import Direct
 from geofacility.model.travel.direct_measure import DirectMeasure
@@ -54,7 +55,6 @@ def plans(
     _refuse_unsupported(options, reading)
     with connected(scheduler) as client:
         partitions = open_partitions(source, reading)
-        options.breakdowns.check(partitions.header)
         cells, grid, count = _merged(source, partitions, ks[-1] if isinstance(ks[-1], int) else 0, reading)
         formulation = formulate(prepare(cells, options))
         metric, power = _for_passes(formulation.scenario), options.objective.power
@@ -76,10 +76,15 @@ def evaluate(
     _refuse_unsupported(options, reading)
     with connected(scheduler):
         partitions = open_partitions(source, reading)
-        options.breakdowns.check(partitions.header)
         cells, _, count = _merged(source, partitions, 0, reading)
         record = score(prepare_given(cells, facilities, options), Control())
         return _on_points(record, partitions, count, scheduler)
+
+
+def header(source: Any, scheduler: Any, reading: Mapping[str, Any]) -> Layer:
+    """The columns of the demand, with no rows."""
+    with connected(scheduler):
+        return open_partitions(source, reading).header
 
 
 def _refuse_unsupported(options: PlanOptions, reading: Mapping[str, Any]) -> None:

@@ -1,11 +1,8 @@
 """Service by distance band and by group of rows: what is asked for, and sums that add up over partitions."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -17,23 +14,6 @@ from geofacility.errors import InputError
 from geofacility.io.reading import Layer
 from geofacility.io.reading.numbers import as_text, matches
 from geofacility.planning.assignment import Assignment, is_within
-
-
-@dataclass(frozen=True)
-class Breakdowns:
-    """The keywords `bands` and `by`."""
-
-    bands: tuple[float, ...] | None = None
-    by: Any = None
-
-    @classmethod
-    def checked(cls, bands: Any, by: Any) -> Breakdowns:
-        return cls(None if bands is None else rising_limits(bands), by)
-
-    def check(self, rows: Layer) -> None:
-        """Refuse a misspelt column before the search."""
-        if self.by is not None:
-            group_column(rows, self.by)
 
 
 def rising_limits(limits: Any) -> tuple[float, ...]:

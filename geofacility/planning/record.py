@@ -14,6 +14,7 @@ import pandas as pd
 from geofacility.arrays import Floats, Ints
 from geofacility.io.reading import Layer
 from geofacility.model.sites import Sites
+from geofacility.planning.alternatives.answer import Alternatives
 from geofacility.planning.assignment import Assignment
 from geofacility.planning.ledger import Ledger
 from geofacility.planning.scenario import Scenario
@@ -60,7 +61,7 @@ class PlanRecord:
         before: The totals with each row at its nearest existing facility, where there are new ones too.
         today: Where facilities may close, the record of the whole network, whose totals are `before`.
         before_assignment: The assignment of which those are the totals.
-        breakdowns: The tables that `bands` and `by` ask for, under those names.
+        breakdowns, alternatives: What `Plan.including` adds. The tables are named `bands` and `by`.
         partitions: Where given, `totals` and `before` are of these rows, and `assignment` is of their cells.
         paper_run: How the paper's method reached the plan; None for a plan from the search.
     """
@@ -80,6 +81,7 @@ class PlanRecord:
     today: PlanRecord | None = None
     before_assignment: Assignment | None = None
     breakdowns: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    alternatives: Alternatives | None = None
     partitions: PartitionedRows | None = None
     paper_run: PaperRun | None = None
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,6 @@ from geofacility.model.rules import Rules
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct import Direct
 from geofacility.model.travel.measure import Measure, Travel
-from geofacility.planning.breakdowns import Breakdowns
 from geofacility.planning.tariff import Tariff
 from geofacility.solver.closures import Closing, Closure
 from geofacility.solver.objectives import Objective, objective_named
@@ -34,7 +33,6 @@ class PlanOptions:
     seed: int
     time_limit: float | None
     prove: bool
-    breakdowns: Breakdowns = field(default_factory=Breakdowns)
 
     @classmethod
     def checked(cls, objective: str, travel: Any, rules: Any, unit: str | None, *others: Any) -> PlanOptions:

@@ -1,6 +1,5 @@
 """A plan's service by distance band and by group of rows, as frames and as plain data."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from geofacility.planning.breakdowns import (
-    Breakdowns,
     added_groups,
     band_sums,
     group_column,
@@ -19,15 +17,6 @@ from geofacility.planning.breakdowns import (
 from geofacility.planning.record import PlanRecord, RowTask, Sums
 
 _BEFORE = "_before"
-
-
-def with_breakdowns(record: PlanRecord, wanted: Breakdowns) -> PlanRecord:
-    tables = {}
-    if wanted.bands is not None:
-        tables["bands"] = band_table(record, wanted.bands)
-    if wanted.by is not None:
-        tables["by"] = group_table(record, wanted.by)
-    return replace(record, breakdowns=tables)
 
 
 def band_table(record: PlanRecord, limits: Any) -> pd.DataFrame:

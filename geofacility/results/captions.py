@@ -1,11 +1,9 @@
 """What the page says about a plan: its headings, figures, curves and notes."""
 
-import re
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from geofacility.arrays import Floats
 from geofacility.maps.scene import Curve, Figure
@@ -13,13 +11,12 @@ from geofacility.model.demand import Demand
 from geofacility.phrases import compact, counted, number, share
 from geofacility.planning.assignment import is_within
 from geofacility.planning.record import PlanRecord
-from geofacility.planning.terms import site_columns
 from geofacility.results.costs import facility_costs
 from geofacility.results.precision import precision_notes
 from geofacility.results.reports import before_notes, service_texts
+from geofacility.results.text_tables import with_unit
 
 _CURVE_POINTS = 250
-_FORMULA = re.compile(r"^( *[-=+@\t\r])")
 
 
 def column(demand: Demand, option: str) -> str | None:
@@ -63,27 +60,29 @@ def comparison(record: PlanRecord) -> list[tuple[str, str, str, str]]:
     before, after = record.before, record.totals
     if before is None:
         return []
-    distances = (before.mean_distance, after.mean_distance), (before.max_distance, after.max_distance)
-    changes = [_change(old, new) for old, new in distances]
+    changes = [
+        _change(before.mean_distance, after.mean_distance),
+        _change(before.max_distance, after.max_distance),
+    ]
     if record.scenario.within is not None:
         changes.append(f"{100 * (after.covered_share - before.covered_share):+z.1f} pts")
-    old, new = (service_texts(record, totals, 3) for totals in (before, after))
+    old, new = service_texts(record, before, 3), service_texts(record, after, 3)
+    rows = [
+        (label, old[label], new[label], change) for label, change in zip_longest(old, changes, fillvalue="")
+    ]
     if record.scenario.tariff is not None:
         costs = record.before_objective or 0.0, record.objective
-        old, new = (
-            {"Total cost": compact(cost), **texts} for cost, texts in zip(costs, (old, new), strict=True)
-        )
-        changes.insert(0, _change(*costs))
-    # The panel is too narrow for the whole word twice in a row.
-    old, new = (
-        {label: text.replace(" minutes", " min") for label, text in side.items()} for side in (old, new)
-    )
-    rows = zip_longest(old, changes, fillvalue="")
-    return [(label, old[label], new[label], change.replace("-", "−")) for label, change in rows]
+        rows.insert(0, ("Total cost", compact(costs[0]), compact(costs[1]), _change(*costs)))
+    return [(label, _short(was), _short(now), change.replace("-", "−")) for label, was, now, change in rows]
+
+
+def _short(figure: str) -> str:
+    """The panel is too narrow for the whole word twice in a row."""
+    return figure.replace(" minutes", " min")
 
 
 def _change(old: float, new: float) -> str:
-    return f"{new / old - 1:+z.0%}".replace("+0%", "0%") if old else ""
+    return f"{(new - old) / abs(old):+z.0%}".replace("+0%", "0%") if old else ""
 
 
 def details(record: PlanRecord, facility: dict[str, Any]) -> list[tuple[str, str]]:
@@ -94,7 +93,7 @@ def details(record: PlanRecord, facility: dict[str, Any]) -> list[tuple[str, str
         pairs.append(("Capacity", f"{number(capacity)} ({share(facility['load'] / capacity)} used)"))
     for label, key in (("Mean distance", "mean_distance"), ("Worst distance", "max_distance")):
         if facility[key] is not None:
-            pairs.append((label, f"{number(facility[key], 3)} {record.scenario.measure.unit or ''}".rstrip()))
+            pairs.append((label, with_unit(number(facility[key], 3), record.scenario.measure.unit)))
     if facility.get("supplier"):
         pairs.append(("Supplier", facility["supplier"]))
     if record.scenario.tariff is not None:
@@ -138,27 +137,6 @@ def curves(record: PlanRecord) -> list[Curve]:
     if (before := record.before_assignment) is not None:
         drawn.append(_curve("Before", before.distance, before.amounts(weights), scenario.within))
     return [curve for curve in drawn if len(curve.shares)]
-
-
-def rule_columns(record: PlanRecord) -> dict[str, str]:
-    """By keyword, the columns that `evaluate` will look for among the facilities, given the same rules."""
-    scenario = record.scenario
-    has_own_flag = record.stop_reason == "evaluated" and scenario.permitted is None
-    rules = [*site_columns(scenario), *["existing_flag"] * has_own_flag]
-    settings = {label.lower().replace(" ", "_"): text for label, text in scenario.settings.items()}
-    return {rule: settings[rule] for rule in rules if rule in settings}
-
-
-def as_csv(record: PlanRecord, facilities: list[dict[str, Any]]) -> str:
-    """The facilities. An apostrophe stops a spreadsheet from running a text as a formula."""
-    table = pd.DataFrame(facilities).dropna(axis="columns", how="all")
-    terms = site_columns(record.scenario)
-    for rule, name in rule_columns(record).items():
-        table[name] = terms[rule][record.columns] if rule in terms else table["existing"]
-    table = table.replace(_FORMULA, r"'\1", regex=True).rename(
-        columns=lambda name: _FORMULA.sub(r"'\1", name)
-    )
-    return str(table.to_csv(index=False, lineterminator="\r\n"))
 
 
 def _curve(label: str, distances: Floats, weights: Floats, within: float | None) -> Curve:

@@ -27,7 +27,7 @@ from geofacility.model.travel.direct_measure import DirectMeasure
 from geofacility.planning.assignment import Assignment
 from geofacility.planning.record import PlanRecord
 from geofacility.results.places import anchors, require_places, search_space
-from geofacility.results.reports import facility_records
+from geofacility.results.summaries import facility_records
 from geofacility.solver.geometry.targets import Targets
 
 # Above this many rows, the map draws dots in place of shapes.
@@ -36,10 +36,14 @@ MOST_SHAPES = 20_000
 _COLUMNS = ["facility", "name", "existing", "count", "load", "mean_distance", "max_distance"]
 # Polygons that fill this much of their footprint are districts, and catchments are made of them alone.
 _DISTRICT_SHARE = 0.4
+# So are polygons that have a neighbour at this share of the places just around them.
+_NEIGHBOURED_SHARE = 0.6
 _COMPASS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
 # Up to this many rows seed the borders. More makes them finer, and is slower.
 _MOST_SEED_ROWS = 10_000
+# Rounds in which rows that lie on the wrong side of a border are added to the seeds.
 _CORRECTIONS = 4
+# Of the extent: the size of a patch that only has to hold a row.
 _SPECK = 1e-8
 # Above so many rows, the map's catchments come from one row per facility in each square of such a grid.
 _MOST_MAP_ROWS, _MAP_GRID = 500_000, 768
@@ -139,7 +143,7 @@ class _ServedRows:
         probes = self.xy[sample, None] + np.sqrt(areas[sample, None, None]) * _COMPASS
         solid = shapely.STRtree(self.shapes[areas > 0])
         filled = np.unique(solid.query(shapely.points(probes.reshape(-1, 2)), predicate="intersects")[0])
-        return bool(len(filled) > 0.6 * probes[..., 0].size)
+        return bool(len(filled) > _NEIGHBOURED_SHARE * probes[..., 0].size)
 
     def territories(self, *, exact: bool = True) -> Shapes:
         count = len(self.record.sites)
@@ -192,12 +196,8 @@ class _ServedRows:
 
     def _nearest_facility(self, xy: Floats, *, exact: bool = True) -> Ints:
         measure, premiums = self.record.scenario.measure, self._premiums
-        if (
-            not exact
-            and premiums is None
-            and isinstance(measure, DirectMeasure)
-            and measure.metric.is_geodesic
-        ):
+        is_plain = premiums is None and not exact
+        if is_plain and isinstance(measure, DirectMeasure) and measure.metric.is_geodesic:
             # The solver's distance is several times quicker, and the eye cannot tell its borders apart.
             return Targets(xy, measure.metric.space).nearest(self.sites)[0]
         if self.crs is not None:
@@ -225,7 +225,7 @@ class _ServedRows:
         return lambda xy: self.labels[rows.nearest(search_space(xy, self.crs))[1][:, 0]]
 
 
-def _groups(labels: Ints, count: int) -> list[Ints]:
+def _rows_by_label(labels: Ints, count: int) -> list[Ints]:
     order = np.argsort(labels.astype(np.min_scalar_type(count)), kind="stable")
     return np.split(order, np.cumsum(np.bincount(labels, minlength=count))[:-1])
 
@@ -233,7 +233,7 @@ def _groups(labels: Ints, count: int) -> list[Ints]:
 def _misplaced(areas: Shapes, xy: Floats, labels: Ints) -> Bools:
     misplaced = np.zeros(len(xy), dtype=bool)
     shapely.prepare(areas)
-    for area, rows in zip(areas, _groups(labels, len(areas)), strict=True):
+    for area, rows in zip(areas, _rows_by_label(labels, len(areas)), strict=True):
         misplaced[rows] = ~shapely.intersects_xy(area, *xy[rows].T)
     return misplaced
 
@@ -255,9 +255,11 @@ def _with_shapes(areas: Shapes, shapes: Shapes, labels: Ints) -> Shapes:
     if not outside.any():
         return areas
     solid = shapes.copy()
-    thin = outside & ~np.isin(shapely.get_type_id(shapes), [3, 6])
+    thin = outside & ~np.isin(
+        shapely.get_type_id(shapes), [shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON]
+    )
     solid[thin] = shapely.buffer(shapes[thin], 100 * _speck_size(shapely.total_bounds(shapes)), quad_segs=1)
-    groups = _groups(labels, len(areas))
+    groups = _rows_by_label(labels, len(areas))
     claims = polygonal(np.array([shapely.union_all(solid[rows[outside[rows]]]) for rows in groups]))
     if shapely.is_empty(areas).all():
         return claims

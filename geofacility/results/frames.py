@@ -11,7 +11,7 @@ from geofacility.io.renaming import make_room
 from geofacility.model.sites import Sites
 from geofacility.planning.assignment import Assignment, is_within
 from geofacility.planning.record import PlanRecord
-from geofacility.results.reports import closed_records, facility_records, sweep_summary
+from geofacility.results.summaries import closed_records, facility_records, sweep_summary
 
 
 def facilities(record: PlanRecord) -> gpd.GeoDataFrame | pd.DataFrame:

@@ -5,6 +5,7 @@ import pandas as pd
 from geofacility.maps.scene import Listing
 from geofacility.phrases import numbers, share
 from geofacility.planning.record import PlanRecord
+from geofacility.results.text_tables import with_unit
 
 _BLANK = "(blank)"
 _LONGEST_VALUE = 60
@@ -28,7 +29,12 @@ def sweep_listings(records: dict[int, PlanRecord], most_groups: int) -> list[Lis
         found.append(Listing("Share of the weight within each distance", [_limits(first), *columns]))
     if "by" in tables:
         shown, note = _heaviest(first.breakdowns["by"], most_groups)
-        figure, title, spelled = "mean_distance", f"Mean distance{_unit(first, ' in ')}", _numbers
+        unit = first.scenario.measure.unit
+        figure, title, spelled = (
+            "mean_distance",
+            f"Mean distance in {unit}" if unit else "Mean distance",
+            _numbers,
+        )
         if first.scenario.objective.is_covering:
             figure, title, spelled = "covered_share", "Share covered", _shares
         columns = [(f"k = {k}", spelled(table[figure][shown.index])) for k, table in tables["by"].items()]
@@ -46,8 +52,11 @@ def _bands(record: PlanRecord) -> Listing:
 
 def _groups(record: PlanRecord, most: int) -> Listing:
     table, note = _heaviest(record.breakdowns["by"], most)
-    unit = _unit(record, " ")
-    figures = [("mean_distance", f"Mean{unit}", _numbers), ("max_distance", f"Worst{unit}", _numbers)]
+    unit = record.scenario.measure.unit
+    figures = [
+        ("mean_distance", with_unit("Mean", unit), _numbers),
+        ("max_distance", with_unit("Worst", unit), _numbers),
+    ]
     if record.scenario.within is not None:
         figures.append(("covered_share", "Covered", _shares))
     if table.iloc[:, 1:].filter(like="unassigned_weight").any(axis=None):
@@ -68,18 +77,14 @@ def _heaviest(table: pd.DataFrame, most: int) -> tuple[pd.DataFrame, str | None]
 
 
 def _limits(record: PlanRecord) -> tuple[str, list[str]]:
-    return "Within", [f"{limit:,.10g}{_unit(record, ' ')}" for limit in record.breakdowns["bands"]["within"]]
+    limits = record.breakdowns["bands"]["within"]
+    return "Within", [with_unit(f"{limit:,.10g}", record.scenario.measure.unit) for limit in limits]
 
 
 def _values(table: pd.DataFrame) -> tuple[str, list[str]]:
     texts = [_BLANK if pd.isna(value) else str(value) for value in table.iloc[:, 0]]
     cut = [text if len(text) <= _LONGEST_VALUE else f"{text[: _LONGEST_VALUE - 3]}..." for text in texts]
     return str(table.columns[0]), cut
-
-
-def _unit(record: PlanRecord, joint: str) -> str:
-    unit = record.scenario.measure.unit
-    return joint + unit if unit else ""
 
 
 def _numbers(values: pd.Series) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
-from geofacility.planning.breakdowns import Breakdowns
+from geofacility.io.writing import LAYERS
+from geofacility.planning.alternatives.finding import find_alternatives
 from geofacility.planning.record import PlanRecord
-from geofacility.results import alternatives as other_places
-from geofacility.results import frames, reports
-from geofacility.results.breakdowns import band_table, group_table, with_breakdowns
+from geofacility.results import frames, reports, summaries
+from geofacility.results.alternatives import DEFAULT_TOLERANCE, alternatives_frame
+from geofacility.results.breakdowns import band_table, group_table
 from geofacility.results.catchments import catchments
 from geofacility.results.naming import named
 from geofacility.results.saving import save_plan
@@ -50,8 +51,7 @@ class Plan:
     record: PlanRecord
 
     @classmethod
-    def of(cls, record: PlanRecord, breakdowns: Breakdowns | None = None) -> Plan:
-        record = record if breakdowns is None else with_breakdowns(record, breakdowns)
+    def of(cls, record: PlanRecord) -> Plan:
         return cls(record.objective, record.bound, record.stop_reason, record.broken_rules, named(record))
 
     @property
@@ -116,7 +116,7 @@ class Plan:
         """
         return group_table(self.record, column)
 
-    def alternatives(self, tolerance: float = other_places.DEFAULT_TOLERANCE) -> gpd.GeoDataFrame:
+    def alternatives(self, tolerance: float = DEFAULT_TOLERANCE) -> gpd.GeoDataFrame:
         """Where else each new facility could stand, with the others in place and every rule kept.
 
         Under free placement, a row per facility with the area in which the objective is at most `tolerance`
@@ -130,49 +130,55 @@ class Plan:
         0         1  Ash        6.0              True
         1         1  Oak        9.0             False
         """
-        return other_places.frame(self.record, other_places.of(self.record, tolerance))
+        return alternatives_frame(self.record, find_alternatives(self.record, tolerance))
 
-    def summary(self, *, alternatives: float | None = None) -> dict[str, Any]:
-        """The plan's figures as plain data: what `--json` prints. A tolerance adds its `alternatives`.
+    def including(
+        self,
+        *,
+        bands: Iterable[float] | None = None,
+        by: str | None = None,
+        alternatives: float | None = None,
+    ) -> Plan:
+        """The same plan, whose text, summary, map and files also hold what the methods of these names give.
+
+        >>> import geofacility as gf, pandas as pd
+        >>> towns = pd.DataFrame({"x": [0, 1, 5, 9], "y": 0})
+        >>> gf.evaluate(towns, towns[:1], input_crs="plane").including(bands=[2]).summary()["bands"]
+        [{'within': 2.0, 'weight': 2.0, 'share': 0.5}]
+        """
+        record, tables = self.record, dict(self.record.breakdowns)
+        if bands is not None:
+            tables["bands"] = self.bands(bands)
+        if by is not None:
+            tables["by"] = self.by(by)
+        found = record.alternatives if alternatives is None else find_alternatives(record, alternatives)
+        return replace(self, record=replace(record, breakdowns=tables, alternatives=found))
+
+    def summary(self) -> dict[str, Any]:
+        """The plan's figures as plain data: what `--json` prints.
 
         >>> import geofacility as gf, pandas as pd
         >>> towns = pd.DataFrame({"x": [0, 1, 5], "y": [0, 0, 0]})
         >>> round(gf.plan(towns, k=1, input_crs="plane").summary()["max_distance"], 6)
         4.0
         """
-        figures = reports.summary(self.record)
-        if alternatives is not None:
-            figures["alternatives"] = other_places.records(
-                self.record, other_places.of(self.record, alternatives)
-            )
-        return figures
+        return summaries.summary(self.record)
 
-    def map(self, *, tiles: str | None = None, alternatives: float | None = None) -> folium.Map:
+    def map(self, *, tiles: str | None = None) -> folium.Map:
         """An interactive map, which needs no network unless `tiles` names street tiles or gives their URL."""
         from geofacility.maps.page import draw
 
-        return draw(scene_of([self.record], tolerance=alternatives), tiles=tiles)
+        return draw(scene_of([self.record]), tiles=tiles)
 
-    def save(
-        self, path: str | PathLike[str], *, tiles: str | None = None, alternatives: float | None = None
-    ) -> None:
-        """Write the plan, and its `alternatives` at a tolerance. The suffix picks the format.
-
-        `tiles` is for the map in `.html`.
+    def save(self, path: str | PathLike[str], *, tiles: str | None = None) -> None:
+        """Write the plan. The suffix picks the format, and `tiles` is for the map in `.html`.
 
         >>> import geofacility as gf, pandas as pd, tempfile
         >>> towns = pd.DataFrame({"lon": [2.35, 4.84, 5.37], "lat": [48.86, 45.76, 43.3]})
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     gf.plan(towns, k=1).save(f"{folder}/plan.gpkg")
         """
-        layers = ("facilities", "assignments", "catchments")
-        save_plan(
-            self.record,
-            Path(path),
-            tiles,
-            {name: partial(getattr, self, name) for name in layers},
-            alternatives,
-        )
+        save_plan(self.record, Path(path), tiles, {name: partial(getattr, self, name) for name in LAYERS})
 
     def __repr__(self) -> str:
         return reports.text(self.record)

@@ -25,17 +25,21 @@ from geofacility.maps.scene import (
 from geofacility.model.demand import Demand
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct_measure import DirectMeasure
-from geofacility.planning.alternatives.finding import Alternatives
+from geofacility.planning.alternatives.answer import Alternatives
 from geofacility.planning.assignment import Assignment, is_within
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.scenario import Scenario
-from geofacility.results import alternatives, captions, reports
+from geofacility.results import captions, reports
+from geofacility.results.alternatives import quick_substitutes
+from geofacility.results.alternatives_text import alternatives_on_map
 from geofacility.results.catchments import MOST_SHAPES, catchments_on_map
 from geofacility.results.circles import discs, service_circles
 from geofacility.results.costs import incurred
+from geofacility.results.download import facilities_csv
 from geofacility.results.listings import listings
 from geofacility.results.paper_runs import convergence
 from geofacility.results.places import anchors, require_places
+from geofacility.results.summaries import facility_records
 from geofacility.results.what_if import what_if
 
 if TYPE_CHECKING:
@@ -44,8 +48,8 @@ if TYPE_CHECKING:
 _MOST_GROUPS = 500
 
 
-def scene_of(records: Sequence[PlanRecord], *, sweep: bool = False, tolerance: float | None = None) -> Scene:
-    """One plan, with its alternatives at a tolerance, or a sweep with its slider."""
+def scene_of(records: Sequence[PlanRecord], *, sweep: bool = False) -> Scene:
+    """One plan, or a sweep with its slider."""
     scenario = records[0].scenario
     require_places(scenario.demand, "map")
     steps = [
@@ -57,9 +61,10 @@ def scene_of(records: Sequence[PlanRecord], *, sweep: bool = False, tolerance: f
     if len(demand) > MOST_SHAPES and (demand.shapes is not None or demand.radii is not None):
         notes.append(f"Above {MOST_SHAPES:,} rows, the map draws each shape as a dot.")
     roads = _roads(records)
-    model, found = what_if(records), None if tolerance is None else alternatives.of(records[0], tolerance)
+    model, found = what_if(records), None if sweep else records[0].alternatives
     if found is None and isinstance(model, str) and not sweep:
-        found = alternatives.unasked(records[0])
+        # Where facilities cannot be dragged, the substitutes are the next best thing.
+        found = quick_substitutes(records[0])
     return Scene(
         rows=DemandRows(
             xy=transform_xy(anchors(demand), demand.crs, WGS84),
@@ -151,7 +156,7 @@ def _inbound_lines(record: PlanRecord) -> list[InboundLine]:
 
 def _view(record: PlanRecord, roads: DrawnRoads | None, found: Alternatives | None) -> View:
     scenario, assignment, within = record.scenario, record.assignment, record.scenario.within
-    facilities = reports.facility_records(record)
+    facilities = facility_records(record)
     covered = assignment.served if within is None else is_within(assignment.distance, within)
     uncovered, main = np.zeros(len(scenario.demand), dtype=bool), assignment.main()
     uncovered[assignment.rows(~covered)] = True
@@ -178,8 +183,8 @@ def _view(record: PlanRecord, roads: DrawnRoads | None, found: Alternatives | No
         convergence=None if record.paper_run is None else convergence(record.paper_run),
         settings=list(scenario.settings.items()),
         notes=captions.notes(record),
-        csv=captions.as_csv(record, facilities),
-        alternatives=None if found is None else alternatives.on_map(record, found),
+        csv=facilities_csv(record, facilities),
+        alternatives=None if found is None else alternatives_on_map(record, found),
     )
 
 
@@ -197,7 +202,7 @@ def _shared(assignment: Assignment) -> dict[int, list[RowPart]]:
 def _closed(record: PlanRecord) -> list[Facility]:
     if (today := record.today) is None:
         return []
-    figures = reports.facility_records(today)
+    figures = facility_records(today)
     return [_facility(today, figures[site]) for site in sorted(record.scenario.closed)]
 
 

@@ -28,6 +28,7 @@ class DrawnRoads:
         edges, self.notes = _around(network, places), []
         if len(edges) > _MOST_ROADS:
             self.notes.append(f"The map draws the main {_MOST_ROADS:,} of {len(edges):,} stretches of road.")
+            # Speeds within about a fifth of each other rank alike, and length then decides.
             grades = np.round(4 * np.log2(network.speeds[edges]))
             edges = np.sort(edges[np.lexsort((network.lengths[edges], grades))[-_MOST_ROADS:]])
         self.lines, lengths = network.edge_lines(edges), network.lengths[edges]

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from geofacility.planning.breakdowns import rising_limits
 from geofacility.planning.record import PlanRecord
-from geofacility.results import frames, reports
+from geofacility.results import frames, reports, summaries
 from geofacility.results.plan import Plan
 from geofacility.results.saving import save_sweep
 from geofacility.results.scene import scene_of
@@ -59,6 +60,11 @@ class Sweep:
         """
         return frames.sweep_table(self._records)
 
+    def including(self, *, bands: Iterable[float] | None = None, by: str | None = None) -> Sweep:
+        """The same sweep with these tables in every plan, as `Plan.including` adds them."""
+        limits = None if bands is None else rising_limits(bands)
+        return replace(self, plans={k: plan.including(bands=limits, by=by) for k, plan in self.plans.items()})
+
     def summary(self) -> dict[str, Any]:
         """What `--json` prints: each plan's summary with its `k` and `gain`, and the skipped values of k.
 
@@ -67,7 +73,7 @@ class Sweep:
         >>> [plan["k"] for plan in gf.sweep(towns, [1, 2], input_crs="plane").summary()["plans"]]
         [1, 2]
         """
-        return reports.sweep_summary(self._records, self.skipped)
+        return summaries.sweep_summary(self._records, self.skipped)
 
     def map(self, *, tiles: str | None = None) -> folium.Map:
         """A map with a slider that switches between the plans."""
@@ -80,9 +86,7 @@ class Sweep:
         save_sweep(self._records, Path(path), tiles)
 
     def __repr__(self) -> str:
-        in_money = next(iter(self)).record.scenario.tariff is not None
-        table = reports.sweep_text(self.summary(), in_money=in_money)
-        return "\n".join([table, *reports.sweep_breakdown_texts(self._records)])
+        return reports.sweep_text(self._records, self.skipped)
 
     def _repr_html_(self) -> str | None:
         has_geometry = next(iter(self)).record.scenario.demand.layer.has_geometry

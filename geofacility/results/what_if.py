@@ -19,6 +19,8 @@ from geofacility.planning.scenario import Scenario
 from geofacility.planning.support import options_beyond
 from geofacility.planning.terms import site_columns, site_terms
 from geofacility.results import captions
+from geofacility.results.download import rule_columns
+from geofacility.results.summaries import finite
 from geofacility.solver.supply import NEAREST
 
 # The fields of a scenario that the page's scripts take into account. With any other, nothing is offered.
@@ -43,7 +45,7 @@ def what_if(records: Sequence[PlanRecord]) -> WhatIf | str:
         return f"it cannot take this plan's setting “{others[0].replace('_', ' ')}” into account"
     if record.partitions is not None and captions.column(scenario.demand, "load"):
         return "demand is merged into cells, which do not hold its loads"
-    sites = choice_of_sites(record)
+    sites = choice_of_sites(record) or None  # a plan that only closes facilities has an empty list
     if sites is not None and len(sites) > _MOST_SITES:
         return f"it holds only a sample of the {len(sites):,} candidate sites"
     plans = [_plan(one) for one in records]
@@ -110,8 +112,8 @@ def _rules(record: PlanRecord) -> dict[str, Any]:
         "chargesExisting": scenario.charges_existing,
         "inMoney": tariff is not None,
         "inboundRate": 0 if tariff is None else tariff.inbound,
-        "terms": {name: _finite(value) for name, value in terms.items() if not isinstance(value, np.ndarray)},
-        "columns": captions.rule_columns(record),
+        "terms": {name: finite(value) for name, value in terms.items() if not isinstance(value, np.ndarray)},
+        "columns": rule_columns(record),
         "rowsAreCells": record.partitions is not None,
         "sitesAreAllowed": record.stop_reason != "evaluated",
     }
@@ -136,7 +138,7 @@ def _plan(record: PlanRecord) -> dict[str, Any]:
         if not np.array_equal(unruled.facility, record.assignment.facility):
             return {"refusal": "the limits on load decide who is served where, and that takes a search"}
     terms = {
-        name: [_finite(value) for value in values[record.columns]]
+        name: [finite(value) for value in values[record.columns]]
         for name, values in site_columns(scenario).items()
     }
     figures = {
@@ -147,7 +149,3 @@ def _plan(record: PlanRecord) -> dict[str, Any]:
         **(record.cost_breakdown or {}),
     }
     return {"figures": figures, "terms": terms}
-
-
-def _finite(value: float | None) -> float | None:
-    return None if value is None or not np.isfinite(value) else float(value)

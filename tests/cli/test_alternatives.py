@@ -52,7 +52,7 @@ def test_ctrl_c_during_the_alternatives_keeps_the_plan(monkeypatch):
     result = run("plan towns.geojson -k 2 --capacity 6 --alternatives 0.2 --json -o plan.gpkg")
     assert result.exit_code == 130
     assert "without its alternatives" in result.stderr
-    assert "alternatives" not in json.loads(result.stdout)
+    assert json.loads(result.stdout)["alternatives"] is None
     assert len(gpd.read_file("plan.gpkg", layer="facilities")) == 2
 
 

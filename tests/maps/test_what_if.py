@@ -93,9 +93,9 @@ def assert_agrees(reader, tmp_path, demand, options, tolerance=2e-4):
 
 @pytest.mark.usefixtures("with_catchments")
 def test_a_dragged_plan_is_marked_agrees_with_evaluate_and_can_be_restored(visit, tmp_path):
-    options = {"weight": "people", "bands": [200, 400]}
+    options = {"weight": "people"}
     plan = gf.plan(TOWNS, 3, prove=True, **options)
-    reader = visit(plan.map(alternatives=0.01))
+    reader = visit(plan.including(bands=[200, 400], alternatives=0.01).map())
     panel = reader.page.inner_text(".gf-panel")
     assert not reader.page.is_visible(".gf-banner")
 
@@ -180,6 +180,11 @@ def test_the_figures_are_true_for_every_kind_of_direct_travel(case, visit, tmp_p
     assert len(assert_agrees(reader, tmp_path, demand, options).facilities) == 4
 
 
+def test_a_plan_that_only_closes_lets_a_facility_be_added_anywhere():
+    plan = gf.plan(TOWNS[:5], rules=gf.Rules(existing=DEPOTS, close=1))
+    assert data_of(plan.map())["whatIf"]["sites"] is None
+
+
 def test_the_keyboard_alone_moves_adds_and_removes_on_a_plane(visit, tmp_path):
     rows = points(coordinates(TOWNS) * 1e4 + 5e6)
     options = {
@@ -259,7 +264,7 @@ def test_on_candidates_a_facility_takes_the_name_and_costs_of_its_site(visit, tm
         "rules": gf.Rules(candidates=sites, opening_cost="rent", handling_cost=header),
     }
     plan = gf.plan(TOWNS, 2, **options)
-    reader, (best, *_) = visit(plan.map(alternatives=0.01)), plan.alternatives().itertuples()
+    reader, (best, *_) = visit(plan.including(alternatives=0.01).map()), plan.alternatives().itertuples()
     assert reader.texts(".gf-alternatives td:nth-child(2)") == plan.alternatives()["name"].tolist()
     assert best.name in reader.hover(best.geometry.x, best.geometry.y)
     assert gf.evaluate(TOWNS, downloaded(reader, tmp_path), **options).objective == pytest.approx(

@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -31,7 +30,7 @@ def assert_rows(table, expected):
 @pytest.fixture(scope="module")
 def plan():
     rules = gf.Rules(existing=OLD, within=3)
-    return gf.evaluate(TOWNS, NEW, rules=rules, bands=[4, 2], by="District", **READING)
+    return gf.evaluate(TOWNS, NEW, rules=rules, **READING).including(bands=[4, 2], by="District")
 
 
 def test_bands_count_the_positive_weight_up_to_each_limit(plan):
@@ -66,7 +65,7 @@ def test_groups_have_their_own_figures_before_and_after(plan):
     ],
 )
 def test_any_column_makes_groups(values, expected):
-    found = gf.evaluate(TOWNS.assign(weight=values), NEW, by="weight", **READING)
+    found = gf.evaluate(TOWNS.assign(weight=values), NEW, **READING).including(by="weight")
     table = found.by("weight")
     assert [str(value) for value in table["input_weight"]] == expected
     assert table["weight"].sum() == 20
@@ -95,7 +94,7 @@ def test_each_part_of_a_shared_row_counts_at_its_own_distance():
 def test_unreachable_rows_are_in_no_band_and_no_distance():
     rows = pd.DataFrame({"id": list("abc"), "side": ["in", "in", "out"], "w": [1, 3, 4]})
     matrix = gf.CostMatrix(pd.DataFrame({"id": list("abc"), "P": [5, np.inf, np.inf]}))
-    plan = gf.evaluate(rows, pd.DataFrame({"id": ["P"]}), weight="w", travel=matrix, by="side")
+    plan = gf.evaluate(rows, pd.DataFrame({"id": ["P"]}), weight="w", travel=matrix).including(by="side")
     assert_rows(plan.bands(1e9), [[1e9, 1, 1 / 8]])
     assert_rows(plan.by("side").iloc[:, 1:], [[4, 5, 5, np.nan, 3], [4, np.nan, np.nan, np.nan, 4]])
     assert "Not served" in str(plan)
@@ -119,12 +118,27 @@ def test_the_text_the_summary_and_the_files_hold_the_tables(plan, tmp_path):
         assert len(gf.evaluate(TOWNS, tmp_path / name, **READING).facilities) == 2
     assert_rows(pd.read_excel(tmp_path / "plan.xlsx", "bands", engine="openpyxl"), plan.bands([2, 4]))
     assert_rows(pd.read_csv(tmp_path / "plan_by.csv").iloc[:, 1:], plan.by("district").iloc[:, 1:])
-    assert gf.Plan.of(replace(plan.record, breakdowns={})).summary()["bands"] is None
+
+
+def test_including_adds_to_a_copy():
+    bare = gf.evaluate(TOWNS, NEW, rules=gf.Rules(candidates=TOWNS), **READING)
+    full = bare.including(alternatives=0.5).including(by="ward").including(bands=[2])
+    for key, heading in {"bands": "By distance", "by": "By ward", "alternatives": "best substitutes"}.items():
+        assert (bare.summary()[key], heading in str(bare)) == (None, False)
+        assert full.summary()[key]
+        assert heading in str(full)
+
+
+def test_the_notes_name_the_side_files_and_what_a_format_leaves_out(plan, tmp_path, caplog):
+    plan.save(tmp_path / "plan.csv")
+    assert caplog.messages[-1].endswith("beside it: plan_assignments.csv, plan_bands.csv, plan_by.csv.")
+    plan.save(tmp_path / "plan.shp")
+    assert caplog.messages[-1].endswith("for: 'bands', 'by'.")
 
 
 def test_the_text_shows_the_heaviest_of_many_groups():
     rows = pd.DataFrame({"x": range(70), "y": 0, "people": range(1, 71), "code": range(1000, 1070)})
-    text = str(gf.evaluate(rows, NEW, by="code", **READING))
+    text = str(gf.evaluate(rows, NEW, **READING).including(by="code"))
     assert ("\n1009 " in text, "\n1010 " in text, "60 with most weight, of 70" in text) == (False, True, True)
 
 
@@ -146,23 +160,44 @@ def test_partitioned_demand_gives_the_figures_of_its_rows(tmp_path):
     rows = TOWNS[:5].assign(x=[0, 3, 8, np.nan, 14])
     for number, part in enumerate((rows[:2], rows[2:3], rows[3:4], rows[4:])):
         part.to_parquet(tmp_path / f"{number}.parquet")
-    options = {"rules": gf.Rules(existing=OLD), "bands": [2, 4], "by": "district", **READING}
-    lazy, whole = gf.evaluate(tmp_path, NEW, **options), gf.evaluate(rows, NEW, **options)
+    options = {"rules": gf.Rules(existing=OLD), **READING}
+    lazy, whole = (
+        gf.evaluate(source, NEW, **options).including(bands=[2, 4], by="district")
+        for source in (tmp_path, rows)
+    )
     for key in ("bands", "by"):
         assert lazy.summary()[key] == whole.summary()[key]
     pd.testing.assert_frame_equal(lazy.by("ward"), whole.by("ward"))
-    with pytest.raises(gf.InputError, match="Did you mean 'district'"):
-        gf.plan(tmp_path, 1, by="distrikt", **READING)
 
 
 @pytest.mark.parametrize("limits", [[], [-1], [np.nan], [np.inf], "1,000", "10 km", "10;30", ["10"]])
-def test_bad_limits_are_refused(limits):
+def test_bad_limits_are_refused(plan, limits):
     with pytest.raises(gf.InputError, match="`bands` takes distances"):
-        gf.plan(TOWNS, 1, bands=limits, **READING)
+        plan.bands(limits)
 
 
-@pytest.mark.parametrize(("by", "message"), [("distrikt", "Did you mean"), (["x", "y"], "one column")])
-def test_a_bad_column_is_refused_before_the_search(monkeypatch, by, message):
-    monkeypatch.delattr("geofacility.api.running")
-    with pytest.raises(gf.InputError, match=message):
-        gf.plan(TOWNS, 1, by=by, **READING)
+def test_groups_come_from_one_column(plan):
+    with pytest.raises(gf.InputError, match="one column"):
+        plan.by(["x", "y"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("plan_by.csv --by distrikt", "Did you mean 'district'"),
+        ("parts --by distrikt", "Did you mean 'district'"),
+        ("plan_by.csv --bands 1,000", "--bands takes distances"),
+        ("plan_by.csv --by ward -o plan.csv", "would overwrite the input"),
+        ("plan_costs.csv --travel-cost 2 -o plan.csv", "would overwrite the input"),
+    ],
+)
+def test_the_command_refuses_before_the_search(arguments, cause, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(gf, "plan", None)
+    (tmp_path / "parts").mkdir()
+    for name in ("by", "costs"):
+        TOWNS.to_csv(f"plan_{name}.csv")
+        TOWNS.to_parquet(f"parts/{name}.parquet")
+    result = CliRunner().invoke(app, f"plan {arguments} -k 1 --input-crs plane".split())
+    assert result.exit_code == 2
+    assert cause in " ".join(result.stderr.split())

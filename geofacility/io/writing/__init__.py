@@ -13,8 +13,9 @@ from geofacility.io.reading import Layer
 from geofacility.io.reading.sources import expand_home, split_layer
 from geofacility.io.writing import gis, spreadsheets
 from geofacility.io.writing.files import atomic, companions, write_text
+from geofacility.phrases import listed
 
-__all__ = ["atomic", "check_outputs", "write_layers", "write_text"]
+__all__ = ["LAYERS", "TABLE_FORMATS", "atomic", "check_outputs", "write_layers", "write_text"]
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +29,13 @@ _FILE_PER_LAYER = {
     ".csv": spreadsheets.write_csv,
 }
 _SUFFIXES = (".html", *_ALL_IN_ONE, *_FILE_PER_LAYER)
-_TABLES_ONLY = (".csv", ".xlsx")
+TABLE_FORMATS = (".csv", ".xlsx")
+_SHAPE_FORMATS = (".shp", ".geojson")
+
+# Every plan has these.
+LAYERS = ("facilities", "assignments", "catchments")
+# These have no shapes.
+_TABLES = ("sweep", "costs", "bands", "by")
 
 
 def check_outputs(
@@ -36,7 +43,7 @@ def check_outputs(
     *,
     inputs: Iterable[Any],
     demand: Layer | None = None,
-    layers: Iterable[str] = ("facilities", "assignments", "catchments"),
+    layers: Iterable[str] = LAYERS,
 ) -> None:
     """Refuse, before any solving, files that could not be written or that would replace an input.
 
@@ -73,9 +80,13 @@ def write_layers(path: PathLike, layers: Mapping[str, Callable[[], pd.DataFrame 
     with atomic(path) as draft:
         for name, frame in frames.items():
             _FILE_PER_LAYER[suffix](frame, draft.with_name(files[name].name))
-    if len(frames) > 1:
-        held = ", ".join(f"the {name} in {files[name].name}" for name in frames)
-        log.info("A %s file holds one layer, so the plan is in several: %s.", suffix, held)
+    first, *others = frames
+    if others:
+        message = "A %s file holds one layer, so %s has the %s, and the rest is beside it: %s."
+        log.info(message, suffix, path.name, first, listed(files[name].name for name in others))
+    if left_out := [name for name in layers if name in _TABLES and name not in made]:
+        message = "A %s file holds no table without shapes. Write .xlsx or .gpkg too, for: %s."
+        log.info(message, suffix, listed(map(repr, left_out)))
     for name in made.keys() - frames.keys():
         if files[name].exists():
             log.warning("%s is left from an earlier plan; this one has no %s.", files[name], name)
@@ -91,7 +102,11 @@ def _output_path(path: PathLike) -> Path:
 
 
 def _held(path: Path, names: Iterable[str]) -> list[str]:
-    return [name for name in names if name != "catchments" or path.suffix.lower() not in _TABLES_ONLY]
+    if path.suffix.lower() in TABLE_FORMATS:
+        return [name for name in names if name != "catchments"]
+    if path.suffix.lower() in _SHAPE_FORMATS:
+        return [name for name in names if name not in _TABLES]
+    return list(names)
 
 
 def _files_of(path: Path, names: Iterable[str]) -> list[Path]:

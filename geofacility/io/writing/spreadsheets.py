@@ -2,6 +2,7 @@
 
 import codecs
 import datetime
+import io
 import logging
 import math
 import re
@@ -29,18 +30,29 @@ _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    table = _csv_table(frame)
+    texts = [pa.array(table.column_names), *filter(_is_text, table.columns)]
+    with path.open("wb") as file:
+        # Excel needs the mark to read accents. Some scripts trip on it, so plain ASCII goes without.
+        if any(pc.all(pc.string_is_ascii(column)).as_py() is False for column in texts):
+            file.write(codecs.BOM_UTF8)
+        pyarrow.csv.write_csv(table, file)
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    file = io.BytesIO()
+    pyarrow.csv.write_csv(_csv_table(frame), file)
+    return file.getvalue().decode()
+
+
+def _csv_table(frame: pd.DataFrame) -> pa.Table:
     table = with_simple_types(with_location_columns(frame)[0])
     for name in table.select_dtypes(["datetime", "datetimetz"]):
         table[name] = table[name].astype("string")
     arrow = pa.Table.from_pandas(table, preserve_index=False)
     names = _escaped(pa.array(arrow.column_names))
     columns = [_escaped(column) if _is_text(column) else column for column in arrow.columns]
-    texts = [names, *filter(_is_text, columns)]
-    with path.open("wb") as file:
-        # Excel needs the mark to read accents. Some scripts trip on it, so plain ASCII goes without.
-        if any(pc.all(pc.string_is_ascii(column)).as_py() is False for column in texts):
-            file.write(codecs.BOM_UTF8)
-        pyarrow.csv.write_csv(pa.table(columns, names=names.to_pylist()), file)
+    return pa.table(columns, names=names.to_pylist())
 
 
 def _is_text(column: pa.ChunkedArray) -> bool:

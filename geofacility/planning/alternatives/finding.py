@@ -1,27 +1,21 @@
 """Which kind of alternatives a plan has, and which plans have none."""
 
-from __future__ import annotations
-
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geofacility.arrays import Shapes
 from geofacility.errors import InputError
 from geofacility.io.guesses import warn
 from geofacility.model.sites import Sites
 from geofacility.model.travel.direct_measure import DirectMeasure
 from geofacility.planning.alternatives import tuning
+from geofacility.planning.alternatives.answer import Alternatives
 from geofacility.planning.record import PlanRecord
 from geofacility.planning.sites import is_among, is_in_areas
 from geofacility.planning.support import options_beyond
 from geofacility.planning.terms import site_columns
-
-if TYPE_CHECKING:
-    from geofacility.planning.alternatives.substitutes import Substitute
 
 # The fields of a scenario that are taken into account here. A request that sets any other is refused.
 _SUPPORTED = (
@@ -34,15 +28,6 @@ NOT_ON_DASK = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Alternatives:
-    """Under free placement there are `areas`, one per new facility, and on given sites `substitutes`."""
-
-    tolerance: float
-    areas: Shapes | None = None
-    substitutes: tuple[Substitute, ...] = ()
-
-
 def check_tolerance(tolerance: object) -> None:
     if not isinstance(tolerance, Real) or isinstance(tolerance, bool) or not 0 <= float(tolerance) < math.inf:
         raise InputError(
@@ -53,6 +38,7 @@ def check_tolerance(tolerance: object) -> None:
 def find_alternatives(
     record: PlanRecord, tolerance: float, most_pairs: int = tuning.MOST_PAIRS
 ) -> Alternatives:
+    check_tolerance(tolerance)
     if record.partitions is not None:
         raise InputError(NOT_ON_DASK)
     if others := options_beyond(record.scenario, _SUPPORTED):
@@ -66,7 +52,7 @@ def find_alternatives(
     from geofacility.planning.alternatives.regions import near_optimal_areas
     from geofacility.planning.alternatives.substitutes import best_substitutes
 
-    measure = record.scenario.measure
+    measure, tolerance = record.scenario.measure, float(tolerance)
     if isinstance(measure, DirectMeasure) and is_placed_freely(record):
         return Alternatives(tolerance, areas=near_optimal_areas(record, measure, tolerance))
     record = _among_its_choices(record)

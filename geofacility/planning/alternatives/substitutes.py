@@ -3,17 +3,15 @@
 Swaps are scored exactly in the order of their lower bounds, until no bound is left that beats those found.
 """
 
-from __future__ import annotations
-
 import heapq
 import logging
-from dataclasses import dataclass
 
 import numpy as np
 
 from geofacility.arrays import Floats, Ints
 from geofacility.model.sites import Sites
 from geofacility.planning.alternatives import tuning
+from geofacility.planning.alternatives.answer import Substitute
 from geofacility.planning.alternatives.moves import moved
 from geofacility.planning.alternatives.swap_bounds import SwapBounds
 from geofacility.planning.formulations import SiteFormulation
@@ -21,15 +19,6 @@ from geofacility.planning.record import PlanRecord
 from geofacility.solver.control import Control
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True, eq=False)
-class Substitute:
-    """`facility` is the position of the one that `site` replaces, and `objective` that of the plan then."""
-
-    facility: int
-    site: Sites
-    objective: float
 
 
 def best_substitutes(record: PlanRecord) -> list[Substitute]:

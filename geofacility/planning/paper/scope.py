@@ -20,7 +20,7 @@ from geofacility.solver.paper.tuning import MAX_PAIRS
 
 log = logging.getLogger(__name__)
 
-_OPTIONS = ("objective", "travel", "rules", "unit", "seed", "time_limit", "prove", "breakdowns")
+_OPTIONS = ("objective", "travel", "rules", "unit", "seed", "time_limit", "prove")
 _OBJECTIVES = (DISTANCE, SQUARED)
 _TRAVEL = ("gauge", "crs", "detour", "speed")
 _RULES = ("allowed",)

@@ -212,7 +212,7 @@ def test_sites_are_sought_near_the_demand_and_a_supplier_may_be_abroad():
 def test_a_plan_can_be_broken_down_by_how_its_rows_were_located():
     rows = pd.DataFrame({"zip": ["45402", ""], "city": ["Dayton", "Akron"], "state": "OH"})
     unasked, asked = (
-        gf.evaluate(rows, rows[:1], by="located_by", **options).summary()
+        gf.evaluate(rows, rows[:1], **options).including(by="located_by").summary()
         for options in ({}, {"town": "city"})
     )
     assert unasked["by"] == asked["by"]

@@ -210,7 +210,7 @@ def test_the_alternatives_of_a_stationary_point_surround_it():
 def test_minutes_and_breakdowns_are_those_of_any_plan():
     rows, options = towns(20), {"objective": "squared", "radius": 30}
     plain = by_paper(rows, 2, **options)
-    timed = by_paper(rows, 2, travel=gf.Direct(speed=30), bands=[900], by="name", **options)
+    timed = by_paper(rows, 2, travel=gf.Direct(speed=30), **options)
     assert coordinates(timed.facilities) == pytest.approx(coordinates(plain.facilities))
     assert timed.objective == pytest.approx(4 * plain.objective)
     assert timed.bands([900])["weight"].iloc[0] == (plain.assignments["distance"] <= 450).sum()
