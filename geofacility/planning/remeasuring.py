@@ -27,7 +27,8 @@ def check_distances(record: PlanRecord) -> None:
     measure, assignment = record.scenario.measure, record.assignment
     chosen = np.zeros(len(assignment.facility), dtype=bool)
     for limit in filter(None, (record.scenario.within, record.totals.max_distance)):
-        chosen |= np.abs(assignment.distance - limit) <= _NEAR_A_LIMIT * limit
+        low, high = limit * (1 - _NEAR_A_LIMIT), limit * (1 + _NEAR_A_LIMIT)
+        chosen |= (assignment.distance >= low) & (assignment.distance <= high)
     if isinstance(measure, DirectMeasure):
         shapes = measure.rows.shapes
         vertices = len(chosen) if shapes is None else shapely.get_num_coordinates(shapes).sum()

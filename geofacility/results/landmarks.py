@@ -93,5 +93,5 @@ def _landmark(towns: TownList, place: Floats, nearest: int, leeway: float, city:
     fame = (towns.population[rows] + 1.0) ** _FAME_POWER / (
         (km - towns.radius_km[rows]).clip(0) + leeway
     ) ** 2
-    is_home = np.array(towns.countries(rows)) == towns.countries(np.array([nearest]))[0]
+    is_home = towns.are_in_country_of(rows, nearest)
     return int(rows[np.lexsort((fame, is_home, ~towns.is_district[rows]))[-1]])

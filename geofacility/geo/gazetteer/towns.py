@@ -66,6 +66,10 @@ class TownList:
     def countries(self, rows: Ints) -> list[str]:
         return list(self.table["country"].take(rows).to_pylist())
 
+    def are_in_country_of(self, rows: Ints, town: int) -> Bools:
+        countries = self.table["country"]
+        return np.asarray(pc.equal(countries.take(rows), countries[int(town)].as_py()))
+
     def states(self, rows: Ints) -> list[str]:
         pairs = zip(self.countries(rows), self.state[rows].tolist(), strict=True)
         return [regions_of(country).state_names.get(state, "") for country, state in pairs]

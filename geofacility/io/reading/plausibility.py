@@ -3,6 +3,7 @@
 Nothing here changes a row. Each check warns, or refuses where the data fit only another reading.
 """
 
+import math
 import re
 from collections.abc import Callable
 from itertools import takewhile
@@ -248,9 +249,11 @@ def _are_few(xy: Floats, total: int, share: float = 0.02) -> bool:
 
 
 def _great_circle_km(lonlat: Floats, origin: Floats) -> Floats:
-    (lon, lat), (lon0, lat0) = np.radians(lonlat).T, np.radians(origin)
-    cosine = np.sin(lat) * np.sin(lat0) + np.cos(lat) * np.cos(lat0) * np.cos(lon - lon0)
-    return np.asarray(EARTH_KM * np.arccos(cosine.clip(-1, 1)))
+    """By haversines in single precision, which is enough here, and whose sines NumPy vectorises."""
+    east, north = ((lonlat[:, a] - origin[a]).astype(np.float32) * (math.pi / 180) for a in range(2))
+    latitude = math.radians(origin[1])
+    haversine = np.sin(north / 2) ** 2 + math.cos(latitude) * np.cos(latitude + north) * np.sin(east / 2) ** 2
+    return np.asarray(2 * EARTH_KM * np.arcsin(np.sqrt(haversine.clip(0, 1))), float)
 
 
 def check_near(xy: Floats, crs: CRS | None, subject: str, demand_xy: Floats, demand_crs: CRS | None) -> None:
