@@ -88,7 +88,7 @@ def _inherited(xy: Floats, earlier_xy: Floats, earlier_colours: Ints) -> Ints:
     """The colour of the earlier facility, for the facility that is nearest to it; -1 for the others."""
     wishes = np.full(len(xy), -1)
     if np.isfinite(xy).all() and np.isfinite(earlier_xy).all():
-        gaps, heirs = map(np.ravel, PointIndex(xy).nearest(earlier_xy))
-        nearest_last = np.argsort(-gaps)
-        wishes[heirs[nearest_last]] = earlier_colours[nearest_last]
+        gaps, heirs = PointIndex(xy).nearest(earlier_xy)
+        nearest_last = np.argsort(-gaps[:, 0])
+        wishes[heirs[nearest_last, 0]] = earlier_colours[nearest_last]
     return wishes
