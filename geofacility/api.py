@@ -9,7 +9,6 @@ from geofacility.errors import InputError
 from geofacility.model.demand import Demand, read_demand
 from geofacility.model.rules import Rules
 from geofacility.model.travel.direct import Direct
-from geofacility.model.travel.matrix import CostMatrix
 from geofacility.model.travel.measure import Travel
 from geofacility.partitioned.listing import is_for_dask
 from geofacility.planning.evaluation import score
@@ -201,7 +200,7 @@ def _as_demand(source: Any, reading: Reading, options: PlanOptions) -> Demand:
         )
     else:
         demand = source
-    return demand if isinstance(options.travel, CostMatrix) else demand.with_places
+    return demand.with_places if options.travel.needs_places else demand
 
 
 def _check_keywords(reading: Reading) -> None:

@@ -9,6 +9,6 @@ from geofacility.cli.commands import app
 def main() -> None:
     # The libraries leave a great many objects that live to the end. By default, the garbage collector scans
     # them over and over while they are imported, and again at exit.
-    gc.set_threshold(50_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     app(prog_name="geofacility")

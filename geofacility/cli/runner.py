@@ -46,7 +46,7 @@ def run(command: str, source: str, subject: Any, options: dict[str, Any]) -> Non
         keywords |= reading
     else:
         demand = gf.read_demand(source, **reading)
-        demand = demand if isinstance(travel, gf.CostMatrix) else demand.with_places
+        demand = demand.with_places if travel.needs_places else demand
         check(demand)
     if "by" in given:
         group_column(_header(demand, given.get("scheduler"), reading), given["by"])

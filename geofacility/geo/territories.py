@@ -8,15 +8,16 @@ from collections.abc import Callable
 
 import numpy as np
 import shapely
-from scipy.spatial import Delaunay, KDTree
 
 from geofacility.arrays import Floats, Ints, Shapes
+from geofacility.geo.neighbours import PointIndex
 
 NOBODY = -1
 
 _GRID = 32
 _REFINEMENTS = 8
 _BISECTIONS = 14
+_LATTICE = 2**28
 _SIDES = np.array([[0, 1], [1, 2], [2, 0]])
 
 
@@ -48,7 +49,7 @@ class Mesh:
 
     def refine(self, centres: Floats) -> None:
         """Add nodes along the borders, closer near the `centres`, and closest where three meet."""
-        tree = KDTree(self._flat(centres))
+        index = PointIndex(self._flat(centres))
         fineness = np.clip(np.sqrt(len(centres)) / 40, 0.05, 0.6)
         for _ in range(_REFINEMENTS):
             sides, crossed = self._border_triangles()
@@ -57,7 +58,7 @@ class Mesh:
             ends = self._xy[sides[wanted]]
             middles = ends.mean(axis=1)
             lengths = np.linalg.norm((ends[:, 0] - ends[:, 1]) * self._scale, axis=1)
-            room = np.clip(tree.query(self._flat(middles))[0], 1e-5, 0.2)
+            room = np.clip(index.nearest(self._flat(middles))[0][:, 0], 1e-5, 0.2)
             long = lengths > limits[wanted] * room
             if not long.any():
                 return
@@ -95,7 +96,7 @@ class Mesh:
 
     def _border_triangles(self) -> tuple[Ints, np.ndarray]:
         """The sides [triangle, side, end] of the triangles on a border, and which sides it crosses."""
-        triangles = Delaunay(self._flat(self._xy)).simplices.astype(np.int64)
+        triangles = delaunay_triangles(self._flat(self._xy))
         labels = self._labels[triangles]
         crossed = labels != np.roll(labels, -1, axis=1)
         mixed = crossed.any(axis=1)
@@ -109,6 +110,20 @@ class Mesh:
             found = self._ask(start[inner] + shares[inner, None] * span[inner])
             shares[inner] += np.where(found == self._labels[ends[inner, 0]], 1, -1) / 2**halving
         return np.asarray(start + shares[:, None] * span)
+
+
+def delaunay_triangles(xy: Floats) -> Ints:
+    """The rows [triangle, corner] of points that span about 1. Of coinciding ones, the last counts.
+
+    GEOS takes half the time of SciPy's Qhull. Whole numbers spare it the slivers that rounding makes.
+    """
+    steps = np.rint(xy * _LATTICE)
+    rows = len(xy) - 1 - np.unique((steps @ [1, 1j])[::-1], return_index=True)[1]
+    # Each point carries its row as its height.
+    triangles = shapely.delaunay_triangles(shapely.linestrings(np.column_stack([steps[rows], rows])))
+    return np.asarray(
+        shapely.get_coordinates(triangles, include_z=True)[:, 2].reshape(-1, 4)[:, :3], np.int64
+    )
 
 
 def polygonal(shapes: Shapes) -> Shapes:

@@ -16,8 +16,7 @@ from geofacility.model.layers import read_area
 from geofacility.model.rules import Rules
 from geofacility.model.sites import Sites
 from geofacility.model.towns import candidate_towns
-from geofacility.model.travel.matrix import CostMatrix, MatrixMeasure
-from geofacility.model.travel.measure import Measure, Travel
+from geofacility.model.travel.measure import ListedMeasure, Measure, Travel
 from geofacility.phrases import counted
 from geofacility.planning.closing.rules import closed_in, needs_candidates, with_closing
 from geofacility.planning.rates import read_tariff
@@ -94,7 +93,7 @@ def input_paths(sources: list[Any], travel: Travel, rules: Rules) -> tuple[Path,
 
 def _read(demand: Demand, options: PlanOptions) -> tuple[Scenario, list[SiteFile], SiteFile | None]:
     """A scenario that has no sites yet, with the files of existing facilities and of candidates."""
-    if not isinstance(options.travel, CostMatrix):
+    if options.travel.needs_places:
         demand = demand.with_places
     elif options.rules.candidate_towns is not None:
         raise InputError("`CostMatrix` has no costs for `candidate_towns`. Use the matrix's own sites.")
@@ -141,7 +140,7 @@ def _with_sites_and_tariff(
     scenario: Scenario, rules: Rules, existing: list[SiteFile], new: SiteFile | None
 ) -> Scenario:
     tariff = read_tariff(scenario, rules, existing, new)
-    if isinstance(scenario.measure, MatrixMeasure):
+    if isinstance(scenario.measure, ListedMeasure):
         scenario.measure.warn_of_unused_rows(None if tariff is None else tariff.suppliers)
     return with_closing(replace(with_sites(scenario, rules, existing, new), tariff=tariff), rules, existing)
 

@@ -63,6 +63,10 @@ class Direct:
             )
 
     @property
+    def needs_places(self) -> bool:
+        return True
+
+    @property
     def inputs(self) -> list[Path]:
         return [Path(self.gauge)] if _is_file(self.gauge) else []
 

@@ -63,6 +63,10 @@ class CostMatrix:
     layer: str | None = None
 
     @property
+    def needs_places(self) -> bool:
+        return False
+
+    @property
     def inputs(self) -> list[Path]:
         return [Path(self.source)] if isinstance(self.source, str | PathLike) else []
 

@@ -52,7 +52,18 @@ class Measure(Protocol):
 
 
 @runtime_checkable
+class ListedMeasure(Protocol):
+    """A measure that lists its distances, as a cost matrix does."""
+
+    def warn_of_unused_rows(self, suppliers: Sites | None) -> None: ...
+
+
+@runtime_checkable
 class Travel(Protocol):
+    @property
+    def needs_places(self) -> bool:
+        """Whether demand rows need a location."""
+
     @property
     def inputs(self) -> list[Path]:
         """The files that it reads."""

@@ -83,6 +83,10 @@ class Roads:
             )
 
     @property
+    def needs_places(self) -> bool:
+        return True
+
+    @property
     def inputs(self) -> list[Path]:
         roads = [Path(self.source)] if isinstance(self.source, str | PathLike) else []
         return [*roads, Path(self.speed)] if is_speed_file(self.speed) else roads
