@@ -1,1 +1,1 @@
-"""Choosing facilities among given sites, and proving the choice. docs/sites.md explains the method."""
+"""Choosing among given sites, and proving the choice, as docs/methods/given-sites.md explains."""

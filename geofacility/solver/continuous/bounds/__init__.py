@@ -1,1 +1,1 @@
-"""Bounds that no freely placed plan can beat. docs/proof.md gives the argument."""
+"""Bounds that no freely placed plan can beat. docs/methods/proof.md gives the argument."""

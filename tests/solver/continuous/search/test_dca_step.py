@@ -1,4 +1,4 @@
-"""The compiled step against `gf.dca.minimize`, on the splits that docs/methods.md describes."""
+"""The compiled step against `gf.dca.minimize`, on the splits of docs/methods/free-placement.md."""
 
 from typing import NamedTuple
 
