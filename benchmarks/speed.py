@@ -73,7 +73,7 @@ def startup(bench: Bench) -> None:
         "True, False",
         told == [True, False],
     )
-    bench.within("Later `demo`, whole process", later.seconds, 5, f"{later.gigabytes:.2f} GB")
+    bench.within("Later `demo`, whole process", later.seconds, 2.5, f"{later.gigabytes:.2f} GB")
     bench.within("`--help`, whole process", bench.command("--help").seconds, 0.5)
 
 

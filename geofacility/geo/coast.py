@@ -44,7 +44,8 @@ def land_within(region: shapely.Geometry, places: Floats) -> shapely.Geometry | 
     if not len(strays):
         return shore
     sample = wrap_longitudes(strays[:: 1 + len(strays) // _SAMPLE])
-    in_open_water = ~land.near_towns(sample) & ~land.near_land(sample)
+    in_open_water = ~land.near_towns(sample)
+    in_open_water[in_open_water] = ~land.near_land(sample[in_open_water])
     if in_open_water.mean() * len(strays) > _OFFSHORE_SHARE * len(places):
         return None
     # A patch reaches about to the next place, unless that is farther than the outline errs.

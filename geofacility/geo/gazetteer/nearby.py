@@ -21,7 +21,8 @@ def countries_around(lonlat: Floats) -> list[str]:
     """The countries that these places are in, the commonest first."""
     towns = world_towns()
     places = unit_vectors(lonlat[np.isfinite(lonlat).all(axis=1)])
-    gaps, nearest = map(np.ravel, towns.index.nearest(places))
+    gaps, nearest = towns.index.nearest(places)
+    gaps, nearest = gaps[:, 0], nearest[:, 0]
     own = pd.Series(towns.countries(nearest))
     shares = own.value_counts(normalize=True)
     # Near a border the nearest town may be foreign. A few places count only if they are in one.
