@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from geofacility.errors import GeofacilityError, InfeasibleError, InputError, NoPlanFoundError
+from geofacility.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from geofacility import dca
@@ -25,8 +26,6 @@ if TYPE_CHECKING:
     from geofacility.solver.continuous.api import solve
     from geofacility.solver.discrete.api import solve_matrix
     from geofacility.solver.problem import Solution
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Balls",

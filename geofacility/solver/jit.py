@@ -14,13 +14,13 @@ from numpy.typing import DTypeLike, NDArray
 
 from geofacility.arrays import Ints
 from geofacility.solver.compiler.cache import CachedDispatcher
-from geofacility.solver.compiler.pipeline import HelperCompiler, KernelCompiler
+from geofacility.solver.compiler.pipeline import HelperCompiler, KernelCompiler, ScalarHelperCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Kernels widen literals, and what they read from 32-bit arrays, so that each helper is compiled once.
+# Kernels widen what they read from 32-bit arrays, so that each helper is compiled once.
 as_int = cast("Callable[[Any], int]", np.int64)
 
 _THREAD_NAME = "geofacility-solver"
@@ -34,6 +34,7 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
     "_nrt": False,  # without reference counting, kernels compile and run markedly faster
 }
+_HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -41,13 +42,17 @@ def kernel(function: Function) -> Function:
 
     Each combination of argument types is compiled apart, less the branches that a None argument rules out.
     """
-    return cast("Function", CachedDispatcher(function, {}, _OPTIONS, KernelCompiler))
+    return cast("Function", CachedDispatcher(function, _OPTIONS, KernelCompiler))
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call. Calling it from Python crashes."""
-    options = _OPTIONS | {"no_cpython_wrapper": True}
-    return cast("Function", CachedDispatcher(function, {}, options, HelperCompiler))
+    return cast("Function", CachedDispatcher(function, _HELPER_OPTIONS, HelperCompiler))
+
+
+def scalar(function: Function) -> Function:
+    """As `inner`, where loops are too short or too scattered to gain from vectorising, such as over axes."""
+    return cast("Function", CachedDispatcher(function, _HELPER_OPTIONS, ScalarHelperCompiler))
 
 
 @inner

@@ -8,7 +8,7 @@ from geofacility.arrays import Floats, Ints
 from geofacility.solver.assignment import tuning
 from geofacility.solver.assignment.exchanges import ExchangeWork, evaluate_slots, exchange, exchange_work
 from geofacility.solver.assignment.flow import Flow, Transport, augment, dive, init_flow, new_flow, round_rows
-from geofacility.solver.jit import kernel
+from geofacility.solver.jit import inner
 
 
 class BalanceWork(NamedTuple):
@@ -37,7 +37,7 @@ def balance_work(max_rows: int, max_count: int, *, effort: int = 2) -> BalanceWo
     )
 
 
-@kernel
+@inner
 def balance(
     costs: Floats,
     rows: int,

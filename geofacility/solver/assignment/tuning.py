@@ -1,4 +1,4 @@
-"""The tuning of the assignment. Kernels are compiled with these values: clear numba's cache after an edit."""
+"""The tuning of the assignment."""
 
 # The split assignment
 SAMPLE_ROWS_PER_FACILITY = 30  # in the first sample for dual prices: more is slower, and leaves fewer paths

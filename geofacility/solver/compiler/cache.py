@@ -3,13 +3,13 @@
 import logging
 import pickle
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba.core import serialize, sigutils
+from numba.core import serialize, sigutils, types
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
@@ -59,9 +59,13 @@ class _KernelCache(NullCache):  # type: ignore[misc]
 
 
 class CachedDispatcher(CPUDispatcher):  # type: ignore[misc]
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        self._cache = _KernelCache(self)
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any], pipeline: type) -> None:
+        super().__init__(function, {}, options, pipeline)
+        self._cache, self.pipeline_name = _KernelCache(self), pipeline.__name__
+
+    def get_call_template(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        """A constant argument counts as any number of its type, or each would compile the callee again."""
+        return super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
 
     def compile(self, signature: Any) -> Any:
         with clock.paused(), global_compiler_lock:

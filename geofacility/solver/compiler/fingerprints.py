@@ -45,7 +45,16 @@ def _of_kernel(dispatcher: Any) -> str:
         for name, value in dispatcher.targetoptions.items()
     }
     parameters = code.co_varnames[: code.co_argcount], function.__defaults__
-    return _digest(function.__module__, parameters, code.co_code, code.co_consts, names, used, options)
+    return _digest(
+        function.__module__,
+        parameters,
+        code.co_code,
+        code.co_consts,
+        names,
+        used,
+        options,
+        dispatcher.pipeline_name,
+    )
 
 
 def _of_value(value: Any, attributes: tuple[str, ...]) -> object:

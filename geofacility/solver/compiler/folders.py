@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from geofacility import __version__
+from geofacility.version import __version__
 
 SUFFIX = ".kernel"
 

@@ -40,3 +40,13 @@ class HelperLibrary(KernelLibrary):
         for name in names:
             getattr(passes, f"add_{name}_pass")()
         passes.run(self._final_module, self._codegen._pass_builder())  # noqa: SLF001
+
+
+class ScalarHelperLibrary(HelperLibrary):
+    """Asks for small code, which is how LLVM is told not to vectorise and unroll loops."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        super()._optimize_functions(module)
+        for function in module.functions:
+            if not function.is_declaration:
+                function.add_function_attribute("optsize")

@@ -14,7 +14,7 @@ from numba.core.compiler_machinery import FunctionPass, PassManager, register_pa
 from numba.core.ir_utils import get_definition, guard
 from numba.extending import intrinsic
 
-from geofacility.solver.compiler.linking import HelperLibrary, KernelLibrary
+from geofacility.solver.compiler.linking import HelperLibrary, KernelLibrary, ScalarHelperLibrary
 
 
 def _selection(beats: Callable[[Any, Any], bool]) -> Any:
@@ -91,3 +91,7 @@ class KernelCompiler(CompilerBase):  # type: ignore[misc]
 
 class HelperCompiler(KernelCompiler):
     library_class = HelperLibrary
+
+
+class ScalarHelperCompiler(KernelCompiler):
+    library_class = ScalarHelperLibrary

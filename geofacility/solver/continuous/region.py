@@ -85,7 +85,7 @@ def project(region: Region | None, place: Floats) -> bool:
     """Move a place on the surface to the nearest feasible one. Returns whether it had to move."""
     if region is None:
         return False
-    row = len(region.geometry.anchors) - 1  # a literal 0 would compile the callees a second time
+    row = 0
     if region.side == 0 or contains(region.geometry, row, place) == (region.side > 0):
         return False
     edges, metric = region.geometry.edges, region.geometry.metric

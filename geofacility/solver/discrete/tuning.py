@@ -1,7 +1,6 @@
 """The tuning of the search among given sites and of its bounds, without load limits.
 
 Work is counted in table entries read, so that a run repeats; more of it is slower and finds or proves more.
-Kernels are compiled with these values: clear numba's cache after an edit.
 """
 
 from geofacility.solver.strategies import StrategyTuning

@@ -18,7 +18,7 @@ from geofacility.solver.geometry.packed import (
     POLYGON,
     Metric,
 )
-from geofacility.solver.jit import inner
+from geofacility.solver.jit import inner, scalar
 
 
 @inner
@@ -54,7 +54,7 @@ def _turn(probe: Floats, row: int, cos: float, sin: float) -> None:
         probe[row, 0], probe[row, 1] = cos * x - sin * y, sin * x + cos * y
 
 
-@inner
+@scalar
 def gauge_value(metric: Metric, probe: Floats) -> float:
     """The gauge of probe[OFFSET], with a subgradient left in probe[GRADIENT]."""
     dimension, kind = probe.shape[1], metric.kind
@@ -121,7 +121,7 @@ def disc_under_polygon(ball: Floats, radius: float, probe: Floats) -> float:
     return best
 
 
-@inner
+@scalar
 def ball_under_separable(metric: Metric, radius: float, length: float, probe: Floats) -> float:
     """The foot's coordinates all grow with one multiplier, so bisect until the foot is on the sphere."""
     dimension = probe.shape[1]

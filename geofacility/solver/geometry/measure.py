@@ -17,14 +17,14 @@ from geofacility.solver.geometry.packed import (
     Batch,
     Geometry,
 )
-from geofacility.solver.jit import inner
+from geofacility.solver.jit import inner, scalar
 
 # Taylor coefficients of asin(s) / s in s^2, highest first: exact to 1e-12 up to _SERIES_LIMIT.
 _ASIN = tuple(math.comb(2 * n, n) / (4**n * (2 * n + 1)) for n in range(10, -1, -1))
 _SERIES_LIMIT = 0.35
 
 
-@inner
+@scalar
 def _measure_general(
     general: bool | None, geometry: Geometry, row: int, place: Floats, probe: Floats
 ) -> float:
@@ -60,7 +60,7 @@ def _measure_general(
     return value
 
 
-@inner
+@scalar
 def measure(geometry: Geometry, row: int, place: Floats, probe: Floats) -> float:
     """The distance from the row's shape to the place, leaving probe[GRADIENT] and probe[FOOT]."""
     metric, radius, dimension = geometry.metric, geometry.radii[row], len(place)

@@ -8,6 +8,7 @@ from geofacility.solver.assignment.assign import assign_rows
 from geofacility.solver.assignment.balance import balance, balance_work
 from geofacility.solver.assignment.covering import assign_covered
 from geofacility.solver.control import Control
+from geofacility.solver.jit import kernel
 from geofacility.solver.problem import UNSERVED
 
 
@@ -34,11 +35,16 @@ def assign_all(costs, loads, lower, upper, **options):
     return assign_rows(every, costs, loads, lower, upper, control=Control(), **options)
 
 
+@kernel
+def call_balance(costs, rows, count, loads, lower, upper, labels, prices, work):
+    return balance(costs, rows, count, loads, lower, upper, labels, prices, work)
+
+
 def balanced(costs, loads, lower, upper, labels, prices, work):
     rows, count = costs.shape
     buffer = np.full((count + 2, rows + 5), np.nan)
     buffer[:count, :rows] = costs.T
-    return balance(buffer, rows, count, loads, lower, upper, labels, prices, work)
+    return call_balance(buffer, rows, count, loads, lower, upper, labels, prices, work)
 
 
 @pytest.mark.parametrize("seed", range(25))

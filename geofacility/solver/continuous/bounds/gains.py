@@ -14,7 +14,7 @@ from geofacility.solver.continuous.bounds.loads import DualLoads, best_multiplie
 from geofacility.solver.continuous.bounds.rows import LINEAR, SQUARE, STEP, DualRows
 from geofacility.solver.continuous.bounds.tangents import OrientedBox, shape_minorant
 from geofacility.solver.geometry.packed import BALL, GLOBE, GRADIENT, Geometry
-from geofacility.solver.jit import as_int, copy_into, inner, kernel
+from geofacility.solver.jit import copy_into, inner, kernel
 
 # The columns that `bound_boxes` fills.
 UPPER_BOUND, GAIN, NEAREST, VISITS = range(4)
@@ -157,7 +157,7 @@ def _add_legs(legs: DualLegs | None, box: OrientedBox, count: int, work: GainWor
     """Turn the minorants of the rows' trips into minorants of their costs."""
     if legs is None:
         return
-    _fill_minorants(legs.suppliers, legs.listed, legs.error, legs.spread, box, work.probe, work.legs)
+    _fill_minorants(lend(legs.suppliers), legs.listed, legs.error, legs.spread, box, work.probe, work.legs)
     _fill_shortest_leg(work.legs, box)
     for at in range(count):
         row, trip = work.listed[at], work.minorants[at]
@@ -239,8 +239,8 @@ def bound_boxes(
             count,
         )
         _add_legs(rows.legs, box, count, work)
-        out[b, GAIN] = _bound_gain(rows, rows.loads, count, as_int(_CENTRAL), work)
-        upper_bound = _bound_gain(rows, rows.loads, count, as_int(_LOWER), work)
+        out[b, GAIN] = _bound_gain(rows, rows.loads, count, _CENTRAL, work)
+        upper_bound = _bound_gain(rows, rows.loads, count, _LOWER, work)
         for a in range(len(box.halves)):
             upper_bound += abs(work.gradient[a]) * box.halves[a]
         out[b, UPPER_BOUND] = upper_bound

@@ -1,8 +1,6 @@
 """What sets the proof's speed and tightness. The bound's validity rests on none of it.
 
 Rounding allowances, on which it does rest, stay where they are used, as do estimates of work.
-Kernels compile in BLOCK_SIZE, NEGLIGIBLE_GAIN, NEWTON_STEPS and LOAD_PRECISION, so clear numba's cache after
-changing one.
 """
 
 # When to stop. Work is in nanoseconds of one core, and gaps are relative.

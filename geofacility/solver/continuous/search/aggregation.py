@@ -12,13 +12,22 @@ from geofacility.solver.jit import take_rows
 from geofacility.solver.supply import NEAREST
 
 
+def is_vast(instance: FreeInstance, count: int, even: bool) -> bool:
+    """Whether a plain total has so many rows for each facility that a brief search on few cells serves."""
+    is_plain = instance.is_unconstrained and not even
+    return is_plain and len(instance.targets) > max(tuning.VAST_FROM, tuning.VAST_ROWS_PER_FACILITY * count)
+
+
 def aggregate(instance: FreeInstance, count: int, *, even: bool) -> tuple[FreeInstance, Ints] | None:
     """Cells for a search with `count` facilities and the rows in cell order, or None if that saves little.
 
     `even` keeps cells small in thin outskirts too, for goals about the farthest rows.
     """
     targets = instance.targets
-    wanted = max(tuning.MIN_CELLS, tuning.CELLS_PER_FACILITY * count)
+    cells_each = (
+        tuning.VAST_CELLS_PER_FACILITY if is_vast(instance, count, even) else tuning.CELLS_PER_FACILITY
+    )
+    wanted = max(tuning.MIN_CELLS, cells_each * count)
     intricate = targets.effort() > 20 and len(targets) > max(100, 6 * count)
     if len(targets) < 2 * wanted and not intricate:
         return None

@@ -48,6 +48,25 @@ class CoolingSchedule:
         return 0.0 if cooling >= 1 else float(self.scale * hot * math.pow(cold / hot, cooling))
 
 
+class Agreement:
+    """Whether separate chains have come to one best energy, and have long found nothing lower.
+
+    Where they have, the demand has few good plans, and slow cooling would only find that one again.
+    """
+
+    def __init__(self, energies: list[float], tolerance: float) -> None:
+        self.energies, self._tolerance, self._improved_at = energies, tolerance, 0.0
+
+    def note(self, chain: int, energy: float, progress: float) -> None:
+        if energy < min(self.energies) - self._tolerance:
+            self._improved_at = progress
+        self.energies[chain] = min(self.energies[chain], energy)
+
+    def holds(self, progress: float) -> bool:
+        has_lasted = progress >= max(tuning.AGREEMENT_FROM, tuning.AGREEMENT_PATIENCE * self._improved_at)
+        return has_lasted and max(self.energies) - min(self.energies) <= self._tolerance
+
+
 def anneal(
     instance: FreeInstance, best: FreeSolution, run: StageRun, schedule: CoolingSchedule
 ) -> FreeSolution:
@@ -64,16 +83,25 @@ def anneal(
     # Each round ends with a pass over all rows, which must not outweigh the round.
     work = max(work, 100.0 * len(instance.targets)) * 2 / jobs
     moves = 1 << 40 if timed else max(12, int(move_budget / tuning.ROUNDS * 2 / jobs))
-    progress, clock = 0.0, control.share(1)
+    progress, pace, clock = 0.0, 1.0, control.share(1)
+    traces = parts == 1 and instance.is_unconstrained and not schedule.resizing
+    may_hurry = traces and not timed and instance.terms.squarings == 0
+    agreement = Agreement([best.energy] * len(chains), tuning.AGREEMENT_TOLERANCE * schedule.scale)
     while progress < 1 and not control.should_stop() and not (schedule.until_feasible and best.feasible):
         temperature = schedule.temperature(progress)
         tolerance = max(temperature * tuning.MOVE_TOLERANCE, schedule.scale * 1e-6)
         step = step_settings(instance, tolerance, tuning.MOVE_CUTS, False, tuning.MOVE_RAMP)
         settings = RoundSettings(step, moves, int(work), temperature, schedule.resizing)
-        chains, done = workers.run(instance, chains, parts, settings)
+        chains, done, lowest = workers.run(instance, chains, parts, settings, traces=traces)
         best = min(best, *chains, key=FreeSolution.rank)
         spent = (done / [move_budget, work_budget]).max(axis=1).sum() / 2
-        progress = clock.time_used() if timed else progress + spent
+        progress = clock.time_used() if timed else progress + pace * spent
+        for chain, (energy, centers) in enumerate(lowest):
+            if energy < agreement.energies[chain]:
+                best = min(best, found := instance.nearest(centers), key=FreeSolution.rank)
+                agreement.note(chain, found.energy, progress)
+        if may_hurry and pace == 1 and agreement.holds(progress):
+            pace, chains = tuning.AGREED_PACE, [best] * len(chains)
         control.report(schedule.stage, progress)
     return best
 

@@ -89,7 +89,7 @@ class CircleCoverSearch:
         if (size := len(places) * len(targets)) > tuning.MAX_CANDIDATE_PAIRS:
             return None
         self._table_work += 5e6 + 10 * size + 1e3 * len(circles.pairs) + 100 * len(instance.targets)
-        table = _cover_table(targets.distances(targets.space.flatten(places)), radius)
+        table = cover_table(targets.distances(targets.space.flatten(places)), radius)
         if not is_complete:
             table = restrict(table, undominated(table) | (table.columns < len(present)))
         return places, table, is_complete
@@ -125,7 +125,8 @@ class CircleCoverSearch:
         return CoverDecision(plan)
 
 
-def _cover_table(distances: Floats, radius: float) -> SiteTable:
+def cover_table(distances: Floats, radius: float) -> SiteTable:
+    """Which places bring which rows within the radius, from their distances [row, place]."""
     (rows, places), costs = map(np.arange, distances.shape), DenseCosts(distances)
     sites = SiteInstance(costs, rows, np.ones(len(rows)), np.full(len(rows), np.inf), places)
     model = SiteCostModel(opening=np.zeros(len(places)), power=0, max_distance=radius)

@@ -15,7 +15,7 @@ from geofacility.solver.continuous.search.energy import fill_weiszfeld_weights
 from geofacility.solver.geometry.gauges import project_on_polar
 from geofacility.solver.geometry.measure import are_plane_points, is_round, measure
 from geofacility.solver.geometry.packed import FOOT, GRADIENT, POLYGON
-from geofacility.solver.jit import copy_into, inner
+from geofacility.solver.jit import copy_into, inner, scalar
 
 # A row within this fraction of the demand's extent touches its facility.
 _TOUCHING = 1e-13
@@ -40,24 +40,27 @@ def _sum_round(work: MoveWorkspace, weiszfeld_weights: Floats) -> None:
             j = labels[r]
             cluster, at_x, at_y, at_z = clusters[j], centers[j, a], centers[j, b], centers[j, c]
             x = y = z = total = 0.0
+            heaviest, heaviest_row = cluster.dominant_weight, np.uint64(cluster.dominant_row)
             while r < count and labels[r] == j:
                 weight = weiszfeld_weights[r]
                 x += weight * (at_x - xs[r])
                 y += weight * (at_y - ys[r])
                 z += weight * (at_z - zs[r])
                 total += abs(weight)
-                if weight > cluster.dominant_weight:
-                    cluster.dominant_weight, cluster.dominant_row = weight, r
-                elif weight == 0 and a == 0 and weights[r] > 0:
+                # Rows only rise, so a maximum does without a branch that would often be mispredicted.
+                heaviest_row = max(heaviest_row, r * np.uint64(weight > heaviest))
+                heaviest = max(heaviest, weight)
+                if weight == 0 and a == 0 and weights[r] > 0:
                     cluster.touching_weight, cluster.touching_row = cluster.touching_weight + weights[r], r
                 r += np.uint64(1)
+            cluster.dominant_weight, cluster.dominant_row = heaviest, heaviest_row
             gradients[j, a] += x
             gradients[j, b] += y * (b > a)
             gradients[j, c] += z * (c > b)
             cluster.curvature += total * (a == 0)
 
 
-@inner
+@scalar
 def _sum_general(general: bool | None, inst: PackedInstance, work: MoveWorkspace, smoothing: float) -> None:
     if general is None:
         return
@@ -96,6 +99,7 @@ def sum_gradients(inst: PackedInstance, work: MoveWorkspace, smoothing: float) -
     for j in range(sub.totals.facilities):
         cluster = work.clusters[j]
         cluster.curvature = cluster.dominant_weight = cluster.touching_weight = 0.0
+        cluster.dominant_row = 0
         for a in range(work.gradients.shape[1]):
             work.gradients[j, a] = 0.0
     if is_round(inst.geometry):
@@ -105,7 +109,7 @@ def sum_gradients(inst: PackedInstance, work: MoveWorkspace, smoothing: float) -
         _sum_general(inst.geometry.general, inst, work, smoothing)
 
 
-@inner
+@scalar
 def dca_step(inst: PackedInstance, work: MoveWorkspace, j: int, target: Floats) -> tuple[float, float]:
     """Put the end of facility j's step in `target`. Returns its predicted gain and its squared length."""
     cluster, rows, terms, metric = work.clusters[j], work.subproblem.rows, inst.terms, inst.geometry.metric

@@ -14,7 +14,7 @@ from geofacility.solver.continuous.search.ellipsoid_step import StepSettings, ex
 from geofacility.solver.continuous.search.energy import row_energy, subproblem_energy
 from geofacility.solver.continuous.search.inbound import InboundWorkspace, add_supplier_rows, fill_costs
 from geofacility.solver.geometry.measure import lengths_to_distances, measure_batch, squared_lengths
-from geofacility.solver.jit import as_int, copy_into, inner
+from geofacility.solver.jit import copy_into, inner
 
 # All of a float but its sign and its last four bits, which make room for a position in the subproblem.
 _VALUE_BITS = (1 << 63) - 16
@@ -93,7 +93,7 @@ def _allocate_supplied(
     )
     fill_costs(inst, sub, inbound)
     if loads is None:
-        _take_nearest(costs, facilities, as_int(0), members, labels, distances)
+        _take_nearest(costs, facilities, 0, members, labels, distances)
     else:
         lower, upper, duals = loads.lower, loads.upper, loads.multipliers
         overload = balance(costs, members, facilities, sub.loads, lower, upper, labels, duals, loads.work)

@@ -14,7 +14,7 @@ from geofacility.solver.continuous.search.arrays import CUT, MIDDLE, TRIAL, Move
 from geofacility.solver.continuous.search.energy import fill_slopes, fill_weiszfeld_weights
 from geofacility.solver.geometry.measure import is_round, load_row, measure, measure_batch
 from geofacility.solver.geometry.packed import GLOBE, GRADIENT
-from geofacility.solver.jit import copy_into, inner
+from geofacility.solver.jit import copy_into, inner, scalar
 
 # Aiming a hair inside a limit keeps rounding from putting a row outside it.
 _INSIDE = 1 - 1e-10
@@ -34,7 +34,7 @@ class StepSettings(NamedTuple):
     ramp_width: float
 
 
-@inner
+@scalar
 def _gather(inst: PackedInstance, work: MoveWorkspace, j: int, step: StepSettings, tied: bool) -> int:
     """The rows that bear on j's place. Another facility in reach frees j of a row, unless rows are `tied`."""
     sub, terms, cluster, count = work.subproblem, inst.terms, work.cluster_rows, 0
@@ -101,7 +101,7 @@ def _evaluate(
     return energy + step.cover_penalty * uncovered, energy + ramps
 
 
-@inner
+@scalar
 def _start_ball(inst: PackedInstance, work: MoveWorkspace, count: int, center: Floats, size: float) -> None:
     """A ball of `size` times the longest trip round the facility, flattened onto a globe's tangent plane."""
     metric, span = inst.geometry.metric, 0.0
@@ -116,7 +116,7 @@ def _start_ball(inst: PackedInstance, work: MoveWorkspace, count: int, center: F
         along_surface(metric, center, work.axes[a])
 
 
-@inner
+@scalar
 def _shrink(work: MoveWorkspace, freedom: int, surplus: float) -> float:
     """Cut deep, `surplus` above the best value, in `freedom` dimensions. Returns the most left to gain."""
     axes, middle, cut = work.axes, work.vectors[MIDDLE], work.vectors[CUT]
@@ -144,7 +144,7 @@ def _shrink(work: MoveWorkspace, freedom: int, surplus: float) -> float:
     return width
 
 
-@inner
+@scalar
 def exact_step(inst: PackedInstance, work: MoveWorkspace, j: int, step: StepSettings, tied: bool) -> float:
     """Leave the best place found for facility j in vectors[TARGET]. Returns the energy gained."""
     metric, sub, vectors = inst.geometry.metric, work.subproblem, work.vectors

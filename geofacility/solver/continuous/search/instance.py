@@ -86,6 +86,11 @@ class FreeInstance:
         return min(self.terms.max_distance, self.terms.radius) < math.inf
 
     @property
+    def is_unconstrained(self) -> bool:
+        """Whether the energy is only a sum over rows that attract, with facilities free to go anywhere."""
+        return not (self.is_loaded or self.has_reach or self.packed.is_nonconvex)
+
+    @property
     def is_separable(self) -> bool:
         """Whether the energy is a sum over groups of facilities, so that threads may take one each."""
         return len(self.repelling) == 0 and (self.terms.radius == math.inf or self.terms.max_uncovered == 0)

@@ -32,7 +32,7 @@ from geofacility.solver.continuous.search.subproblems import (
 )
 from geofacility.solver.geometry.measure import measure
 from geofacility.solver.geometry.packed import FOOT
-from geofacility.solver.jit import copy_into, inner, kernel, uniform
+from geofacility.solver.jit import copy_into, inner, kernel, scalar, uniform
 
 _NOBODY = -1
 
@@ -82,7 +82,7 @@ def _try_border(region: Region | None, random: Ints, place: Floats) -> None:
         copy_into(place, edges[int(uniform(random) * len(edges)), 4:])
 
 
-@inner
+@scalar
 def _draw_place(inst: PackedInstance, work: MoveWorkspace, row: int, place: Floats) -> None:
     """On the row; or at times elsewhere, where rules can make a place far from all demand the best."""
     geometry, random, spread = inst.geometry, work.random, inst.geometry.radii[row]
@@ -117,7 +117,7 @@ def _draw_mover(inst: PackedInstance, plan: PackedSolution, group: Ints, is_open
     return mover
 
 
-@inner
+@scalar
 def _propose(
     inst: PackedInstance,
     plan: PackedSolution,
@@ -151,7 +151,7 @@ def _propose(
     return (_NOBODY if change < 0 and work.subproblem.totals.facilities < 2 else mover), change
 
 
-@inner
+@scalar
 def _displace(work: MoveWorkspace, mover: int, change: int, place: Floats) -> None:
     """Put the mover at the place, or take it out of the subproblem."""
     sub = work.subproblem
@@ -185,14 +185,19 @@ def run_round(
     inbound: InboundWorkspace | None,
     group: Ints,
     settings: RoundSettings,
-) -> int:
-    """Change one group of facilities, until moves or work run out. Returns the moves made."""
+    lowest_centers: Floats,
+) -> tuple[int, float]:
+    """Change one group of facilities, until moves or work run out.
+
+    Returns the moves made, and how far the energy fell at its lowest. `lowest_centers` gets the facilities
+    as they stood then, or is empty.
+    """
     inst, plan, work = lend(packed[0]), lend(packed[1]), lend(packed[2])
     sub, totals, uncovered = work.subproblem, work.subproblem.totals, settings.uncovered
-    totals.work, has_neighbours = 0, len(sub.table) > 1
+    totals.work, has_neighbours, fall, deepest_fall = 0, len(sub.table) > 1, 0.0, 0.0
     for move in range(settings.moves):
         if totals.work > settings.work:
-            return move
+            return move, deepest_fall
         totals.facilities, place = 0, work.vectors[DESTINATION]
         if len(settings.descending) > 0:
             mover, change, place = settings.descending[move], 0, plan.centers[settings.descending[move]]
@@ -204,20 +209,26 @@ def run_round(
         totals.work += 200 + 4 * len(group) * has_neighbours
         if mover == _NOBODY:
             continue
-        # The Metropolis threshold is drawn first, so that a descent that cannot reach it may stop early.
-        wanted = gather(inst, plan, sub, uncovered) - change * inst.terms.opening_cost
-        wanted -= settings.temperature * math.log(1 - uniform(work.random))
+        before = gather(inst, plan, sub, uncovered) - change * inst.terms.opening_cost
         if inbound is not None:
-            wanted += gather_inbound(inst, sub, inbound)
+            before += gather_inbound(inst, sub, inbound)
+        # The Metropolis threshold is drawn first, so that a descent that cannot reach it may stop early.
+        wanted = before - settings.temperature * math.log(1 - uniform(work.random))
         _displace(work, mover, change, place)
         if loads is not None:
             for j in range(totals.facilities):
                 loads.multipliers[j] = plan.multipliers[sub.facilities[j]]
-        if descend(inst, work, loads, inbound, _draw_step(inst, settings, work.random), wanted) <= wanted:
+        after = descend(inst, work, loads, inbound, _draw_step(inst, settings, work.random), wanted)
+        if after <= wanted:
             plan.is_open[mover], plan.first_row[mover], plan.cluster_costs[mover] = False, -1, 0.0
             commit(inst, plan, sub, settings.cover_penalty)
             uncovered = totals.uncovered_outside + totals.uncovered
             if loads is not None:
                 for j in range(totals.facilities):
                     plan.multipliers[sub.facilities[j]] = loads.multipliers[j]
-    return settings.moves
+            fall += before - after
+            if fall > deepest_fall:
+                deepest_fall = fall
+                for facility in range(len(lowest_centers)):
+                    copy_into(lowest_centers[facility], plan.centers[facility])
+    return settings.moves, deepest_fall

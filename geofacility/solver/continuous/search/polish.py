@@ -28,7 +28,7 @@ class BlockDescent:
     ) -> FreeSolution:
         is_large = len(instance.targets) > 2000 and len(start.centers) >= self._split_from
         parts = 2 if is_large and instance.is_separable else 1
-        (swept,), done = self._workers.run(instance, [start], parts, RoundSettings(step, descending=which))
+        (swept,), done, _ = self._workers.run(instance, [start], parts, RoundSettings(step, descending=which))
         self.work += done[:, 1].sum() + 30 * len(instance.targets) * instance.work_unit
         return min(start, swept, key=FreeSolution.rank)
 

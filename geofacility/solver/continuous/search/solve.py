@@ -12,7 +12,7 @@ from geofacility.solver.cells import merge_points
 from geofacility.solver.continuous.infeasibility import check_free_reach
 from geofacility.solver.continuous.region import pack_region
 from geofacility.solver.continuous.search import tuning
-from geofacility.solver.continuous.search.aggregation import aggregate, reorder
+from geofacility.solver.continuous.search.aggregation import aggregate, is_vast, reorder
 from geofacility.solver.continuous.search.annealing import StageRun
 from geofacility.solver.continuous.search.arrays import EnergyTerms
 from geofacility.solver.continuous.search.evolution import evolve
@@ -59,8 +59,15 @@ def solve_free(
         instance, rows = reorder(instance, order), rows[order]
     if merged is not None:
         coarse, order = merged
-        blurred = tuning.BLURRED_EFFORT if len(instance.targets) > 30 * len(coarse.targets) else 1
-        starts.append(_search(problem, coarse, starts, run.share(0.7, effort=blurred), warm=False).centers)
+        is_blurred = len(instance.targets) > tuning.BLURRED_FROM * len(coarse.targets)
+        needed = (
+            tuning.VAST_EFFORT
+            if is_vast(instance, count, even)
+            else tuning.BLURRED_EFFORT
+            if is_blurred
+            else 1
+        )
+        starts.append(_search(problem, coarse, starts, run.share(0.7, effort=needed), warm=False).centers)
         instance, rows = reorder(instance, order), rows[order]
         run = run.share(1, effort=tuning.REFINING_EFFORT)
     pairs = count * len(rows) * instance.targets.effort()

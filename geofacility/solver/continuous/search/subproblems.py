@@ -2,19 +2,22 @@
 
 import math
 
+import numpy as np
+
 from geofacility.arrays import Floats, Ints
 from geofacility.solver.compiler.lending import lend
 from geofacility.solver.continuous.search.arrays import (
     MoveWorkspace,
     PackedInstance,
     PackedSolution,
+    RowBuffer,
     Subproblem,
 )
 from geofacility.solver.continuous.search.energy import row_energy, subproblem_energy
 from geofacility.solver.geometry.gauges import gauge_value
 from geofacility.solver.geometry.measure import load_row, measure
 from geofacility.solver.geometry.packed import GLOBE, OFFSET
-from geofacility.solver.jit import copy_into, inner, kernel
+from geofacility.solver.jit import copy_into, inner, kernel, scalar
 from geofacility.solver.problem import RULE_TOLERANCE
 
 
@@ -49,7 +52,7 @@ def include(sub: Subproblem, facility: int) -> None:
         sub.totals.facilities += 1
 
 
-@inner
+@scalar
 def include_nearest(
     inst: PackedInstance, plan: PackedSolution, work: MoveWorkspace, group: Ints, place: Floats, wanted: int
 ) -> int:
@@ -79,26 +82,46 @@ def include_nearest(
     return count
 
 
-@inner
+@scalar
+def _copy_rows(inst: PackedInstance, plan: PackedSolution, rows: RowBuffer, count: int) -> None:
+    """Of the rows that the batch lists, in loops that are tighter than those of `load_row`."""
+    listed, anchors, coordinates = rows.batch.rows, inst.geometry.anchors, rows.batch.coordinates
+    for a in range(len(coordinates)):
+        for r in range(count):
+            coordinates[a, r] = anchors[np.uint64(listed[r]), a]
+    sources = inst.geometry.radii, inst.weights, inst.cover_weights, plan.distances
+    radii, weights, cover_weights, distances = (
+        rows.batch.radii,
+        rows.weights,
+        rows.cover_weights,
+        rows.distances,
+    )
+    for r in range(count):
+        row = np.uint64(listed[r])
+        radii[r], weights[r] = sources[0][row], sources[1][row]
+        cover_weights[r], distances[r] = sources[2][row], sources[3][row]
+
+
+@scalar
 def gather(inst: PackedInstance, plan: PackedSolution, sub: Subproblem, uncovered: float) -> float:
     """Copy in the subproblem's facilities and their rows, and return their energy as it stands."""
     terms, rows, totals, count, overload = inst.terms, sub.rows, sub.totals, 0, 0.0
+    listed, labels, next_row = rows.batch.rows, sub.labels, plan.next_row
     for j in range(totals.facilities):
-        facility, load = sub.facilities[j], 0.0
+        facility, load, first = sub.facilities[j], 0.0, count
         copy_into(sub.centers[j], plan.centers[facility])
         sub.stale[j], row = False, plan.first_row[facility]
         while row >= 0:
-            load_row(inst.geometry, rows.batch, count, row)
-            rows.weights[count], rows.cover_weights[count] = inst.weights[row], inst.cover_weights[row]
-            rows.distances[count], sub.labels[count] = plan.distances[row], j
-            if terms.load_penalty > 0:
-                sub.loads[count] = inst.loads[row]
-                load += inst.loads[row]
-            count, row = count + 1, plan.next_row[row]
+            listed[count], labels[count] = row, j
+            count, row = count + 1, next_row[row]
+        for r in range(first, count if terms.load_penalty > 0 else first):
+            sub.loads[r] = inst.loads[listed[r]]
+            load += sub.loads[r]
         violation = max(load - terms.capacity, terms.min_load - load)
         if plan.is_open[facility] and violation > RULE_TOLERANCE * load / 2:
             overload += violation
     totals.members = count
+    _copy_rows(inst, plan, rows, count)
     for row in inst.repelling:
         load_row(inst.geometry, rows.batch, count, row)
         nearest = outside = math.inf
@@ -113,12 +136,14 @@ def gather(inst: PackedInstance, plan: PackedSolution, sub: Subproblem, uncovere
         count += 1
     totals.rows = count
     totals.work += 6 * count + 20 * len(inst.repelling) * len(plan.centers)
-    subproblem_energy(terms, sub, overload)  # only to learn how much of the uncovered weight lies here
-    totals.uncovered_outside = uncovered - totals.uncovered
+    totals.uncovered_outside = uncovered
+    if terms.radius < math.inf:
+        subproblem_energy(terms, sub, overload)  # only to learn how much of the uncovered weight lies here
+        totals.uncovered_outside -= totals.uncovered
     return subproblem_energy(terms, sub, overload)
 
 
-@inner
+@scalar
 def commit(inst: PackedInstance, plan: PackedSolution, sub: Subproblem, cover_penalty: float) -> None:
     """Write the best that the descent reached back into the solution."""
     for j in range(sub.totals.facilities):

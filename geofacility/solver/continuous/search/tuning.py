@@ -1,7 +1,4 @@
-"""The constants of the free search, and what each trades. Work is counted in about nanoseconds.
-
-Kernels freeze these values when they compile, so empty numba's cache after changing one.
-"""
+"""The constants of the free search, and what each trades. Work is counted in about nanoseconds."""
 
 from geofacility.solver.strategies import StrategyTuning
 
@@ -19,6 +16,12 @@ WARM_COOLING = (0.002, 0.0003)  # from a good plan, which more heat would undo
 QUENCH_SHARE = 0.08  # of the run, spent at temperature 0: more settles better and explores less
 SQUARED_RESTARTS = 4  # coolings, at half the effort each, for the many local optima of a sum of squares
 MAX_RESTARTS = 8  # under a long time limit: more coolings, or slower ones
+
+# Two chains that agree on the best plan hurry through the rest of the cooling.
+AGREEMENT_FROM = 0.2  # of the cooling, at the earliest: later misses fewer plans that are hard to reach
+AGREEMENT_PATIENCE = 3.0  # times as long as it took to find that plan: the same trade
+AGREEMENT_TOLERANCE = 0.001  # of a cluster's energy: less tells close plans apart, and heeds rounding
+AGREED_PACE = 6.0  # slower settles near ties better
 
 # Moves.
 NEIGHBOURS = 6  # facilities that adapt to a move, at each end: more judge it better and cost more
@@ -57,7 +60,12 @@ CELLS_PER_LOAD = 30  # more let a facility's load be divided more freely
 SHAPE_AS_DISC = 0.7  # of a shape's bounding radius: more underrates its distance, and less overrates it
 GUESSED_COUNT = 300  # facilities to aggregate for when their number is sought: more is finer and slower
 SORT_FROM = 100  # facilities, above which sorting the rows by place costs less than it saves
-BLURRED_EFFORT = 0.25  # on cells of over 30 rows, which hide the differences that more effort would find
+BLURRED_FROM, BLURRED_EFFORT = (
+    30,
+    0.25,
+)  # rows in a cell that hide what more effort would find, and the effort
+VAST_FROM, VAST_ROWS_PER_FACILITY = 200_000, 2000  # rows from which a plain total is searched briefly
+VAST_CELLS_PER_FACILITY, VAST_EFFORT = 40, 0.08  # for it: thrice the effort gains about 0.01%
 REFINING_EFFORT = 0.2  # on the rows themselves after the cells: more gains little, at a high price
 
 # The choice among finitely many places. Larger limits give more requests a better plan, at a quadratic cost.

@@ -1,6 +1,7 @@
 """One round of the compiled search. Each worker has its own random stream, whichever thread runs it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,12 @@ from geofacility.solver.continuous.search.instance import FreeInstance, FreeSolu
 from geofacility.solver.continuous.search.moves import RoundSettings, run_round
 from geofacility.solver.continuous.search.subproblems import link_clusters
 from geofacility.solver.jit import in_parallel
+
+
+class RoundResult(NamedTuple):
+    chains: list[FreeSolution]
+    done: Floats  # [group] -> moves, work
+    lowest: list[tuple[float, Floats]]  # of each chain on the way, if they were traced: energy and centres
 
 
 class SearchWorkers:
@@ -30,10 +37,17 @@ class SearchWorkers:
         self._loads = [new_load_workspace(size, *limits) if instance.is_loaded else None for _ in self._work]
 
     def run(
-        self, instance: FreeInstance, chains: list[FreeSolution], parts: int, settings: RoundSettings
-    ) -> tuple[list[FreeSolution], Floats]:
-        """Advance each chain, in `parts` groups of facilities. Also returns each group's moves and work."""
+        self,
+        instance: FreeInstance,
+        chains: list[FreeSolution],
+        parts: int,
+        settings: RoundSettings,
+        *,
+        traces: bool = False,
+    ) -> RoundResult:
+        """Advance each chain, in `parts` groups of facilities. `traces` needs one part, and a fixed count."""
         plans, jobs, unit = [], [], instance.work_unit
+        lowest = [chain.centers.copy() for chain in chains] if traces else []
         for chain in chains:
             count, penalty = len(chain.centers), instance.active_cover_penalty(chain.uncovered)
             spares = count + np.arange(2 * parts + count // 8 if settings.resizing else 0)
@@ -41,20 +55,23 @@ class SearchWorkers:
             work = int(min(settings.work / unit, 1 << 62))
             own = settings._replace(work=work, uncovered=chain.uncovered, cover_penalty=penalty)
             groups = _split(chain.centers, np.arange(count), parts, self._rng)
-            for group, closed in zip(groups, np.array_split(spares, parts), strict=True):
-                jobs.append((plan, np.append(group, closed), own))
+            if settings.resizing:
+                groups = list(map(np.append, groups, np.array_split(spares, parts)))
+            jobs += [(plan, group, own) for group in groups]
 
-        def run_job(worker: int) -> tuple[float, float]:
+        def run_job(worker: int) -> tuple[float, float, float]:
             (plan, group, own), work = jobs[worker], self._work[worker]
             if len(own.descending):
                 listed = np.intersect1d(group, own.descending)
                 own = own._replace(moves=len(listed), descending=listed)
             inbound = None if instance.supply is None else self._inbound[worker]
-            moves = run_round((instance.packed, plan, work), self._loads[worker], inbound, group, own)
-            return moves, work.subproblem.totals["work"] * unit
+            packed, trace = (instance.packed, plan, work), lowest[worker] if traces else plan.centers[:0]
+            moves, fall = run_round(packed, self._loads[worker], inbound, group, own, trace)
+            return moves, work.subproblem.totals["work"] * unit, fall
 
         done = np.array(in_parallel(run_job, range(len(jobs))))
-        return [_unpack(instance, plan) for plan in plans], done
+        traced = [(chains[at].energy - done[at, 2], centers) for at, centers in enumerate(lowest)]
+        return RoundResult([_unpack(instance, plan) for plan in plans], done[:, :2], traced)
 
 
 def _pack(instance: FreeInstance, solution: FreeSolution, spares: int, penalty: float) -> PackedSolution:
@@ -64,7 +81,7 @@ def _pack(instance: FreeInstance, solution: FreeSolution, spares: int, penalty: 
     plan = PackedSolution(
         centers=solution.centers[slots % count],
         is_open=slots < count,
-        multipliers=np.append(solution.multipliers, np.zeros(spares)),
+        multipliers=np.concatenate([solution.multipliers, np.zeros(spares)]),
         cluster_costs=np.zeros(len(slots)),
         first_row=np.full(len(slots), -1),
         next_row=np.empty(len(solution.labels), np.int64),

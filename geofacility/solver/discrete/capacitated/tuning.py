@@ -1,7 +1,4 @@
-"""The tuning of the search and bound under load limits. Work is counted in entries of the cost matrix.
-
-The kernels are compiled with these values: clear numba's cache after an edit.
-"""
+"""The tuning of the search and bound under load limits. Work is counted in entries of the cost matrix."""
 
 from geofacility.solver.strategies import StrategyTuning
 
