@@ -3,23 +3,41 @@ import signal
 from pathlib import Path
 
 import pytest
+from numba.core import event
 
 ROOT = Path(__file__).parent
+COMPILED = "GEOFACILITY_TESTS_COMPILED"
 
-# These folders compile the kernels. Going first, on different workers, they compile each only once.
-COMPILING_FIRST = ("solver/continuous/search", "solver/discrete", "solver/continuous/bounds")
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """The whole suite starts as `geofacility compile` does, before any worker."""
+    config = session.config
+    is_whole = config.args_source == pytest.Config.ArgsSource.TESTPATHS and not config.option.keyword
+    if is_whole and not config.option.collectonly and COMPILED not in os.environ:
+        from geofacility.warmup import compile_everything
+
+        compile_everything()
+        os.environ[COMPILED] = "1"
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    def folder(item):
-        top, *parts, _ = item.path.relative_to(ROOT).parts
-        return "/".join(parts) if top == "tests" else top
-
-    rank = {name: position for position, name in enumerate(COMPILING_FIRST)}
-    items.sort(key=lambda item: rank.get(folder(item), len(rank)))
+    """A folder's tests go to one worker, so that they build their shared fixtures once."""
     for item in items:
-        item.add_marker(pytest.mark.xdist_group(folder(item)))
+        top, *parts, _ = item.path.relative_to(ROOT).parts
+        item.add_marker(pytest.mark.xdist_group("/".join(parts) if top == "tests" else top))
+
+
+@pytest.fixture(autouse=True)
+def nothing_left_to_compile():
+    with event.install_recorder("numba:compile") as recorder:
+        yield
+    dispatchers = [compiling.data["dispatcher"] for _, compiling in recorder.buffer]
+    kernels = {each.py_func for each in dispatchers if not each.targetoptions.get("no_cpython_wrapper")}
+    missed = sorted(each.__name__ for each in kernels if each.__module__.startswith("geofacility."))
+    if missed and COMPILED in os.environ:
+        pytest.fail(f"`geofacility compile` leaves out a form of {missed}. Add a request to warmup.py.")
 
 
 @pytest.fixture(autouse=True)

@@ -1,14 +1,16 @@
 """The commands."""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from geofacility import __version__
+from geofacility.cli.head_start import compiling_ahead
 from geofacility.cli.options import with_flags
-from geofacility.cli.terminal import reporting
+from geofacility.cli.terminal import progress_bar, reporting
 from geofacility.errors import InputError
 
 app = typer.Typer(
@@ -62,11 +64,9 @@ def _root(
 def demo() -> None:
     """Plan five depots for the cities of the US, and write a map into this folder."""
     from geofacility import samples
-    from geofacility.cli.runner import run
 
     page = Path("geofacility-demo.html").absolute()
-    with reporting():
-        run("plan", str(samples.path("cities")), 5, {"weight": "population", "out": [page]})
+    _run("plan", str(samples.path("cities")), 5, {"weight": "population", "out": [page]})
     typer.echo(f"\nOpen the map in a browser: {page}")
 
 
@@ -91,10 +91,7 @@ def plan(
 
     Example: geofacility plan cities.geojson -k 5 --weight population -o plan.html
     """
-    from geofacility.cli.runner import run
-
-    with reporting():
-        run("plan", demand, k, options)
+    _run("plan", demand, k, options)
 
 
 @app.command()
@@ -113,10 +110,7 @@ def evaluate(
 
     Example: geofacility evaluate orders.xlsx --facilities depots.csv --weight orders
     """
-    from geofacility.cli.runner import run
-
-    with reporting():
-        run("evaluate", demand, facilities, options)
+    _run("evaluate", demand, facilities, options)
 
 
 @app.command()
@@ -139,10 +133,29 @@ def sweep(
 
     Example: geofacility sweep cities.geojson -k 1..15 --weight population -o sweep.html
     """
-    from geofacility.cli.runner import run
-
     with reporting():
-        run("sweep", demand, _counts(k), options)
+        counts = _counts(k)
+    _run("sweep", demand, counts, options)
+
+
+@app.command("compile")
+def compile_solver() -> None:
+    """Compile the whole solver now, so that no later run waits. For images and shared installs."""
+    from geofacility.solver.control import Control
+    from geofacility.warmup import compile_everything
+
+    typer.echo("Compiling the whole solver for this machine, which takes about a minute.", err=True)
+    with reporting(), progress_bar():
+        folder = compile_everything(partial(Control().report, "Compiling"))
+    typer.echo(f"Compiled into {folder}")
+
+
+def _run(command: str, source: str, subject: Any, options: dict[str, Any]) -> None:
+    with compiling_ahead():
+        from geofacility.cli.runner import run
+
+        with reporting():
+            run(command, source, subject, options)
 
 
 def _counts(text: str) -> list[int]:
