@@ -38,7 +38,7 @@ class PlanOptions:
     def checked(cls, objective: str, travel: Any, rules: Any, unit: str | None, *others: Any) -> PlanOptions:
         """`others` are the remaining fields. The seed and the time limit are checked when a run starts."""
         if unit is not None:
-            require_choice("unit", unit, UNITS)
+            require_choice("`unit`", unit, UNITS)
         if not isinstance(travel, Travel | None):
             raise InputError(
                 f"travel must be gf.Direct(...), gf.Roads(...) or gf.CostMatrix(...), not {travel!r}."

@@ -34,7 +34,8 @@ class Plan:
     Attributes:
         objective: The value of the goal, opening costs included.
         bound: A value that no plan can beat (an upper bound for coverage, else a lower one), or None.
-        stop_reason: "converged", "optimal", "time_limit", "interrupted", or "evaluated" from `evaluate`.
+        stop_reason: "converged", "optimal", "time_limit", "interrupted", "evaluated" from `evaluate`, or
+            "max_iterations" under the paper's method.
         broken_rules: A sentence for each rule that the facilities given to `evaluate` break.
 
     >>> import geofacility as gf, pandas as pd

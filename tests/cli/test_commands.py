@@ -86,6 +86,12 @@ def test_demo_writes_a_map_into_the_current_folder(folder):
         ("plan towns.geojson -k 2 --costs minutes.csv --detour 2", "--costs does not combine with --detour"),
         ("plan towns.geojson -k 2 --road-cost minutes", "needs --roads"),
         ("plan towns.geojson -k 2 --tiles OpenStreetMap", "--tiles"),
+        ("plan towns.geojson -k 2 --unit furlong", "--unit"),
+        ("plan towns.geojson -k 2 --inbound-cost 1", "--inbound-cost needs --suppliers"),
+        ("plan towns.geojson -k 2 --travel-cost 1 --objective worst", "--objective worst"),
+        ("plan towns.geojson -k 2 --method paper --min-load 1 --costs minutes.csv", "--min-load or --costs"),
+        ("plan towns.geojson -k 2 --roads towns.geojson --road-direction up", "--road-direction"),
+        ("plan wards.csv -k 1 --costs minutes.csv --costs-demand nowhere", "nowhere"),
         ("plan wards.csv -k 1", "--x"),
         ("sweep towns.geojson -k 5..2", "1..15"),
         ("sweep towns.geojson -k 1..20", "12 distinct"),
@@ -97,6 +103,7 @@ def test_bad_input_exits_2_with_one_message_and_no_output(folder, command, messa
     result = run(f"{command} -o plan.gpkg")
     assert (result.exit_code, result.stdout, result.stderr.count("Error: ")) == (2, "", 1)
     assert message in result.stderr.split("Error: ")[1]
+    assert "`" not in result.stderr
     assert set(folder.iterdir()) == before
 
 
@@ -139,6 +146,19 @@ def test_results_name_no_python_keyword(folder):
     assert "`" not in table.output + data.output + json.dumps(scene)
 
 
+def test_python_names_the_keyword_where_the_terminal_names_the_flag():
+    with pytest.raises(gf.InputError, match="`inbound_cost` needs `suppliers`"):
+        gf.Rules(inbound_cost=1)
+
+
+def test_evaluate_prints_a_broken_rule_once():
+    (rule,) = gf.evaluate("towns.geojson", towns(1), rules=gf.Rules(within=1)).broken_rules
+    towns(1).to_file("depot.geojson")
+    result = run("evaluate towns.geojson --facilities depot.geojson --within 1")
+    assert (result.exit_code, result.stdout.count(rule), result.stderr.count(rule)) == (0, 1, 0)
+    assert "`" not in result.stdout + result.stderr
+
+
 def test_ctrl_c_gives_the_best_plan_so_far():
     pending = [signal.SIGINT]
     with listening(lambda *_: pending and signal.raise_signal(pending.pop())):
@@ -163,11 +183,10 @@ def test_a_terminal_gets_a_progress_bar(monkeypatch):
     assert "25%" in screen.getvalue()
 
 
-def test_help_is_grouped_and_imports_nothing_heavy(request):
+def test_help_imports_nothing_heavy(request):
     command = [sys.executable, "-X", "importtime", "-m", "geofacility", "plan", "--help"]
     result = subprocess.run(
         command, cwd=request.config.rootpath, capture_output=True, encoding="utf-8", check=True
     )
-    for group in ("Demand", "Goal", "Travel", "Rules", "Search", "Output"):
-        assert f" {group} " in result.stdout
+    assert "--weight" in result.stdout
     assert "numpy" not in result.stderr

@@ -17,6 +17,7 @@ PACKAGE = Path(gf.__file__).parent
 # These patterns parse backticks, and are no messages.
 PATTERNS = ("^(#|```)", r"`([\w.]+)(?:=([^`]+))?`")
 FLAGS = {flag for option in typer.main.get_command(app).commands["plan"].params for flag in option.opts}
+FLAGS -= {"demand"}  # the argument
 
 
 def keywords(*callables):
@@ -24,7 +25,7 @@ def keywords(*callables):
 
 
 KEYWORDS = {
-    *keywords(gf.plan, gf.read_demand, gf.Rules, gf.Direct, gf.Plan.save),
+    *keywords(gf.plan, gf.read_demand, gf.Rules, gf.Direct, gf.Plan.save, gf.Plan.including),
     *("Roads", *(f"Roads.{name}" for name in keywords(gf.Roads))),
     *("CostMatrix", *(f"CostMatrix.{name}" for name in keywords(gf.CostMatrix))),
 }
@@ -57,6 +58,18 @@ def mentions():
         for text in set(texts(path)) - set(PATTERNS):
             found |= {(word, is_for_arrays) for word in re.findall("`([^`]*)`?", text) if word != "?"}
     return sorted(found)
+
+
+def test_only_the_command_line_spells_a_flag():
+    flag = re.compile(rf"(?<![\w-])({'|'.join(FLAGS)})(?![\w-])")
+    paths = [path for path in PACKAGE.rglob("*.py") if path.parent.name != "cli"]
+    assert [text for path in paths for text in texts(path) if flag.search(text)] == []
+    assert any(map(flag.search, texts(PACKAGE / "cli" / "runner.py")))
+
+
+def test_every_keyword_that_a_message_can_fill_in_has_a_flag():
+    filled_in = keywords(gf.Rules, gf.Direct, gf.read_demand) - {"source"}
+    assert {with_flag_spellings(f"`{name}`") for name in filled_in} <= FLAGS
 
 
 def test_the_search_of_the_source_finds_every_form():

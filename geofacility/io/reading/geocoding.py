@@ -227,7 +227,7 @@ def _reported(layer: Layer, columns: AddressColumns, matches: pd.DataFrame) -> L
         "Located %s of %s in %s: %s. Each stands at the middle of its %s, typically %.0f km from the "
         "address: streets are not looked up.",
         counted(counts.sum(), "row"),
-        layer.label,
+        layer.label if layer.role == "demand" else f"{layer.label} ({layer.role})",
         _names(list(found["country"].value_counts().index)),
         " and ".join(f"{count:,} by {by} ({getattr(columns, by)!r})" for by, count in counts.items()),
         " or ".join(counts.index),

@@ -207,8 +207,9 @@ class RoadMeasure:
         extent = np.ptp(self.network.flat_junctions, axis=0).max()
         far = stops.access > max(extent / 2, self.network.lengths.max())
         counts = "counted" if self.network.walking_pace is None else "walked"
+        length = most if len(stops.access) == 1 else f"{mean} on average, and at most {most}"
         finding = (
-            f"The way to the road, which is {counts}, is {mean} on average, and at most {most}, "
+            f"The way to the road, which is {counts}, is {length}, "
             f"from {layer.row_name(int(stops.access.argmax()))}."
         )
         if far.any():

@@ -101,8 +101,8 @@ def _note_concave_rows(demand: Demand) -> None:
     is_hull = demand.settings.get("regions") == "hull"
     if demand.shapes is not None and not is_hull and (dented := np.sum(~_are_convex(demand.shapes))):
         log.info(
-            "The paper assumes convex sets, unlike %s here. Each step still lowers the objective; "
-            "`regions='hull'` makes them convex.",
+            "The paper assumes convex sets, and the demand has %s with dents, holes or several parts. "
+            "Each step still lowers the objective; `regions='hull'` makes them convex.",
             counted(dented, "row"),
         )
 

@@ -134,7 +134,7 @@ def test_discs_polygons_and_lines_are_clustered_together(caplog):
     rows = shapes(shapely.Point(0, 0), bay, shapely.LineString([(100, 0), (100, 4)]), shapely.Point(110, 2))
     plan = in_plane(rows, 2, radius=2, objective="squared", seed=1)
     assert sorted(coordinates(plan.facilities).round(4).tolist()) == [[6, 0], [104, 2]]
-    assert "unlike 1 row here" in caplog.text
+    assert "has 1 row with dents" in caplog.text
 
 
 @pytest.mark.parametrize("options", [{}, {"objective": "squared"}, {"travel": gf.Direct(gauge="manhattan")}])
