@@ -1,5 +1,6 @@
 """Runs what docs/combinations.md promises and refuses."""
 
+import json
 import os
 from itertools import product
 from pathlib import Path
@@ -7,9 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import shapely
+from typer.testing import CliRunner
 
 import geofacility as gf
+from geofacility.cli.commands import app
 from tests.scenes import coordinates, points, shapes
 
 PAGE = Path(__file__).parents[1] / "docs" / "combinations.md"
@@ -122,3 +126,76 @@ def test_each_combination_works_or_is_refused_by_name(kind, way, tmp_path):
             assert ((new["lon"] <= 10.15) == (rule == "--allowed")).all(), case
         if "within" in rules and objective != "coverage":
             assert summary["covered_share"] >= rules.get("cover", 1) - 1e-9, case
+
+
+OPTIONS = documented("Option")
+# What each option needs beside it, on the files of `folder`.
+COMMAND_LINES = {
+    "--postcode": "addresses.csv --postcode zip --country DE",
+    "--town": "addresses.csv --town place",
+    "--state": "addresses.csv --town place --state land",
+    "--country": "addresses.csv --country DE",
+    "--locations": "addresses.csv --locations rows.parquet --id id",
+    "--density": "people.tif --density",
+    "--clip": "rows.parquet --clip west.gpkg",
+    "--speed": "rows.parquet --speed 30",
+    "--mode": "rows.parquet --mode walk",
+    "--candidate-towns": "rows.parquet --candidate-towns 1000",
+    "--method": "rows.parquet --method paper",
+    "--bands": "rows.parquet --bands 5,10",
+    "--by": "rows.parquet --by id",
+    "--alternatives": "rows.parquet --alternatives 0.01",
+}
+WAYS = {
+    "anywhere": "",
+    "candidates": "--candidates sites.gpkg",
+    "roads": "--roads roads.gpkg",
+    "matrix": "--costs costs.csv",
+    "partitioned": "",
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("options")
+    (folder / "parts").mkdir()
+    demand_of("partitioned", False, folder / "parts")
+    points(GRID, 4326, id=IDS).to_parquet(folder / "rows.parquet")
+    towns = {"zip": ["97421", "97440", "97450"] * 2, "place": ["Schweinfurt", "Werneck", "Arnstein"] * 2}
+    pd.DataFrame({"id": IDS, **towns, "land": "Bayern"}).to_csv(folder / "addresses.csv", index=False)
+    SITES.to_file(folder / "sites.gpkg")
+    shapes(WEST, crs=4326).to_file(folder / "west.gpkg")
+    travel_of("roads").source.to_file(folder / "roads.gpkg")
+    travel_of("matrix").source.to_csv(folder / "costs.csv", index=False)
+    grid = {"crs": 4326, "transform": rasterio.Affine(0.1, 0, 9.95, 0, -0.1, 50.15)}
+    with rasterio.open(folder / "people.tif", "w", "GTiff", 3, 2, 1, dtype="float32", **grid) as raster:
+        raster.write(np.ones((1, 2, 3), "float32"))
+    return folder
+
+
+def test_the_page_lists_every_other_option():
+    assert {option for option, _ in OPTIONS} == set(COMMAND_LINES)
+
+
+@pytest.mark.parametrize(("option", "way"), OPTIONS)
+def test_each_other_option_works_or_is_refused_by_name(option, way, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    demand, *flags = f"{COMMAND_LINES[option]} {WAYS[way]} -k 2 --json".split()
+    result = CliRunner().invoke(app, ["plan", "parts" if way == "partitioned" else demand, *flags])
+    if not OPTIONS[option, way]:
+        assert result.exit_code == 2
+        named = "--costs" if (option, way) == ("--density", "matrix") else option  # it joins no raster
+        assert named in result.stderr.split("Error: ")[1]
+        return
+    assert result.exit_code == 0, result.stderr
+    summary = json.loads(result.stdout)
+    assert (len(summary["facilities"]), summary["demand_count"]) == (2, 4 if option == "--clip" else 6)
+    assert (summary["unit"] == "minutes") == (option in ("--speed", "--mode"))
+    for flag, key in {
+        "--bands": "bands",
+        "--by": "by",
+        "--alternatives": "alternatives",
+        "--method": "algorithm",
+    }.items():
+        assert bool(summary[key]) == (option == flag)
+    assert (summary["total_weight"] > 100) == (option == "--density")  # a cell has 80 km2

@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 from pathlib import Path
 
 import pytest
@@ -50,7 +51,8 @@ MEMBERS = {
     "Demand": "crs weights loads skipped_rows",
     "Solution": "centers sites labels distances rows shares objective bound bound_note fewest_possible gap "
     "stop_reason",
-    "Gauge": "euclidean manhattan chebyshev ellipse from_polygon polar project smoothed smoothed_gradient",
+    "Gauge": "euclidean manhattan chebyshev ellipse from_polygon polar project smoothed smoothed_gradient"
+    " subgradient",
     "dca": "minimize fermat_torricelli multifacility set_clustering",
 }
 FLAGS = f"""{READING} objective gauge crs detour unit costs costs_demand costs_site costs_value roads
@@ -74,6 +76,17 @@ def test_names():
     for name in gf.__all__:
         assert f"gf.{name}" in REFERENCE
         assert name == "dca" or ">>>" in getattr(gf, name).__doc__, name
+
+
+def test_the_reference_lists_every_keyword_and_member_and_no_other_name():
+    words = set(
+        re.findall(
+            r"\w+", " ".join(re.findall("`([^`\n]+)`", REFERENCE)).replace("--", " ").replace("-", "_")
+        )
+    )
+    public = " ".join([*MEMBERS.values(), *(" ".join(each) for each in PARAMETERS.values())])
+    assert set(public.split()) - words == set()
+    assert set(re.findall(r"gf\.(\w+)", REFERENCE)) == set(gf.__all__)
 
 
 @pytest.mark.parametrize("name", PARAMETERS)
