@@ -60,6 +60,7 @@ FLAGS = f"""{READING} objective gauge crs detour unit costs costs_demand costs_s
     alternatives"""
 COMMANDS = {
     "demo": "",
+    "compile": "",
     "plan": f"k {FLAGS} prove method",
     "evaluate": f"facilities {FLAGS}",
     "sweep": f"k {FLAGS} prove method",
@@ -121,6 +122,7 @@ def test_flags(command):
     parameters = typer.main.get_command(app).commands[command].params
     flags = {flag for parameter in parameters for flag in parameter.opts if flag.startswith("--")}
     assert flags == {f"--{name.replace('_', '-')}" for name in COMMANDS[command].split()}
+    assert f"`geofacility {command}" in REFERENCE
     assert [flag for flag in flags - {"--k"} if flag not in REFERENCE] == []
 
 

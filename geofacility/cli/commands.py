@@ -9,11 +9,14 @@ import typer
 
 from geofacility import __version__
 from geofacility.cli.head_start import compiling_ahead
+from geofacility.cli.help import PlainCommand, PlainGroup
 from geofacility.cli.options import with_flags
 from geofacility.cli.terminal import progress_bar, reporting
 from geofacility.errors import InputError
 
 app = typer.Typer(
+    cls=PlainGroup,
+    rich_markup_mode=None,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -25,7 +28,6 @@ DemandFile = Annotated[
     typer.Argument(
         metavar="DEMAND",
         help="CSV, Excel, GeoJSON, GeoPackage, shapefile, Parquet, a GeoTIFF of people, and more.",
-        show_default=False,
     ),
 ]
 
@@ -49,9 +51,7 @@ def _count(text: str) -> int:
 def _root(
     version: Annotated[
         bool,
-        typer.Option(
-            "--version", metavar=" ", help="Show the version and exit.", callback=_show_version, is_eager=True
-        ),
+        typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True),
     ] = False,
 ) -> None:
     """Where should the depots go, whom does each serve, how many do we need, and how sure is that?
@@ -60,7 +60,7 @@ def _root(
     """
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def demo() -> None:
     """Plan five depots for the cities of the US, and write a map into this folder."""
     from geofacility import samples
@@ -70,7 +70,7 @@ def demo() -> None:
     typer.echo(f"\nOpen the map in a browser: {page}")
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 @with_flags()
 def plan(
     demand: DemandFile,
@@ -82,7 +82,6 @@ def plan(
             metavar="N",
             parser=_count,
             help="The number of new facilities. Without it, --within or --opening-cost decides.",
-            show_default=False,
         ),
     ] = None,
     **options: Any,
@@ -94,15 +93,13 @@ def plan(
     _run("plan", demand, k, options)
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 @with_flags(without=("prove", "method"))
 def evaluate(
     demand: DemandFile,
     facilities: Annotated[
         str,
-        typer.Option(
-            "--facilities", metavar="FILE", help="Today's sites, or a saved plan.", show_default=False
-        ),
+        typer.Option("--facilities", metavar="FILE", help="Today's sites, or a saved plan."),
     ],
     **options: Any,
 ) -> None:
@@ -113,7 +110,7 @@ def evaluate(
     _run("evaluate", demand, facilities, options)
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 @with_flags()
 def sweep(
     demand: DemandFile,
@@ -124,7 +121,6 @@ def sweep(
             "--k",
             metavar="A..B",
             help="A range such as 1..15, or a list such as 2,5,10.",
-            show_default=False,
         ),
     ],
     **options: Any,
@@ -138,7 +134,7 @@ def sweep(
     _run("sweep", demand, counts, options)
 
 
-@app.command("compile")
+@app.command("compile", cls=PlainCommand)
 def compile_solver() -> None:
     """Compile the whole solver now, so that no later run waits. For images and shared installs."""
     from geofacility.solver.control import Control

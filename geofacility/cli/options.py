@@ -1,4 +1,4 @@
-"""The flags that the commands share, in the groups that `--help` shows."""
+"""The flags that the commands share, and how messages spell them."""
 
 import inspect
 import re
@@ -28,27 +28,32 @@ class Flag:
         return f"--{self.name.replace('_', '-')}"
 
 
-DEMAND = [
-    Flag("weight", "COL", "How much each row matters; default 1. A negative weight repels."),
+_COLUMNS = [
+    Flag("weight", "COL", "How much each row matters, such as orders; default 1. A negative one repels."),
     Flag("load", "COL", "What counts against capacity; default the weight."),
     Flag("id", "COL", "Identifies each row, to join it to a cost matrix or to --locations."),
+    Flag("layer", "NAME", "The layer or sheet, where the file has several. Any input also takes FILE:NAME."),
+    Flag("encoding", "NAME", "Of a text file, such as cp1252."),
+    Flag("clip", "FILE", "Keep only the demand inside these polygons."),
+]
+_PLACES = [
     Flag("x", "COL", "Longitude or x, where the file leaves it open."),
     Flag("y", "COL", "Latitude or y, where the file leaves it open."),
+    Flag("input_crs", "CRS", "For files that name none; 'plane' for bare x and y."),
     Flag("postcode", "COL", "Locates rows that have no coordinates, where the headers leave it open."),
     Flag("town", "COL", "The same by town, alone or as a check on the postcode."),
     Flag("state", "COL", "The state, province or county, which settles namesakes."),
     Flag("country", "CODE|COL", "Of the postcodes and towns, such as DE, where they leave it open."),
-    Flag("layer", "NAME", "The layer or sheet, where the file has several."),
-    Flag("encoding", "NAME", "Of a text file, such as cp1252."),
-    Flag("input_crs", "CRS", "For files that name none; 'plane' for bare x and y."),
+    Flag("locations", "FILE", "Rows take their point or shape from this layer, by --id, postcode or town."),
+]
+_SHAPES = [
     Flag("radius", "COL|N", "Turn points into discs of this radius."),
     Flag("area", "COL", "Turn points into discs of this area."),
     Flag("area_unit", "UNIT", "Of --area: km2, mi2, m2 or ha."),
     Flag("regions", "HOW", "A polygon or line is itself (exact, the default), its hull, or its centroid."),
     Flag("density", None, "A raster's values are per km2, not per cell.", bool),
-    Flag("clip", "FILE", "Keep only the demand inside these polygons."),
-    Flag("locations", "FILE", "Rows take their point or shape from this layer, by --id, postcode or town."),
 ]
+DEMAND = [*_COLUMNS, *_PLACES, *_SHAPES]
 GOAL = [
     Flag(
         "objective",
@@ -63,8 +68,8 @@ DIRECT = [
     Flag("detour", "F", "Multiply direct distances, to approximate roads.", float),
 ]
 ROADS = [
-    Flag("roads", "FILE", "Travel along these lines.", keyword="Roads"),
-    Flag("mode", "MODE", "drive or walk: distances become minutes.", keyword="Roads.mode"),
+    Flag("roads", "FILE", "Travel along an .osm.pbf extract, or any layer of lines.", keyword="Roads"),
+    Flag("mode", "MODE", "With --roads, drive or walk: distances become minutes.", keyword="Roads.mode"),
     Flag(
         "road_cost",
         "COL",
@@ -109,7 +114,7 @@ RULES = [
     Flag(
         "cover", "SHARE", "The share of the weight that must be --within, such as 0.95; default all.", float
     ),
-    Flag("opening_cost", "N|COL", "Added per new facility. Without -k: the best number."),
+    Flag("opening_cost", "N|COL", "The cost of each new facility. Without -k: the cheapest number."),
 ]
 MONEY = [
     Flag("travel_cost", "N|COL", "Money per unit of weight and of distance. The objective is then money."),
@@ -121,7 +126,7 @@ MONEY = [
 SEARCH = [
     Flag("seed", "N", "The same input and seed give the same plan; default 0.", int),
     Flag("time_limit", "S", "Search for this many seconds instead of stopping by itself.", float),
-    Flag("prove", None, "Also compute a bound that no plan can beat.", bool),
+    Flag("prove", None, "Also prove how much better any other plan could be.", bool),
     Flag("method", "NAME", "search (default), or paper for a stationary point by the printed DCA."),
     Flag("scheduler", "ADDRESS", "A Dask scheduler, for a folder or glob of Parquet."),
 ]
@@ -130,7 +135,13 @@ BREAKDOWNS = [
     Flag("by", "COL", "Also report weight, distances and coverage for each value of this demand column."),
 ]
 OUTPUT = [
-    Flag("out", "FILE", "Repeatable: .html, .gpkg, .geojson, .shp, .parquet, .csv, .xlsx.", list[Path], "-o"),
+    Flag(
+        "out",
+        "FILE",
+        "Write a map (.html), or .xlsx, .csv, .gpkg, .geojson, .shp or .parquet. Repeatable.",
+        list[Path],
+        "-o",
+    ),
     Flag(
         "alternatives",
         "SHARE",
@@ -140,18 +151,23 @@ OUTPUT = [
     Flag("tiles", "NAME|URL", "Street tiles for the map, which otherwise needs no network."),
     Flag("json", None, "Print the summary as JSON instead of a table.", bool),
 ]
-GROUPS = {
-    "Demand": DEMAND,
-    "Goal": GOAL,
-    "Travel": [*DIRECT, SPEED, UNIT, *MATRIX, *ROADS],
+_GROUPS = {
+    "Reading the demand": _COLUMNS,
+    "Locating rows": _PLACES,
+    "Discs, polygons and rasters": _SHAPES,
+    "Travel": [*ROADS, SPEED, UNIT, *DIRECT, *MATRIX],
     "Rules": RULES,
     "Money": MONEY,
-    "Search": SEARCH,
+    "Search": [*GOAL, *SEARCH],
     "Output": [*OUTPUT, *BREAKDOWNS],
 }
-_SPELLINGS = {"k": "-k"} | {
-    flag.keyword or flag.name: flag.spelling for group in GROUPS.values() for flag in group
+_FLAGS = {flag.name: flag for group in _GROUPS.values() for flag in group}
+_MAIN = ("weight", "out", "existing", "objective", "within", "capacity", "roads", "mode", "prove")
+# As `--help` shows them.
+SECTIONS = {"Main options": [_FLAGS[name] for name in _MAIN]} | {
+    title: [flag for flag in group if flag.name not in _MAIN] for title, group in _GROUPS.items()
 }
+_SPELLINGS = {"k": "-k"} | {flag.keyword or flag.name: flag.spelling for flag in _FLAGS.values()}
 
 
 def with_flag_spellings(message: str) -> str:
@@ -179,7 +195,7 @@ def with_flags(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]
     def decorate(command: Command) -> Command:
         *own, _ = inspect.signature(command).parameters.values()
         shared = [
-            _parameter(flag, group) for group in GROUPS for flag in GROUPS[group] if flag.name not in without
+            _parameter(flag) for flags in SECTIONS.values() for flag in flags if flag.name not in without
         ]
         command.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}
@@ -197,15 +213,20 @@ def _number(text: str) -> float:
         ) from None
 
 
-def _parameter(flag: Flag, group: str) -> inspect.Parameter:
+def _whole_number(text: str) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a whole number.") from None
+
+
+def _parameter(flag: Flag) -> inspect.Parameter:
     names = [flag.spelling, flag.short] if flag.short else [flag.spelling]
     option = typer.Option(
         *names,
-        metavar=flag.metavar or " ",  # a switch takes no value, and would show its type
+        metavar=flag.metavar,
         help=flag.help,
-        rich_help_panel=group,
-        show_default=False,
-        parser=_number if flag.kind is float else None,
+        parser={float: _number, int: _whole_number}.get(flag.kind),
     )
     kind, default = (bool, False) if flag.kind is bool else (flag.kind | None, None)
     return inspect.Parameter(

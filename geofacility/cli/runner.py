@@ -126,13 +126,14 @@ def _travel(given: dict[str, Any]) -> Travel:
             raise InputError(f"{used[0]} needs {main.spelling} FILE. Add that, or drop {used[0]}.")
     if "costs" in given and "speed" in given:
         raise InputError("--speed does not combine with --costs, which keeps its own unit. Drop --speed.")
-    timing = {name: given[name] for name in ("mode", "speed") if name in given}
+    speed = _among(given, [flags.SPEED])
     if "costs" in given:
-        columns = {"demand_id": "costs_demand", "site_id": "costs_site", "cost": "costs_value"}
-        return gf.CostMatrix(
-            given["costs"], **{keyword: given.get(flag) for keyword, flag in columns.items()}
-        )
+        return gf.CostMatrix(given["costs"], **_details(given, flags.MATRIX))
     if "roads" in given:
-        direction = given.get("road_direction", "from-facility")
-        return gf.Roads(given["roads"], cost=given.get("road_cost"), direction=direction, **timing)
-    return gf.Direct(**_among(given, flags.DIRECT), **timing)
+        return gf.Roads(given["roads"], **_details(given, flags.ROADS), **speed)
+    return gf.Direct(**_among(given, flags.DIRECT), **speed)
+
+
+def _details(given: dict[str, Any], group: list[flags.Flag]) -> dict[str, Any]:
+    """The keywords of a way of travel: --road-cost is `Roads.cost`. The group's first flag is its source."""
+    return {str(flag.keyword).split(".")[1]: given[flag.name] for flag in group[1:] if flag.name in given}
