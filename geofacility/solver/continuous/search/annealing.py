@@ -54,8 +54,10 @@ class Agreement:
     Where they have, the demand has few good plans, and slow cooling would only find that one again.
     """
 
-    def __init__(self, energies: list[float], tolerance: float) -> None:
+    def __init__(self, energies: list[float], tolerance: float, count: int) -> None:
         self.energies, self._tolerance, self._improved_at = energies, tolerance, 0.0
+        # The more facilities, the likelier that both chains have missed the same thing somewhere.
+        self._earliest = max(tuning.AGREEMENT_FROM, tuning.AGREEMENT_PER_FACILITY * count)
 
     def note(self, chain: int, energy: float, progress: float) -> None:
         if energy < min(self.energies) - self._tolerance:
@@ -63,7 +65,7 @@ class Agreement:
         self.energies[chain] = min(self.energies[chain], energy)
 
     def holds(self, progress: float) -> bool:
-        has_lasted = progress >= max(tuning.AGREEMENT_FROM, tuning.AGREEMENT_PATIENCE * self._improved_at)
+        has_lasted = progress >= max(self._earliest, tuning.AGREEMENT_PATIENCE * self._improved_at)
         return has_lasted and max(self.energies) - min(self.energies) <= self._tolerance
 
 
@@ -83,10 +85,10 @@ def anneal(
     # Each round ends with a pass over all rows, which must not outweigh the round.
     work = max(work, 100.0 * len(instance.targets)) * 2 / jobs
     moves = 1 << 40 if timed else max(12, int(move_budget / tuning.ROUNDS * 2 / jobs))
-    progress, pace, clock = 0.0, 1.0, control.share(1)
+    progress, clock = 0.0, control.share(1)
     traces = parts == 1 and instance.is_unconstrained and not schedule.resizing
     may_hurry = traces and not timed and instance.terms.squarings == 0
-    agreement = Agreement([best.energy] * len(chains), tuning.AGREEMENT_TOLERANCE * schedule.scale)
+    agreement = Agreement([best.energy] * len(chains), tuning.AGREEMENT_TOLERANCE * schedule.scale, count)
     while progress < 1 and not control.should_stop() and not (schedule.until_feasible and best.feasible):
         temperature = schedule.temperature(progress)
         tolerance = max(temperature * tuning.MOVE_TOLERANCE, schedule.scale * 1e-6)
@@ -95,13 +97,13 @@ def anneal(
         chains, done, lowest = workers.run(instance, chains, parts, settings, traces=traces)
         best = min(best, *chains, key=FreeSolution.rank)
         spent = (done / [move_budget, work_budget]).max(axis=1).sum() / 2
-        progress = clock.time_used() if timed else progress + pace * spent
+        progress = clock.time_used() if timed else progress + spent
         for chain, (energy, centers) in enumerate(lowest):
             if energy < agreement.energies[chain]:
                 best = min(best, found := instance.nearest(centers), key=FreeSolution.rank)
                 agreement.note(chain, found.energy, progress)
-        if may_hurry and pace == 1 and agreement.holds(progress):
-            pace, chains = tuning.AGREED_PACE, [best] * len(chains)
+        if may_hurry and progress < tuning.AGREED_PROGRESS and agreement.holds(progress):
+            progress, chains = tuning.AGREED_PROGRESS, [best] * len(chains)
         control.report(schedule.stage, progress)
     return best
 

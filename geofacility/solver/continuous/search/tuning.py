@@ -17,11 +17,12 @@ QUENCH_SHARE = 0.08  # of the run, spent at temperature 0: more settles better a
 SQUARED_RESTARTS = 4  # coolings, at half the effort each, for the many local optima of a sum of squares
 MAX_RESTARTS = 8  # under a long time limit: more coolings, or slower ones
 
-# Two chains that agree on the best plan hurry through the rest of the cooling.
+# Two chains that agree on the best plan skip to the end of the cooling.
 AGREEMENT_FROM = 0.2  # of the cooling, at the earliest: later misses fewer plans that are hard to reach
+AGREEMENT_PER_FACILITY = 0.01  # the same, for each facility
 AGREEMENT_PATIENCE = 3.0  # times as long as it took to find that plan: the same trade
 AGREEMENT_TOLERANCE = 0.001  # of a cluster's energy: less tells close plans apart, and heeds rounding
-AGREED_PACE = 6.0  # slower settles near ties better
+AGREED_PROGRESS = 0.85  # to which they skip: lower settles near ties better
 
 # Moves.
 NEIGHBOURS = 6  # facilities that adapt to a move, at each end: more judge it better and cost more

@@ -34,7 +34,7 @@ def test_the_traced_energy_is_that_of_its_centres_and_the_lowest_of_the_round(sp
 
 
 def test_chains_agree_only_on_one_energy_that_has_lasted():
-    agreement = Agreement([100.0, 100.0], tolerance=1.0)
+    agreement = Agreement([100.0, 100.0], tolerance=1.0, count=10)
     agreement.note(0, 90.0, progress=0.1)
     assert not agreement.holds(0.9)
     agreement.note(1, 90.5, progress=0.15)
