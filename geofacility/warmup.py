@@ -4,9 +4,12 @@ The test suite starts with them, and fails any test that still compiles. That sa
 """
 
 import gc
+import logging
 import multiprocessing
+import signal
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -28,7 +31,8 @@ from geofacility.model.travel.direct import Direct
 from geofacility.model.travel.roads import Roads
 from geofacility.partitioned.grid import CellGrid
 from geofacility.solver.cells import merge_points
-from geofacility.solver.compiler.folders import writable_folder
+from geofacility.solver.compiler.cache import save_failures
+from geofacility.solver.compiler.folders import NO_FOLDER, writable_folder
 from geofacility.solver.continuous.search.covering import cover_table
 from geofacility.solver.control import Control
 from geofacility.solver.discrete.api import solve_matrix
@@ -99,20 +103,38 @@ def _requests() -> list[Callable[[], None]]:
     return [*free[:2], _given_sites_with_loads, _given_sites, *free[2:], _roads, _many_rows]
 
 
+def _start_worker() -> None:
+    gc.disable()  # compiling makes many objects, and few of them are garbage
+    logging.disable(logging.WARNING)  # only the parent speaks
+    # A search would take Ctrl-C as a request to finish, and go on compiling.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def compile_for(request: Callable[[], None]) -> None:
+    """Run the request, and raise unless its kernels were saved."""
+    request()
+    if save_failures:
+        raise GeofacilityError(save_failures[0])
+
+
 def compile_everything(report: Callable[[float], None] = lambda done: None) -> Path:
     """Fill the cache of kernels, on all cores, and return its folder. `report` gets the share done."""
     if (folder := writable_folder()) is None:
-        raise GeofacilityError(
-            "No folder can keep the compiled solver. Set NUMBA_CACHE_DIR to one that can be written."
-        )
+        raise GeofacilityError(NO_FOLDER)
     processes = min(numba.config.NUMBA_NUM_THREADS, _MOST_PROCESSES)
-    # Threads do not survive a fork, and compiling makes more objects than are worth scanning for garbage.
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), gc.disable)
+    # Threads do not survive a fork.
+    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_worker)
     try:
-        running = [pool.submit(request) for request in _requests()]
+        running = [pool.submit(compile_for, request) for request in _requests()]
         for count, finished in enumerate(as_completed(running), 1):
             finished.result()
             report(count / len(running))
+    except BrokenProcessPool:
+        raise GeofacilityError(
+            "A process that was compiling was stopped, perhaps for want of memory. "
+            "Run the command again, with NUMBA_NUM_THREADS=1 to use only one."
+        ) from None
     finally:
         pool.shutdown(cancel_futures=True)
     return folder

@@ -16,10 +16,16 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from geofacility.solver.compiler.fingerprints import fingerprint
-from geofacility.solver.compiler.folders import SUFFIX, cache_folders, writable_folder
+from geofacility.solver.compiler.folders import NO_FOLDER, SUFFIX, cache_folders, draft_in, writable_folder
 from geofacility.solver.control import clock
 
 log = logging.getLogger(__name__)
+
+# Seconds. No kernel takes so long, but the process that compiles it may have been suspended.
+_LONGEST_WAIT = 120
+
+# Why this process could not save a kernel, each time that it could not.
+save_failures: list[str] = []
 
 
 class _KernelCache(NullCache):  # type: ignore[misc]
@@ -45,17 +51,25 @@ class _KernelCache(NullCache):  # type: ignore[misc]
             return None
         try:
             saved = pickle.loads(path.read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):  # unreadable or cut short: compile it again
+        except Exception:  # a damaged pickle can raise anything, and is compiled again
             return None
         return CompileResult._rebuild(context, *saved)  # noqa: SLF001
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if (folder := writable_folder()) is not None:
-            path = folder / self.file_name(signature)
-            with suppress(OSError):  # a full disk costs the next run its time, but not this one its plan
-                # Renamed when whole, so that no other process reads a part.
-                path.with_suffix(".part").write_bytes(serialize.dumps(compiled._reduce()))  # noqa: SLF001
-                path.with_suffix(".part").replace(path)
+        if (folder := writable_folder()) is None:
+            _note_failure(NO_FOLDER)
+            return
+        draft = draft_in(folder)  # renamed when whole, so that no other process reads a part
+        try:
+            draft.write_bytes(serialize.dumps(compiled._reduce()))  # noqa: SLF001
+            draft.replace(folder / self.file_name(signature))
+        except OSError as error:
+            with suppress(OSError):
+                draft.unlink()
+            _note_failure(
+                f"The compiled solver cannot be kept in {folder}: {error.strerror}. "
+                "Make room there, or set NUMBA_CACHE_DIR to another folder."
+            )
 
 
 class CachedDispatcher(CPUDispatcher):  # type: ignore[misc]
@@ -82,8 +96,13 @@ def _explain_the_wait() -> None:
     is_watched = hasattr(sys, "ps1") or "ipykernel" in sys.modules
     level = logging.WARNING if is_watched and not log.isEnabledFor(logging.INFO) else logging.INFO
     log.log(level, "Compiling the solver for this machine, which takes some seconds. Later runs skip this.")
-    if writable_folder() is None:
-        log.warning("No folder can keep the compiled solver. Set NUMBA_CACHE_DIR to one that can be written.")
+
+
+def _note_failure(message: str) -> None:
+    """It costs the next run its time, but not this one its plan."""
+    if not save_failures:
+        log.warning(message)
+    save_failures.append(message)
 
 
 @contextmanager
@@ -93,8 +112,8 @@ def _alone_on(name: str) -> Iterator[None]:
 
     lock = None
     if (folder := writable_folder()) is not None:
-        with suppress(OSError, NotImplementedError):  # some network drives have no locks
-            lock = FileLock(folder / f"{name}.lock").acquire().lock
+        with suppress(OSError, NotImplementedError):  # it timed out, or the drive has no locks
+            lock = FileLock(folder / f"{name}.lock").acquire(_LONGEST_WAIT).lock
     try:
         yield
     finally:

@@ -2,17 +2,18 @@
 
 import os
 import sys
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from uuid import uuid4
 
 from geofacility.version import __version__
 
 SUFFIX = ".kernel"
+NO_FOLDER = "No folder can keep the compiled solver. Set NUMBA_CACHE_DIR to one that can be written."
 
 
 def cache_folders() -> Iterator[Path]:
-    """The one that NUMBA_CACHE_DIR names, if any; then the package's own, and the user's.
+    """The one that NUMBA_CACHE_DIR names, or else the package's own and the user's.
 
     A folder that cannot be written is still read, so `geofacility compile` serves all users of an install.
     """
@@ -23,7 +24,17 @@ def cache_folders() -> Iterator[Path]:
     yield Path(__file__).parent / "__pycache__" / name
     from platformdirs import user_cache_path
 
-    yield user_cache_path("geofacility", appauthor=False) / name
+    try:
+        folder = user_cache_path("geofacility", appauthor=False)
+    except RuntimeError:  # a container's user may have no home
+        return
+    if folder.is_absolute():  # older versions of platformdirs answer "~/.cache" then
+        yield folder / name
+
+
+def draft_in(folder: Path) -> Path:
+    """A name that no other process uses. On Windows, `tempfile` hangs in a folder that it may not write."""
+    return folder / f"{uuid4().hex}.part"
 
 
 def writable_folder() -> Path | None:
@@ -31,7 +42,8 @@ def writable_folder() -> Path | None:
     for folder in cache_folders():
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            (draft := draft_in(folder)).touch()
+            draft.unlink()
         except OSError:
             continue
         return folder

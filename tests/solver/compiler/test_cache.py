@@ -1,13 +1,17 @@
 """A kernel is compiled once, and again only when something that decides its code has changed."""
 
+import errno
 import importlib
 import itertools
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
+import platformdirs
 import pytest
 from filelock import FileLock
 
+from geofacility import GeofacilityError, warmup
 from geofacility.solver.compiler import cache, folders
 
 HELPERS = """
@@ -51,7 +55,8 @@ def load(tmp_path, monkeypatch):
         kernels = importlib.import_module("sample_kernels")
         return kernels.shifted, kernels.scaled, sys.modules["sample_helpers"].Box(5.0, 7.0)
 
-    return imported
+    yield imported
+    cache.save_failures.clear()
 
 
 def test_a_copy_with_other_dates_and_comments_compiles_nothing(load):
@@ -84,11 +89,14 @@ def test_an_edit_in_another_file_is_noticed(load, old, new, expected):
     assert shifted(box, 1) == expected
 
 
-def test_a_file_that_was_cut_short_is_replaced(load, tmp_path):
+@pytest.mark.parametrize(
+    "damage", [lambda code: code[:100], lambda code: code.replace(b"numba.core", b"numba.c\xffre")]
+)
+def test_a_damaged_file_is_replaced(load, tmp_path, damage):
     shifted, _, box = load()
     shifted(box, 1)
     for path in tmp_path.rglob(f"*{folders.SUFFIX}"):
-        path.write_bytes(path.read_bytes()[:100])
+        path.write_bytes(damage(path.read_bytes()))
     for misses in (1, 0):
         shifted, _, box = load()
         assert (shifted(box, 1), len(shifted.stats.cache_misses)) == (11, misses)
@@ -108,6 +116,43 @@ def test_a_folder_that_cannot_be_made_costs_only_time(load, tmp_path):
     shifted, _, box = load()
     assert shifted(box, 1) == 11
     assert folders.is_cache_empty()
+
+
+def test_a_full_disk_is_named_once_and_fails_only_the_command_compile(load, tmp_path, monkeypatch, caplog):
+    def write_a_part(path, data):
+        path.touch()
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    shifted, _, box = load()
+    monkeypatch.setattr(Path, "write_bytes", write_a_part)
+    assert shifted(box, 1) == 11
+    assert caplog.text.count("No space left on device") == 1
+    assert not list(tmp_path.rglob("*.part"))
+    with pytest.raises(GeofacilityError, match="No space left on device"):
+        warmup.compile_for(lambda: shifted(box, 0.5))
+
+
+@pytest.mark.parametrize("raises", [True, False])
+def test_a_user_without_a_home_has_the_folder_of_the_package(monkeypatch, raises):
+    def without_home(*args, **keywords):
+        if raises:
+            raise RuntimeError("could not determine the home directory")
+        return Path("~/.cache")
+
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setattr(platformdirs, "user_cache_path", without_home)
+    assert [folder.parent.name for folder in folders.cache_folders()] == ["__pycache__"]
+
+
+def test_a_suspended_process_does_not_hold_up_another_for_ever(load, tmp_path, monkeypatch):
+    shifted, _, box = load()
+    shifted(box, 1)
+    (saved,) = tmp_path.rglob(f"shifted*{folders.SUFFIX}")
+    saved.unlink()
+    monkeypatch.setattr(cache, "_LONGEST_WAIT", 0.05)
+    shifted, _, box = load()
+    with ThreadPoolExecutor(1) as pool, FileLock(f"{saved}.lock"):
+        assert pool.submit(shifted, box, 1).result(timeout=60) == 11
 
 
 def test_a_process_waits_for_another_that_compiles_the_same_kernel(load, tmp_path):
