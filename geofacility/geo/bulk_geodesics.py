@@ -43,10 +43,8 @@ def nearest_by_chord(points: Floats, places: Floats) -> tuple[Ints, Ints]:
     neighbours, gaps = np.argsort(gaps, axis=1), np.sort(gaps, axis=1)
     usual_gap = max(float(np.median(gaps[:, 1])) ** 0.5, 1e-9) if len(places) > 1 else 1.0
     hints = np.zeros(1 << (_HINTS_PER_PLACE * len(places)).bit_length(), np.int64)
-    index, labels = (
-        (lifted, neighbours, gaps, hints, _CUBES_PER_GAP / usual_gap),
-        np.empty(len(points), np.int64),
-    )
+    index = lifted, neighbours, gaps, hints, _CUBES_PER_GAP / usual_gap
+    labels = np.empty(len(points), np.int64)
     in_parallel(
         lambda part: fill_labels(GEOD.f, points[part], *index, np.empty(WORK_SIZE), labels[part]),
         chunks(len(points), _ROWS_PER_TASK),

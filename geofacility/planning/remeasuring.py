@@ -1,5 +1,7 @@
 """Measures a plan's distances and money again, with shapely, pyproj and NumPy and no code of the solver."""
 
+import math
+
 import numpy as np
 import shapely
 
@@ -33,7 +35,7 @@ def check_distances(record: PlanRecord) -> None:
         shapes = measure.rows.shapes
         vertices = len(chosen) if shapes is None else shapely.get_num_coordinates(shapes).sum()
         vertices += len(chosen) * len(_unit_ball(measure.metric.gauge)[0])
-        size = -(-len(chosen) // (1 + vertices // _SAMPLE_VERTICES))
+        size = math.ceil(len(chosen) / (1 + vertices // _SAMPLE_VERTICES))
         chosen[np.random.default_rng(0).choice(len(chosen), size, replace=False, shuffle=False)] = True
     else:
         chosen |= assignment.facility % (1 + len(record.sites) // _SAMPLE_FACILITIES) == 0

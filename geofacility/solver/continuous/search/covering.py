@@ -151,10 +151,8 @@ def choose_served(
     problem: FreeProblem, instance: FreeInstance, centers: Floats, run: StageRun
 ) -> tuple[Floats, Ints] | None:
     """Under `coverage` with a capacity: facilities among `centers` and likely places, and their rows."""
-    size, odds = (
-        tuning.SERVING_PLACES + 2 * len(centers),
-        instance.cover_weights / instance.cover_weights.sum(),
-    )
+    size = tuning.SERVING_PLACES + 2 * len(centers)
+    odds = instance.cover_weights / instance.cover_weights.sum()
     rows = np.unique(run.rng.choice(len(odds), size, p=odds))
     on_circles = [run.rng.permutation(each)[:size] for each in _places_on_circles(reorder(instance, rows))]
     # Where demand is dense, a second facility may belong at the same place.
@@ -170,15 +168,10 @@ def _choose(
     effort: float,
     control: Control,
 ) -> tuple[Floats, Ints] | None:
-    targets, fixed, places = (
-        instance.targets,
-        len(instance.fixed),
-        np.vstack([start, instance.project(likely)]),
-    )
-    flat, is_small = (
-        targets.space.flatten(places),
-        len(places) * len(targets) <= 2 * tuning.MAX_CANDIDATE_PAIRS,
-    )
+    targets, fixed = instance.targets, len(instance.fixed)
+    places = np.vstack([start, instance.project(likely)])
+    flat = targets.space.flatten(places)
+    is_small = len(places) * len(targets) <= 2 * tuning.MAX_CANDIDATE_PAIRS
     choice = SiteProblem(
         costs=DenseCosts(targets.distances(flat)) if is_small else DirectCosts(targets, flat),
         weights=instance.weights,

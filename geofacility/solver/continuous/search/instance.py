@@ -242,12 +242,8 @@ class FreeInstance:
 
     def _ranked(self, centers: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
         """Parts of the rows, with tables [row, facility] of distances and of what a row chooses by."""
-        places, rows, terms, supply = (
-            self.flat(centers),
-            np.arange(len(self.targets)),
-            self.terms,
-            self.supply,
-        )
+        terms, supply = self.terms, self.supply
+        places, rows = self.flat(centers), np.arange(len(self.targets))
         legs = None if supply is None else supply.legs(places)
         for part in chunks(len(rows), max(1, (1 << 21) // len(centers))):
             table = self.targets.distances(places, rows[part])

@@ -59,15 +59,8 @@ def solve_free(
         instance, rows = reorder(instance, order), rows[order]
     if merged is not None:
         coarse, order = merged
-        is_blurred = len(instance.targets) > tuning.BLURRED_FROM * len(coarse.targets)
-        needed = (
-            tuning.VAST_EFFORT
-            if is_vast(instance, count, even)
-            else tuning.BLURRED_EFFORT
-            if is_blurred
-            else 1
-        )
-        starts.append(_search(problem, coarse, starts, run.share(0.7, effort=needed), warm=False).centers)
+        on_cells = run.share(0.7, effort=_effort_on_cells(instance, coarse, count, even=even))
+        starts.append(_search(problem, coarse, starts, on_cells, warm=False).centers)
         instance, rows = reorder(instance, order), rows[order]
         run = run.share(1, effort=tuning.REFINING_EFFORT)
     pairs = count * len(rows) * instance.targets.effort()
@@ -82,6 +75,12 @@ def solve_free(
             solution = evolve(instance, solution, untried[0], run)
     _require_rules(problem, instance, solution)
     return _solution(problem, rows, solution, control.stop_reason())
+
+
+def _effort_on_cells(instance: FreeInstance, cells: FreeInstance, count: int, *, even: bool) -> float:
+    if is_vast(instance, count, even):
+        return tuning.VAST_EFFORT
+    return tuning.BLURRED_EFFORT if len(instance.targets) > tuning.BLURRED_FROM * len(cells.targets) else 1
 
 
 def _cover_within_capacity(problem: FreeProblem, control: Control, start: Floats | None) -> Solution:

@@ -61,10 +61,8 @@ CELLS_PER_LOAD = 30  # more let a facility's load be divided more freely
 SHAPE_AS_DISC = 0.7  # of a shape's bounding radius: more underrates its distance, and less overrates it
 GUESSED_COUNT = 300  # facilities to aggregate for when their number is sought: more is finer and slower
 SORT_FROM = 100  # facilities, above which sorting the rows by place costs less than it saves
-BLURRED_FROM, BLURRED_EFFORT = (
-    30,
-    0.25,
-)  # rows in a cell that hide what more effort would find, and the effort
+BLURRED_FROM = 30  # rows in a cell, from which cells hide what more effort would find
+BLURRED_EFFORT = 0.25  # on such cells
 VAST_FROM, VAST_ROWS_PER_FACILITY = 200_000, 2000  # rows from which a plain total is searched briefly
 VAST_CELLS_PER_FACILITY, VAST_EFFORT = 40, 0.08  # for it: thrice the effort gains about 0.01%
 REFINING_EFFORT = 0.2  # on the rows themselves after the cells: more gains little, at a high price
