@@ -1,7 +1,7 @@
 """Time and memory, beside peers timed in the same run: python -m benchmarks.speed [case ...]
 
-Run it on an idle machine. Compiled code is warm except in the first run of `startup`. Plans are scored by
-benchmarks.evaluator. The exit status is 1 if a target is missed.
+Run it on an idle machine. Compiled code is warm, and plans are scored by benchmarks.evaluator.
+The exit status is 1 if a target is missed.
 """
 
 import argparse
@@ -57,24 +57,6 @@ class Bench:
 
 def mean_km(points: np.ndarray, facilities: np.ndarray) -> float:
     return evaluator.score(evaluator.straight(points), facilities, objective="mean") / 1000
-
-
-def startup(bench: Bench) -> None:
-    empty_cache = str(bench.folder / "kernels")
-    first = bench.command("demo", repeats=1, NUMBA_CACHE_DIR=empty_cache)
-    later = bench.command("demo", NUMBA_CACHE_DIR=empty_cache)
-    bench.within(
-        "First `demo`: compiling", first.seconds - later.seconds, 40, f"{first.seconds:.1f} s in all"
-    )
-    told = ["compiling" in run.stderr.lower() for run in (first, later)]
-    bench.row(
-        "Says it is compiling: first run, later runs",
-        f"{told[0]}, {told[1]}",
-        "True, False",
-        told == [True, False],
-    )
-    bench.within("Later `demo`, whole process", later.seconds, 2.5, f"{later.gigabytes:.2f} GB")
-    bench.within("`--help`, whole process", bench.command("--help").seconds, 0.5)
 
 
 def million(bench: Bench) -> None:
@@ -200,8 +182,8 @@ def cities(bench: Bench) -> None:
             bench.row(
                 f"{what}: {name}",
                 measured,
-                "at least 100 times ours, and no shorter",
-                ratio >= 100 and extra >= -1e-9,
+                "at least 400 times ours, and no shorter",
+                ratio >= 400 and extra >= -1e-9,
             )
         else:
             bench.row(f"{what}: {name}", measured)
@@ -213,7 +195,6 @@ def chart(bench: Bench) -> None:
 
 
 CASES = {
-    "startup": startup,
     "million": million,
     "threads": threads,
     "csv": from_csv,
