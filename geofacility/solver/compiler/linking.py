@@ -13,6 +13,15 @@ from numba.core.codegen import JITCodeLibrary
 class KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
     """Skips the passes that prepare for pruning reference counts, of which kernels have none."""
 
+    def add_ir_module(self, module: Any) -> None:
+        features = self._codegen.magic_tuple()[2]
+        if "+avx2" in features:
+            # Intel's microcode has made gather instructions several times slower than single loads.
+            for function in module.functions:
+                if not function.is_declaration:
+                    function.attributes.update([f'"target-features"="{features},+prefer-no-gather"'])
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout  # noqa: SLF001
 
