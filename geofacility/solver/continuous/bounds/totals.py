@@ -86,7 +86,8 @@ class TotalCostProof:
         size = max(size - float(self.rows.weights @ self.rows.baselines), tuning.LEAST_DECIDED_SHARE * size)
         unit = size / (len(self._fixed) + len(self._centers))
         dual = FreeColumnGeneration(self._relaxation(), self._centers, unit, budget)
-        goal = tuning.TIMED_GAP_GOAL if budget.is_timed else tuning.GAP_GOAL
+        goal = tuning.GAP_GOAL if problem.supply is None else tuning.SUPPLY_GAP_GOAL
+        goal = tuning.TIMED_GAP_GOAL if budget.is_timed else goal
         has_rules, gaps = problem.loads is not None or problem.required_distance is not None, []
         stall = tuning.RULES_STALL_GAP if has_rules else tuning.STALL_GAP
         stall = tuning.TIMED_STALL_GAP if budget.is_timed else stall

@@ -6,6 +6,7 @@ Rounding allowances, on which it does rest, stay where they are used, as do esti
 # When to stop. Work is in nanoseconds of one core, and gaps are relative.
 BASE_WORK, WORK_PER_ROW, MAX_WORK = 3e8, 1e7, 1.4e10  # without a time limit: more is slower and tighter
 GAP_GOAL, TIMED_GAP_GOAL = 5e-5, 1e-6  # without and with a time limit: lower is slower and tighter
+SUPPLY_GAP_GOAL = 2e-4  # with suppliers, whose rounds are dearer
 STALL_GAP, TIMED_STALL_GAP = 100, 1000  # in temperatures: a gap that cooling will not close; higher waits
 RULES_STALL_GAP = 10  # under rules, whose rounds are dearer
 RULES_PROGRESS, SLOW_GAIN = 0.25, 0.005  # of the gap and the objective: three rounds that gain less end it
