@@ -74,7 +74,7 @@ def _given_sites() -> None:
 
 
 def _given_sites_with_loads() -> None:
-    solve_matrix(_COSTS, 5, loads=1 + np.arange(40) % 7, capacity=32, prove=True)
+    solve_matrix(_COSTS[:20, :20], 3, loads=1 + np.arange(20) % 7, capacity=26, prove=True)
 
 
 def _roads() -> None:

@@ -24,9 +24,9 @@ def test_only_a_first_run_starts_a_helper_and_none_outlives_the_command(tmp_path
     started = []
 
     class Recorded(subprocess.Popen):
-        def __enter__(self):
+        def __init__(self, *arguments, **options):
+            super().__init__(*arguments, **options)
             started.append(self)
-            return self
 
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
