@@ -56,8 +56,8 @@ class Agreement:
 
     def __init__(self, energies: list[float], tolerance: float, count: int) -> None:
         self.energies, self._tolerance, self._improved_at = energies, tolerance, 0.0
-        # The more facilities, the likelier that both chains have missed the same thing somewhere.
-        self._earliest = max(tuning.AGREEMENT_FROM, tuning.AGREEMENT_PER_FACILITY * count)
+        # A hot chain of many facilities is seldom at its best everywhere at once, so it proves less.
+        self._earliest = tuning.AGREEMENT_FROM * max(1, count / tuning.AGREEMENT_FACILITIES) ** 2
 
     def note(self, chain: int, energy: float, progress: float) -> None:
         if energy < min(self.energies) - self._tolerance:

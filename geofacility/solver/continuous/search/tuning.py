@@ -19,7 +19,7 @@ MAX_RESTARTS = 8  # under a long time limit: more coolings, or slower ones
 
 # Two chains that agree on the best plan skip to the end of the cooling.
 AGREEMENT_FROM = 0.2  # of the cooling, at the earliest: later misses fewer plans that are hard to reach
-AGREEMENT_PER_FACILITY = 0.01  # the same, for each facility
+AGREEMENT_FACILITIES = 20  # beyond which that grows as their square: the same trade
 AGREEMENT_PATIENCE = 3.0  # times as long as it took to find that plan: the same trade
 AGREEMENT_TOLERANCE = 0.001  # of a cluster's energy: less tells close plans apart, and heeds rounding
 AGREED_PROGRESS = 0.85  # to which they skip: lower settles near ties better
