@@ -31,7 +31,7 @@ class LoadWorkspace(NamedTuple):
 
 
 def new_load_workspace(size: int, min_load: float, capacity: float) -> LoadWorkspace:
-    limits = np.full(WIDTH, min_load), np.full(WIDTH, capacity)
+    limits = np.full(WIDTH, min_load, float), np.full(WIDTH, capacity, float)
     return LoadWorkspace(np.zeros((WIDTH, size)), *limits, np.zeros(WIDTH), balance_work(size, WIDTH))
 
 
