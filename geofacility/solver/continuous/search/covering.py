@@ -129,6 +129,7 @@ class CircleCoverSearch:
 
         search = partial(cover_rows, table, np.arange(count), count, int(work), rng, searching)
         tasks: list[Any] = [prove, search]
+        decision: CoverDecision
         decision, (plan, done) = in_parallel(call, tasks)
         if decision.impossible:
             return decision
