@@ -129,8 +129,8 @@ class CircleCoverSearch:
 
         search = partial(cover_rows, table, np.arange(count), count, int(work), rng, searching)
         tasks: list[Any] = [prove, search]
-        decision: CoverDecision
-        decision, (plan, done) = in_parallel(call, tasks)
+        decided, (plan, done) = in_parallel(call, tasks)
+        decision = CoverDecision(*decided)
         if decision.impossible:
             return decision
         if decision.plan is not None:
