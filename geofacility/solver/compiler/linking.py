@@ -13,23 +13,24 @@ from numba.core.codegen import JITCodeLibrary
 class KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
     """Skips the passes that prepare for pruning reference counts, of which kernels have none."""
 
+    attributes: tuple[str, ...] = ()
+
     def add_ir_module(self, module: Any) -> None:
         features = self._codegen.magic_tuple()[2]
-        if "+avx2" in features:
-            # Intel's microcode has made gather instructions several times slower than single loads.
-            for function in module.functions:
-                if not function.is_declaration:
-                    function.attributes.update([f'"target-features"="{features},+prefer-no-gather"'])
+        for function in module.functions:
+            if function.is_declaration:
+                continue
+            function.attributes.update(self.attributes)
+            if function.name.startswith("_ZN7cpython"):  # it only unpacks the arguments, but is long
+                function.attributes.update(["noinline", "optnone"])
+            if "+avx2" in features:  # Intel's microcode has made gathers slower than single loads
+                function.attributes.update([f'"target-features"="{features},+prefer-no-gather"'])
         super().add_ir_module(module)
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout  # noqa: SLF001
 
     def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.name.startswith("_ZN7cpython"):  # it only unpacks the arguments, but is long
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
         passes, builder = self._codegen._module_pass_manager()  # noqa: SLF001
         passes.run(self._final_module, builder)
 
@@ -58,8 +59,4 @@ class HelperLibrary(KernelLibrary):
 class ScalarHelperLibrary(HelperLibrary):
     """Asks for small code, which is how LLVM is told not to vectorise and unroll loops."""
 
-    def _optimize_functions(self, module: Any) -> None:
-        super()._optimize_functions(module)
-        for function in module.functions:
-            if not function.is_declaration:
-                function.add_function_attribute("optsize")
+    attributes = ("optsize",)
