@@ -22,8 +22,11 @@ def pytest_sessionstart(session):
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """A folder's tests go to one worker, so that they build their shared fixtures once."""
+    if not (os.environ.get("CI") or config.option.markexpr):
+        config.hook.pytest_deselected(items=[each for each in items if each.get_closest_marker("exhaustive")])
+        items[:] = [each for each in items if not each.get_closest_marker("exhaustive")]
     for item in items:
         top, *parts, _ = item.path.relative_to(ROOT).parts
         item.add_marker(pytest.mark.xdist_group("/".join(parts) if top == "tests" else top))
