@@ -21,6 +21,7 @@ from geofacility.io.reading.addresses import AddressColumns
 from geofacility.io.reading.choosing import RasterOptions
 from geofacility.io.reading.located import lost_rows
 from geofacility.io.reading.plausibility import check_amounts, is_no_data_code
+from geofacility.io.reading.subtotals import without_subtotals
 from geofacility.io.reading.totals import warn_of_kept_total
 from geofacility.model.addresses import can_be_located, is_asked, located
 from geofacility.model.cells import with_cell_amounts
@@ -93,6 +94,12 @@ class Demand:
         return self.radii * (_METRES[self.radius_unit] / _METRES[unit])
 
 
+def sample_places(demand: Demand, size: int = 50_000) -> Floats:
+    """Coordinates that span the demand: all of them, or of many rows an even sample."""
+    xy = demand.xy if demand.xy is not None else shapely.get_coordinates(demand.shapes)
+    return np.asarray(xy[:: 1 + len(xy) // size])
+
+
 def read_demand(
     source: Any,
     *,
@@ -143,47 +150,32 @@ def read_demand(
     polygons = None if clip is None else AreaSource(clip, "clip", input_crs)
     addresses = AddressColumns(postcode, town, state, country)
     columns = [name for name in (weight, load, id, area, postcode, town) if name is not None]
-    places = None
-    if locations is not None:
+    reading: dict[str, Any] = {"role": "demand", "layer": layer, "encoding": encoding, "columns": columns}
+
+    # The rows, and their places.
+    if locations is None:
+        places, raster = None, RasterOptions(weight, density, None if polygons is None else polygons.area)
+        reading |= {"x": x, "y": y, "input_crs": input_crs, "addresses": addresses, "raster": raster}
+        rows = without_subtotals(read_layer(source, need_geometry=False, **reading), weight)
+    else:
         from geofacility.model.locations import at_locations, read_locations  # slow to import
 
         places = read_locations(locations, x, y, input_crs, addresses)
-        rows = read_table(source, role="demand", layer=layer, encoding=encoding, columns=columns)
+        rows = without_subtotals(read_table(source, **reading), weight)
         rows, id = at_locations(rows, places, id, addresses, weight)
-    else:
-        rows = read_layer(
-            source,
-            role="demand",
-            layer=layer,
-            encoding=encoding,
-            x=x,
-            y=y,
-            input_crs=input_crs,
-            need_geometry=False,
-            columns=columns,
-            raster=RasterOptions(weight, density, None if polygons is None else polygons.area),
-            addresses=addresses,
-        )
     if rows.cell_sides is not None:
         rows, weight, load = with_cell_amounts(rows, load, density)
     elif density:
         raise InputError(f"`density` is for rasters, and {rows.label} is not one. Leave it out.")
-    makes_shapes = radius is not None or area is not None or regions != "exact"
-    is_wanted = places is None and is_asked(rows, addresses, input_crs)
-    if is_wanted or ((makes_shapes or clip is not None) and can_be_located(rows, input_crs)):
-        rows = located(rows, addresses, None if weight is None else rows.numbers(weight))
-    if not rows.has_geometry and clip is not None:
-        raise no_location(rows, "leave out `clip`, which needs locations")
-    if not rows.has_geometry and makes_shapes:
-        raise no_location(rows, "leave out `radius`, `area` and `regions`, which need locations")
+    if places is None:
+        needed_by = _options_that_need_places(clip, radius, area, regions)
+        rows = _located_if_needed(rows, addresses, weight, input_crs, needed_by)
+
+    # Which of them count, and how much.
     weight, load, id, area = (
         None if name is None else rows.column(name) for name in (weight, load, id, area)
     )
-
-    weights = np.ones(len(rows)) if weight is None else rows.numbers(weight)
-    usable = _usable_rows(rows, weights, weight)
-    if not usable.all():
-        rows, weights = rows.take(usable), weights[usable]
+    rows, weights, skipped_rows = _usable_rows(rows, weight)
     if not can_be_located(rows, input_crs):  # else `with_places` sees whether it has a place
         warn_of_kept_total(rows, weights)
     if polygons is not None:
@@ -193,14 +185,12 @@ def read_demand(
         rows, weights = rows.take(inside), weights[inside]
     _check_weights(rows, weights, weight)
     loads = _loads(rows, weights, weight, load)
-    for name, values in ((weight, weights), (load, loads)):
-        if name is not None:
-            rows = rows.with_numbers(name, values)
-    if id is not None and rows.written is not None and id in rows.written:
-        rows = rows.with_column(id, rows.texts(id))
+    rows = _with_columns_as_used(rows, {weight: weights, load: loads}, id)
 
+    # The shapes that a plan serves.
     served = _apply_regions(rows, regions)
     radii, radius_unit = _disc_radii(served, radius, area, area_unit, unit)
+
     settings = {"weight": weight, "load": load, "id": id, "layer": layer, "radius": radius, "area": area}
     settings |= {"area_unit": area_unit, "regions": None if regions == "exact" else regions}
     settings |= {"density": "per km2" if density else None, "clip": polygons and polygons.label}
@@ -209,7 +199,7 @@ def read_demand(
         crs=rows.crs,
         weights=weights,
         loads=loads,
-        skipped_rows=int((~usable).sum()),
+        skipped_rows=skipped_rows,
         layer=rows,
         xy=served.xy,
         shapes=served.shapes,
@@ -240,8 +230,29 @@ def _check_options(
             )
 
 
-def _usable_rows(rows: Layer, weights: Floats, weight: str | None) -> Bools:
-    """Which rows have a location and a weight. The others are reported."""
+def _options_that_need_places(clip: object, radius: object, area: object, regions: str) -> str | None:
+    """In the words of a refusal."""
+    if clip is not None:
+        return "`clip`, which needs locations"
+    if radius is not None or area is not None or regions != "exact":
+        return "`radius`, `area` and `regions`, which need locations"
+    return None
+
+
+def _located_if_needed(
+    rows: Layer, addresses: AddressColumns, weight: str | None, input_crs: Any, needed_by: str | None
+) -> Layer:
+    """Addresses are looked up now if that is asked or an option needs it, and otherwise by `with_places`."""
+    if is_asked(rows, addresses, input_crs) or (needed_by and can_be_located(rows, input_crs)):
+        rows = located(rows, addresses, None if weight is None else rows.numbers(weight))
+    if needed_by and not rows.has_geometry:
+        raise no_location(rows, f"leave out {needed_by}")
+    return rows
+
+
+def _usable_rows(rows: Layer, weight: str | None) -> tuple[Layer, Floats, int]:
+    """The rows that have a location and a weight, those weights, and how many others were reported."""
+    weights = np.ones(len(rows)) if weight is None else rows.numbers(weight)
     weighed = ~np.isnan(weights)
     placed = rows.located if rows.has_geometry else np.ones(len(rows), dtype=bool)
     if not (weighed & placed).any():
@@ -250,7 +261,9 @@ def _usable_rows(rows: Layer, weights: Floats, weight: str | None) -> Bools:
         lost, shares = lost_rows(rows, ~placed, None if weight is None else weights)
         _report_skipped(rows, lost, f"location ({100 * shares[lost].sum():.3g}% of the weight)")
     _report_skipped(rows, placed & ~weighed, f"weight in {weight!r}")
-    return weighed & placed
+    if (usable := weighed & placed).all():
+        return rows, weights, 0
+    return rows.take(usable), weights[usable], int((~usable).sum())
 
 
 def _report_skipped(rows: Layer, skipped: Bools, lack: str) -> None:
@@ -275,6 +288,16 @@ def _loads(rows: Layer, weights: Floats, weight: str | None, load: str | None) -
     if load != weight:
         check_amounts(rows, load, loads)
     return loads
+
+
+def _with_columns_as_used(rows: Layer, amounts: dict[str | None, Floats], id: str | None) -> Layer:
+    """For the outputs: amounts as numbers, and ids as the file spells them."""
+    for name, values in amounts.items():
+        if name is not None:
+            rows = rows.with_numbers(name, values)
+    if id is not None and rows.written is not None and id in rows.written:
+        rows = rows.with_column(id, rows.texts(id))
+    return rows
 
 
 def read_amounts(rows: Layer, column: str, option: str, needed: Bools | bool = True) -> Floats:

@@ -17,9 +17,8 @@ from geofacility.io.reading.locating import locate_points
 from geofacility.io.reading.plausibility import check_near
 from geofacility.io.reading.truths import truths
 from geofacility.model.addresses import located_sites, suggest_locating
-from geofacility.model.demand import Demand
+from geofacility.model.demand import Demand, sample_places
 from geofacility.model.polygons import AreaSource
-from geofacility.model.travel.direct import sample_places
 
 log = logging.getLogger(__name__)
 

@@ -12,8 +12,7 @@ from geofacility.geo.areas import Area
 from geofacility.geo.crs import WGS84, middle_of, transform_xy, wrap_longitudes
 from geofacility.geo.footprint import footprint
 from geofacility.geo.gazetteer.nearby import countries_around, full_names, places_in
-from geofacility.model.demand import Demand
-from geofacility.model.travel.direct import sample_places
+from geofacility.model.demand import Demand, sample_places
 from geofacility.phrases import counted
 
 log = logging.getLogger(__name__)

@@ -21,8 +21,8 @@ from geofacility.geo.crs import (
     wrap_longitudes,
 )
 from geofacility.geo.dateline import cut_at_dateline
+from geofacility.model.demand import sample_places
 from geofacility.model.sites import Sites
-from geofacility.model.travel.direct import sample_places
 from geofacility.model.travel.metric import DirectMetric
 from geofacility.planning.scenario import Scenario
 from geofacility.planning.sites import is_in_areas

@@ -11,9 +11,8 @@ from geofacility.arrays import Floats
 from geofacility.geo.crs import WGS84, transform_xy, wrap_longitudes
 from geofacility.geo.neighbours import PointIndex
 from geofacility.io.reading.numbers import BLANKS
-from geofacility.model.demand import Demand
+from geofacility.model.demand import Demand, sample_places
 from geofacility.model.sites import RowLabel
-from geofacility.model.travel.direct import sample_places
 from geofacility.planning.record import PlanRecord
 from geofacility.results.landmarks import landmarks
 from geofacility.results.places import anchors

@@ -12,8 +12,9 @@ from geofacility.io.reading.layer import Layer
 
 log = logging.getLogger(__name__)
 
-_TOTAL = re.compile(r"\s*(grand )?(total[es]?|sum|summe|gesamt|totaal)\b[\s:]*", re.IGNORECASE)
-_ROUNDING = 1e-4  # a sheet shows fewer digits than it adds up
+TOTAL_WORDS = "total[es]?|sum|summe|gesamt|totaal"
+_TOTAL = re.compile(rf"\s*(grand )?({TOTAL_WORDS})\b[\s:]*", re.IGNORECASE)
+ROUNDING = 1e-4  # a sheet shows fewer digits than it adds up
 
 
 def without_total(layer: Layer) -> Layer:
@@ -26,7 +27,8 @@ def without_total(layer: Layer) -> Layer:
         except InputError:
             continue
         counts_rows = values[0] in (0, 1) and (np.diff(values) == 1).all()  # 1 and 2 add up to 3
-        if _adds_up(values) and not counts_rows:
+        is_flag = np.count_nonzero(np.nan_to_num(values[:-1])) < 2  # one other row is marked 1
+        if _adds_up(values) and not counts_rows and not is_flag:
             log.info("Left out %s, which is the total of the rows above.", layer.row_name(len(layer) - 1))
             return layer.take(slice(-1))
     return layer
@@ -63,7 +65,7 @@ def _is_heaviest(weights: Floats | None) -> bool:
 
 
 def _adds_up(values: Floats) -> bool:
-    return bool(values[-1] and np.isclose(np.nansum(values[:-1]), values[-1], rtol=_ROUNDING))
+    return bool(values[-1] and np.isclose(np.nansum(values[:-1]), values[-1], rtol=ROUNDING))
 
 
 def _mismatch(weights: Floats) -> str:

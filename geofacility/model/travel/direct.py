@@ -10,17 +10,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import shapely
 from pyproj import CRS
 
-from geofacility.arrays import Floats
 from geofacility.convex.gauges import Gauge
 from geofacility.errors import InputError, require_choice
 from geofacility.geo import crs as crss
 from geofacility.io.reading import no_location, read_layer
 from geofacility.io.roads.given_speeds import one_speed
-from geofacility.model.demand import Demand
+from geofacility.model.demand import Demand, sample_places
 from geofacility.model.travel.direct_measure import DirectMeasure
 from geofacility.model.travel.metric import DirectMetric
 
@@ -163,12 +161,6 @@ class ProjectedDirect(Direct):
         return super()._projection(demand)
 
 
-def sample_places(demand: Demand, size: int = 50_000) -> Floats:
-    """Coordinates that span the demand: all of them, or of many rows an even sample."""
-    xy = demand.xy if demand.xy is not None else shapely.get_coordinates(demand.shapes)
-    return np.asarray(xy[:: 1 + len(xy) // size])
-
-
 def _is_file(value: Any) -> bool:
     try:
         return isinstance(value, str | PathLike) and value not in _NAMED_GAUGES and Path(value).is_file()
@@ -181,6 +173,8 @@ def _read_gauge(value: Any) -> Gauge:
         if value.dimension not in (None, 2):
             raise InputError(f"A plan needs a gauge in 2 dimensions, and this one has {value.dimension}.")
         return value
+    if value is None or isinstance(value, Real):
+        raise _unknown_gauge(value)
     if not isinstance(value, str | PathLike):
         return Gauge.from_polygon(value)
     text = str(value).strip()
@@ -195,8 +189,12 @@ def _read_gauge(value: Any) -> Gauge:
         text = Path(value).read_text(encoding="utf-8-sig", errors="replace")
     ball = shapely.from_wkt(text, on_invalid="ignore")
     if ball is None:
-        raise InputError(
-            f"Unknown gauge {str(value)!r}. Choose one of: {', '.join(_NAMED_GAUGES)}; or give a polygon, as "
-            "WKT such as 'POLYGON ((2 0, 0 1, -1 0, 0 -1, 2 0))' or as an existing file."
-        )
+        raise _unknown_gauge(str(value))
     return Gauge.from_polygon(ball)
+
+
+def _unknown_gauge(value: object) -> InputError:
+    return InputError(
+        f"Unknown gauge {value!r}. Choose one of: {', '.join(_NAMED_GAUGES)}; or give a polygon, as "
+        "WKT such as 'POLYGON ((2 0, 0 1, -1 0, 0 -1, 2 0))' or as an existing file."
+    )

@@ -51,3 +51,54 @@ def test_a_small_customer_with_no_place_is_no_total(save, caplog):
 
 def test_row_numbers_that_add_up_make_no_total(save):
     assert len(gf.read_demand(save("n,name,lat,lon\n1,A,41,-81\n2,B,40,-82\n3,Total Wine,39,-84\n"))) == 3
+
+
+def test_a_flag_that_one_other_row_has_makes_no_total(save):
+    assert len(gf.read_demand(save("name,lat,lon,open\nA,41,-81,1\nB,40,-82,0\nTotal Wine,39,-84,1\n"))) == 3
+
+
+def grouped(north, south, place="41,-82", total=""):
+    rows = ["name,lat,lon,orders", "A,41.5,-81.7,10", "B,41.1,-81.5,20", f"{north},{place},30"]
+    return "\n".join([*rows, "C,39.8,-84.2,5", f"{south},{place},5", total])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        grouped("Subtotal", "Sub-total:"),
+        grouped("North total", "South total", place=",", total="Grand Total,,,35"),
+        grouped("Total Nord", "Total Sud", total="Total,41,-82,35"),
+        grouped("Nord Ergebnis", "Ost Ergebnis", total="Gesamtergebnis,,,35"),
+    ],
+)
+def test_subtotals_that_add_up_are_left_out(save, caplog, text):
+    for source in (save(text), pd.read_csv(save(text))):
+        assert gf.read_demand(source, weight="orders").weights.tolist() == [10, 20, 5]
+    assert "Left out the subtotals and totals of demand.csv: row 4" in caplog.text
+    assert not warnings(caplog)
+
+
+@pytest.mark.parametrize("options", [{"country": "US"}, {"locations": PLACES.assign(city="Akron")[:1]}])
+def test_subtotals_are_not_looked_up(save, options):
+    text = "city,state,orders\n" + "Akron,OH,1\nAkron,OH,2\nAkron Total,,3\n" * 150
+    assert gf.read_demand(save(text), weight="orders", **options).weights.tolist() == [1, 2] * 150
+
+
+@pytest.mark.parametrize(
+    ("text", "weight"),
+    [
+        (grouped("North total", "South total").replace(",30", ",31"), "orders"),
+        (grouped("Total North", "D"), "orders"),
+        (grouped("Subtotal", "Subtotal"), None),
+    ],
+)
+def test_subtotals_in_doubt_are_kept_with_a_warning(save, caplog, text, weight):
+    assert len(gf.read_demand(save(text), weight=weight)) == 5
+    (warning,) = warnings(caplog)
+    assert "may be subtotals of others: row 4" in warning
+
+
+def test_a_chain_called_total_has_no_subtotals(caplog):
+    stations = pd.DataFrame({"brand": ["Esso", "Total", "Total", "Shell", "Total Access"], "pumps": 4})
+    assert len(gf.read_demand(stations.assign(lon=2.3, lat=48.9), weight="pumps")) == 5
+    assert not warnings(caplog)

@@ -166,3 +166,10 @@ def test_a_speed_that_cannot_be_used_is_refused(speed, options):
     towns = pd.DataFrame({"lon": [2.35, 4.84], "lat": [48.86, 45.76]})
     with pytest.raises(gf.InputError, match="`speed`"):
         gf.evaluate(towns, towns[:1], travel=gf.Direct(speed=speed), **options)
+
+
+@pytest.mark.parametrize("gauge", [None, 2, "taxi"])
+def test_an_unknown_gauge_is_answered_with_the_choices(gauge):
+    towns = pd.DataFrame({"lon": [2.35, 4.84], "lat": [48.86, 45.76]})
+    with pytest.raises(gf.InputError, match=f"Unknown gauge {gauge!r}. Choose one of: euclidean"):
+        gf.evaluate(towns, towns[:1], travel=gf.Direct(gauge=gauge))
