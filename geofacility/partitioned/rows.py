@@ -63,7 +63,7 @@ class DaskRows:
         layers = {name: make for name, make in layers.items() if name != "assignments"}
         if path.suffix.lower() != ".parquet":
             log.info("%s holds no assignments: those of partitioned demand go to .parquet only.", path.name)
-            write_layers(path, layers)
+            write_layers(path, layers, inputs)
             return
         folder = path.with_name(f"{path.stem}_assignments")
         _check_replaceable(folder, inputs)
@@ -76,7 +76,7 @@ class DaskRows:
                 # Workers may run as other users, who need the rights that any new folder here would give.
                 Path(scratch).chmod(draft.stat().st_mode)
                 self._write_parts(draft)
-                write_layers(path, layers)
+                write_layers(path, layers, inputs)
                 if folder.exists():
                     folder.rename(Path(scratch) / "earlier")
                 draft.rename(folder)

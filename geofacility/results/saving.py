@@ -74,7 +74,7 @@ def save_plan(record: PlanRecord, path: Path, tiles: str | None, layers: LayerMa
     elif record.partitions is not None:
         record.partitions.save(path, layers | further, scenario.inputs)
     else:
-        write_layers(path, layers | further)
+        write_layers(path, layers | further, scenario.inputs)
 
 
 def _further_layers(record: PlanRecord) -> LayerMakers:
@@ -100,7 +100,8 @@ def save_sweep(records: dict[int, PlanRecord], path: Path, tiles: str | None) ->
         return
     makers = {"facilities": frames.sweep_facilities, "sweep": frames.sweep_table}
     layers = {name: partial(makers[name], records) for name in _sweep_layers(path)}
-    write_layers(path, layers | {name: partial(breakdowns.stacked, records, name) for name in tables})
+    layers |= {name: partial(breakdowns.stacked, records, name) for name in tables}
+    write_layers(path, layers, scenario.inputs)
 
 
 def _sweep_layers(path: Path) -> list[str]:

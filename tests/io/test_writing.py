@@ -182,3 +182,13 @@ def test_a_workbook_opens_whatever_letters_the_text_has(tmp_path, caplog, letter
     cells = [row[0] for row in openpyxl.load_workbook(tmp_path / "a.xlsx").active.values]
     assert cells == [heading.replace(letter, " "), "A B", "🙂"]
     assert "Cut or cleaned" in caplog.text
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".parquet"])
+def test_side_files_of_an_earlier_plan_stay_and_are_named(tmp_path, caplog, suffix):
+    path, flows, costs = (tmp_path / f"plan{name}{suffix}" for name in ("", "_flows", "_costs"))
+    write(path, towns(), assignments=towns(), flows=towns(), costs=towns())
+    assert "no part of this plan" not in caplog.text
+    write_layers(path, {"facilities": towns, "assignments": towns}, inputs=[costs])
+    assert f"no part of this plan: {flows.name}. If" in caplog.text
+    assert flows.exists()

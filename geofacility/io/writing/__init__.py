@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from geofacility.errors import InputError
+from geofacility.io import guesses
 from geofacility.io.reading import Layer
 from geofacility.io.reading.sources import expand_home, split_layer
 from geofacility.io.writing import gis, spreadsheets
@@ -36,6 +37,7 @@ _SHAPE_FORMATS = (".shp", ".geojson")
 LAYERS = ("facilities", "assignments", "catchments")
 # These have no shapes.
 _TABLES = ("sweep", "costs", "bands", "by")
+_ALL_LAYERS = (*LAYERS, *_TABLES, "flows", "closed", "alternatives")
 
 
 def check_outputs(
@@ -49,7 +51,7 @@ def check_outputs(
 
     Whatever in `inputs` is not a path is passed over. `layers` are the names that `write_layers` will get.
     """
-    read = [split_layer(source)[0] for source in inputs if isinstance(source, str | os.PathLike)]
+    read = _input_paths(inputs)
     read += [demand.path] if demand is not None and demand.path else []
     names = list(layers)
     written: dict[Path, Path] = {}
@@ -63,10 +65,13 @@ def check_outputs(
             _check_holds(path, demand)
 
 
-def write_layers(path: PathLike, layers: Mapping[str, Callable[[], pd.DataFrame | None]]) -> list[Path]:
+def write_layers(
+    path: PathLike, layers: Mapping[str, Callable[[], pd.DataFrame | None]], inputs: Iterable[Any] = ()
+) -> list[Path]:
     """Write the layers, made only if the format holds them, and return the files.
 
     Where a format holds one layer, `path` gets the first, and "plan_assignments.csv" and so on the others.
+    Such files of any further layer are named in a warning, unless they are among the plan's `inputs`.
     """
     path = _output_path(path)
     suffix = path.suffix.lower()
@@ -87,10 +92,25 @@ def write_layers(path: PathLike, layers: Mapping[str, Callable[[], pd.DataFrame 
     if left_out := [name for name in layers if name in _TABLES and name not in made]:
         message = "A %s file holds no table without shapes. Write .xlsx or .gpkg too, for: %s."
         log.info(message, suffix, listed(map(repr, left_out)))
-    for name in made.keys() - frames.keys():
-        if files[name].exists():
-            log.warning("%s is left from an earlier plan; this one has no %s.", files[name], name)
+    _warn_of_earlier_files(path, others, inputs)
     return [files[name] for name in frames]
+
+
+def _warn_of_earlier_files(path: Path, written: list[str], inputs: Iterable[Any]) -> None:
+    """They are not deleted, since only their names suggest that a plan wrote them."""
+    files = [_side_file(path, name) for name in _ALL_LAYERS if name not in written]
+    if path.suffix.lower() == ".parquet" and "assignments" in written:
+        files.append(_side_file(path, "assignments").with_suffix(""))  # the folder of partitioned demand
+    read = {source.resolve() for source in _input_paths(inputs)}
+    if earlier := [file.name for file in files if file.exists() and file.resolve() not in read]:
+        guesses.warn(
+            f"These stand beside {path.name}, but are no part of this plan: {', '.join(earlier)}.",
+            "If an earlier plan wrote them, delete or rename them.",
+        )
+
+
+def _input_paths(inputs: Iterable[Any]) -> list[Path]:
+    return [split_layer(source)[0] for source in inputs if isinstance(source, str | os.PathLike)]
 
 
 def _output_path(path: PathLike) -> Path:
@@ -111,7 +131,11 @@ def _held(path: Path, names: Iterable[str]) -> list[str]:
 
 def _files_of(path: Path, names: Iterable[str]) -> list[Path]:
     others = _held(path, names)[1:] if path.suffix.lower() in _FILE_PER_LAYER else []
-    return [path, *(path.with_stem(f"{path.stem}_{name}") for name in others)]
+    return [path, *(_side_file(path, name) for name in others)]
+
+
+def _side_file(path: Path, layer: str) -> Path:
+    return path.with_stem(f"{path.stem}_{layer}")
 
 
 def _check_writable(file: Path) -> None:
