@@ -59,11 +59,11 @@ def prepare_given(demand: Demand, facilities: Any, options: PlanOptions) -> Scen
     given = SiteFile.read(facilities, "facilities", scenario)
     # Without candidates, the flag is a column of the facilities. A saved plan has such a column anyway.
     flag = options.rules.existing_flag if candidates is None else None
-    if flag is None and options.rules.existing is None and _is_saved_plan(given):
+    if flag is None and options.rules.existing is None and given.layer.is_saved_plan:
         flag = "existing"
     if options.rules.close is not None and not existing:
         raise InputError("`close` needs today's whole network, to see what closes. Give it with `existing`.")
-    closed = closed_in(given, existing, options.rules, is_saved_plan=_is_saved_plan(given))
+    closed = closed_in(given, existing, options.rules, is_saved_plan=given.layer.is_saved_plan)
     existing = [_without_saved_figures(file) for file in existing]
     given = _without_saved_figures(given).without(existing if closed is None else _staying(existing, closed))
     if flag is not None:
@@ -145,13 +145,9 @@ def _with_sites_and_tariff(
     return with_closing(replace(with_sites(scenario, rules, existing, new), tariff=tariff), rules, existing)
 
 
-def _is_saved_plan(file: SiteFile) -> bool:
-    return {"facility", "existing", "count", "load"} <= set(file.layer.table.columns)
-
-
 def _without_saved_figures(file: SiteFile) -> SiteFile:
     table = file.sites.table.drop(columns=list(_SAVED_FIGURES), errors="ignore")
-    return replace(file, sites=replace(file.sites, table=table)) if _is_saved_plan(file) else file
+    return replace(file, sites=replace(file.sites, table=table)) if file.layer.is_saved_plan else file
 
 
 def _allowed(candidates: Sites, scenario: Scenario, has_existing: bool) -> Bools:

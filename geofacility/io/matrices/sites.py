@@ -56,8 +56,8 @@ class MatrixSites:
 
     def join(self, layer: Layer, role: str) -> tuple[Ints, Shapes]:
         """The key of each row, and its id."""
-        is_saved_plan = {"facility", "existing", "count", "load"} <= set(layer.table.columns)
-        table = JoinedTable(replace(layer, role=role), ["facility", "count", "load"] if is_saved_plan else [])
+        figures = ["facility", "count", "load"] if layer.is_saved_plan else []
+        table = JoinedTable(replace(layer, role=role), figures)
         link = table.join(self.matrix.sites, self.label)
         keys, own, known = link.matrix_rows, link.own, link.ids
         log.info("The %s are joined to %s by %r.", role, self.label, own.name)

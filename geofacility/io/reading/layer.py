@@ -63,6 +63,11 @@ class Layer:
     def has_geometry(self) -> bool:
         return self.xy is not None or self.shapes is not None
 
+    @property
+    def is_saved_plan(self) -> bool:
+        """Whether these are the facilities of a plan that was written earlier."""
+        return {"facility", "existing", "count", "load"} <= set(self.table.columns)
+
     @cached_property
     def geometry(self) -> Shapes:
         """Shapely objects, None where a row has no place. Costly for millions of points: prefer `xy`."""
