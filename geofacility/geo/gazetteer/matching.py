@@ -41,6 +41,15 @@ class _Codes(NamedTuple):
     is_estimated: Bools
 
 
+class _TownMatches(NamedTuple):
+    """For each row. `place` is its town if it is to stand there and not at its postcode, and else -1."""
+
+    place: Ints
+    agrees: Bools  # with the postcode
+    uncertain: Bools
+    weight: Floats
+
+
 def no_matches(index: pd.Index) -> pd.DataFrame:
     """The frame of matches, for rows that have none.
 
@@ -59,40 +68,53 @@ def match_in(country: str, addresses: pd.DataFrame, context: Floats | None = Non
 
     `context` is longitudes and latitudes that the rows are likely to be near.
     """
-    count, codes, found = len(addresses), _codes(addresses, country), namesakes(addresses, country)
-    xy, radius = np.where(codes.is_listed[:, None], codes.xy, np.nan), codes.radius_km.copy()
+    codes, found = _codes(addresses, country), namesakes(addresses, country)
+    towns = _town_matches(codes, found, country, context)
+    xy = np.where(codes.is_listed[:, None], codes.xy, np.nan)
+    radius = np.where(codes.is_listed, codes.radius_km, np.nan)
     label = np.where(codes.is_listed, np.char.add(codes.keys, f", {country}"), "").astype(object)
-    is_elsewhere = _outside_state(codes, found, country)
-    uncertain = is_elsewhere.copy()
-    by_town, agrees, weight = np.zeros(count, bool), np.zeros(count, bool), np.zeros(count)
-
-    if len(found.pairs):
-        places, best = places_of(country), _choose(found.pairs, codes, country, context)
-        row, place, gap = (best[name].to_numpy() for name in ("row", "place", "gap"))
-        agrees[row], weight[row] = best["agrees"], best["weight"]
-        size, own = places.radius_km[place], codes.radius_km[row]
-        is_finer = ((own > _COARSE_KM) & (own > size)) | (codes.is_estimated[row] & (gap > 2 * size + 5))
-        by_town[row] = ~codes.is_listed[row] | np.where(agrees[row], is_finer, is_elsewhere[row])
-        disagrees = np.isfinite(gap) & ~agrees[row] & ~is_elsewhere[row]
-        is_doubtful = found.has_odd_state[row] & (places.population[place] < _CITY_PEOPLE)
-        is_open = (_RIVAL_RATIO * best["rival"].to_numpy() > 1) | (is_doubtful & ~agrees[row])
-        uncertain[row] = disagrees | (by_town[row] & is_open)
-        row, place = row[by_town[row]], place[by_town[row]]
-        xy[row], radius[row], label[row] = places.xy[place], places.radius_km[place], _labels(place, country)
-
-    is_found = by_town | codes.is_listed
+    if (by_town := towns.place >= 0).any():
+        places, place = places_of(country), towns.place[by_town]
+        xy[by_town], radius[by_town] = places.xy[place], places.radius_km[place]
+        label[by_town] = _labels(place, country)
+    by = pa.array(["", "postcode", "town"]).take(np.where(by_town, 2, codes.is_listed))
     columns = {
         "lon": xy[:, 0],
         "lat": xy[:, 1],
-        "by": pa.array(["", "postcode", "town"]).take(is_found.astype(int) + by_town).to_pandas().array,
+        "by": by.to_pandas().array,
         "label": label,
-        "uncertain": uncertain,
-        "radius_km": np.where(is_found, radius, np.nan),
-        "weight": weight,
-        "support": codes.is_listed.astype(int) + (agrees & codes.is_listed) + found.has_state,
+        "uncertain": towns.uncertain,
+        "radius_km": radius,
+        "weight": towns.weight,
+        "support": codes.is_listed.astype(int) + (towns.agrees & codes.is_listed) + found.has_state,
         "country": country,
     }
     return pd.DataFrame(columns, index=addresses.index)
+
+
+def _town_matches(codes: _Codes, found: Namesakes, country: str, context: Floats | None) -> _TownMatches:
+    """Weigh each row's likeliest town against its postcode and its state."""
+    count, is_outside_state = len(codes.keys), _outside_state(codes, found, country)
+    towns = _TownMatches(np.full(count, -1), np.zeros(count, bool), is_outside_state.copy(), np.zeros(count))
+    if not len(found.pairs):
+        return towns
+    places, best = places_of(country), _choose(found.pairs, codes, country, context)
+    row, place, gap, agrees = (best[name].to_numpy() for name in ("row", "place", "gap", "agrees"))
+
+    # A town that agrees with the postcode is used if it is the more exact. Otherwise the state decides.
+    town_km, code_km = places.radius_km[place], codes.radius_km[row]
+    code_is_coarse = (code_km > _COARSE_KM) & (code_km > town_km)
+    code_is_off = codes.is_estimated[row] & (gap > 2 * town_km + 5)
+    is_used = ~codes.is_listed[row] | np.where(agrees, code_is_coarse | code_is_off, is_outside_state[row])
+
+    contradicts_code = np.isfinite(gap) & ~agrees & ~is_outside_state[row]
+    has_rival = _RIVAL_RATIO * best["rival"].to_numpy() > 1
+    is_unconfirmed = found.has_odd_state[row] & (places.population[place] < _CITY_PEOPLE) & ~agrees
+
+    towns.place[row[is_used]] = place[is_used]
+    towns.agrees[row], towns.weight[row] = agrees, best["weight"]
+    towns.uncertain[row] = contradicts_code | (is_used & (has_rival | is_unconfirmed))
+    return towns
 
 
 def _codes(addresses: pd.DataFrame, country: str) -> _Codes:

@@ -1,4 +1,8 @@
-"""Telling a wide matrix, with labelled rows and a column per site or demand row, from a long one."""
+"""Telling a wide matrix, with labelled rows and a column per site or demand row, from a long one.
+
+A table is taken for wide unless something shows it to be long: the options, its headings, demand ids that
+repeat, or two columns that together tell its rows apart.
+"""
 
 from itertools import permutations
 from typing import Any, NamedTuple
@@ -11,14 +15,10 @@ from geofacility.io.matrices import headings
 from geofacility.io.matrices.columns import MatrixColumns
 from geofacility.io.matrices.ids import HEADER, Ids
 from geofacility.io.matrices.joining import IdLink, MatrixEnd
-from geofacility.io.reading.columns import squeezed
+from geofacility.io.matrices.row_labels import FEW_COLUMNS, fallback_ids, id_like_columns
 
 # A wide matrix may repeat a few rows. With more rows per id than this, a table is long.
 _MOST_ROWS_PER_ID = 1.5
-# A table with more numeric columns than this is not searched for a long matrix's pair of ids.
-_FEW_COLUMNS = 12
-# So many costs are not all different ids by chance.
-_MANY_ROWS = 7
 
 
 class WideLayout(NamedTuple):
@@ -28,133 +28,66 @@ class WideLayout(NamedTuple):
     header: MatrixEnd
     columns: list[Any]
 
+    @classmethod
+    def of(cls, labels: list[Ids], costs: list[Any]) -> "WideLayout":
+        return cls(MatrixEnd(labels), MatrixEnd([Ids.of(HEADER, pd.Series(costs, dtype=object))]), costs)
+
 
 def wide_layout(columns: MatrixColumns) -> WideLayout | None:
     """None for a long matrix."""
     named, demand = columns.named, columns.demand
     if named.cost is not None or len(named.ends) == 2:
         return None
-    described = _described(columns)
-    labels = [columns.named_ids(name) for name in named.ends] or columns.ids_of(described)
+    id_names = id_like_columns(columns)
+    if (layout := _by_headings(columns, id_names)) is None:
+        return None
+    labels, header_link = layout.rows.columns, demand.best_link(layout.header)
+    demand_in_header = _is_mostly_demand(layout, header_link)
+
+    if not named.ends and demand.best_link(layout.rows) is None and not (labels and demand_in_header):
+        # No label matches the demand, whose ids must then be in some other column.
+        if not demand_in_header and any(_repeats_demand(columns, ids) for ids in columns.ids_of(id_names)):
+            return None
+        ids = fallback_ids(columns, labels, layout.columns, demand_in_header=demand_in_header)
+        if ids is not None:
+            layout = WideLayout.of([ids], [name for name in layout.columns if name != ids.name])
+
+    has_no_demand = named.site_id is not None and header_link is None
+    if has_no_demand or not layout.rows.columns or not layout.columns:
+        if len(layout.columns) > FEW_COLUMNS:  # too many for a long matrix
+            raise demand.no_match([layout.rows, layout.header], columns.table.label)
+        return None
+    return layout if demand_in_header or _rows_are_demand(columns, layout, labels) else None
+
+
+def _by_headings(columns: MatrixColumns, id_names: list[Any]) -> WideLayout | None:
+    """The layout that the headings suggest, before the ids are matched. It may have no labels or no costs."""
+    named = columns.named
+    labels = [columns.named_ids(name) for name in named.ends] or columns.ids_of(id_names)
     labels = [ids for ids in labels if ids.rows_per_id <= _MOST_ROWS_PER_ID]
     if named.ends and not labels:
         return None
-    values = [
-        name
-        for name in columns.names
-        if name in columns.numeric and name not in columns.ignored and name not in (*described, *named.ends)
-    ]
-    if _has_long_headings(columns, labels, described, values):
+    no_costs = {*columns.ignored, *id_names, *named.ends}
+    costs = [name for name in columns.names if name in columns.numeric and name not in no_costs]
+    if _has_long_headings(columns, labels, id_names, costs):
         return None
-    rows = MatrixEnd(labels)
-    if named.site_id is not None:
-        rows = MatrixEnd(labels + [ids for ids in columns.ids_of(described) if ids not in labels])
-    header = _header(values)
-    turned = demand.best_link(header)
-    is_turned = turned is not None and 2 * turned.shared >= min(len(values), len(turned.own.values))
-    if not named.ends and demand.best_link(rows) is None and not (labels and is_turned):
-        if not is_turned and any(_is_repeated_demand(columns, ids) for ids in columns.ids_of(described)):
-            return None
-        if (fallback := _fallback_ids(columns, labels, values, is_turned)) is not None:
-            rows, values = MatrixEnd([fallback]), [name for name in values if name != fallback.name]
-            header = _header(values)
-    if not rows.columns or not values or (named.site_id is not None and turned is None):
-        if len(values) > _FEW_COLUMNS:
-            raise demand.no_match([rows, header], columns.table.label)
-        return None
-    link = demand.best_link(rows)
-    if not is_turned and (pair := _hidden_pair(columns, rows.main, link, values)) is not None:
-        if link is None or rows.main.name in columns.counters:
-            return None
-        raise _long_or_wide(columns, rows.main, pair)
-    if link is not None and link.ids.name in columns.counters and labels and not is_turned:
-        guesses.warn(
-            f"{columns.table.label} is joined by the row numbers in {link.ids.title}, since the demand has "
-            f"none of the ids in {labels[0].title}.",
-            "If the two files are not numbered alike, add those ids to the demand.",
-        )
-    return WideLayout(rows, header, values)
-
-
-def _header(names: list[Any]) -> MatrixEnd:
-    return MatrixEnd([Ids.of(HEADER, pd.Series(names, dtype=object))])
-
-
-def _described(columns: MatrixColumns) -> list[Any]:
-    """The columns that look like ids or names rather than costs."""
-    names = [name for name in columns.names if name not in columns.ignored]
-    # The demand may be this very table.
-    is_own_demand = all(squeezed(name) in columns.demand.headings for name in names)
-
-    def is_label(name: Any) -> bool:
-        if headings.names_figure(name) or (name in columns.demand_headings and str(name) != "0"):
-            return False
-        if name == names[0] and _is_first_label(columns, name, names[1:]):
-            return True
-        is_shared = squeezed(name) in columns.demand.headings and not is_own_demand
-        return is_shared or (headings.names_ids(name) and _is_key(name) and columns.is_whole(name))
-
-    return [name for name in names if name not in columns.numeric or is_label(name)]
-
-
-def _is_key(name: Any) -> bool:
-    """A site may be called Town or Ward, but hardly zone_id or ZIP."""
-    return str(name) != str(name).title() or squeezed(name) in ("id", "zone", "zip", "code", "name", "tract")
-
-
-def _is_first_label(columns: MatrixColumns, name: Any, others: list[Any]) -> bool:
-    if headings.names_cost(name) or not (columns.is_whole(name) or headings.may_name_ids(name)):
-        return False
-    if headings.names_an_end(name) or headings.may_name_ids(name):
-        return headings.pattern(name) not in map(headings.pattern, others)
-    if (ids := columns.ids(name)) is None or columns.named.ends:
-        return False
-    if headings.pattern(name) in map(headings.pattern, others):
-        # A square matrix may have 0 in its corner.
-        return len(others) > 1 and list(ids.values) == list(map(str, others))
-    # Costs may come first, if the labels are in some other column, or in none but a row counter.
-    if any(other not in columns.numeric or headings.names_ids(other) for other in others):
-        return ids.counts_rows and len(ids.values) > 2
-    counter = next(iter(columns.ids_of(list(filter(_is_nameless, columns.counters)))), None)
-    return counter is None or _beats_counter(columns, ids, counter)
-
-
-def _beats_counter(columns: MatrixColumns, ids: Ids, counter: Ids) -> bool:
-    """Whether the column after a frame's index holds the ids, and not the first site's costs."""
-    link, other = (columns.demand.best_link(MatrixEnd([column])) for column in (ids, counter))
-    if link is None or link.has_unmatched or ids.rows_per_id > 1:
-        return False
-    if other is None or other.has_unmatched or len(ids.values) >= _MANY_ROWS:
-        return True
-    raise guesses.ambiguous(
-        columns.table.label,
-        {
-            f"{ids.title} holds the demand's ids": f"`CostMatrix.demand_id={ids.name!r}`",
-            f"{ids.title} is a site": f"`CostMatrix.demand_id={counter.name!r}`",
-        },
-    )
-
-
-def _is_nameless(name: Any) -> bool:
-    return squeezed(name).startswith(("column", "unnamed", "field", "index"))
+    if named.site_id is not None:  # the sites keep their other names
+        labels += [ids for ids in columns.ids_of(id_names) if ids not in labels]
+    return WideLayout.of(labels, costs)
 
 
 def _has_long_headings(
-    columns: MatrixColumns, labels: list[Ids], described: list[Any], values: list[Any]
+    columns: MatrixColumns, labels: list[Ids], id_names: list[Any], numeric: list[Any]
 ) -> bool:
-    """Whether there are two columns of ids, and the others hold costs rather than sites."""
-    if len(values) > _FEW_COLUMNS or len(columns.demand_headings.intersection(values)) > 1:
+    """Whether there are two columns of ids, and the other `numeric` ones hold costs rather than sites."""
+    if len(numeric) > FEW_COLUMNS or len(columns.demand_headings.intersection(numeric)) > 1:
         return False
-    ends = [name for name in values if headings.names_an_end(name) and not headings.names_figure(name)]
+    ends = [name for name in numeric if headings.names_an_end(name) and not headings.names_figure(name)]
     ends = [name for name in ends if columns.is_whole(name)]
-    costs = [name for name in values if headings.names_only_cost(name)]
-    unknown = [name for name in values if name not in ends + costs and not headings.names_figure(name)]
-    keys = list(dict.fromkeys([*described, *columns.named.ends, *ends]))
-    repeated = [ids for ids in columns.ids_of(keys) if ids.rows_per_id > _MOST_ROWS_PER_ID]
-    if all(ids.counts_rows for ids in labels) and any(
-        headings.names_an_end(b.name) and a.name in described and a.pair_count(b) == len(a.codes)
-        for a, b in permutations(repeated, 2)
-    ):
+    costs = [name for name in numeric if headings.names_only_cost(name)]
+    unknown = [name for name in numeric if name not in ends + costs and not headings.names_figure(name)]
+    keys = list(dict.fromkeys([*id_names, *columns.named.ends, *ends]))
+    if all(ids.counts_rows for ids in labels) and _has_pair_of_ends(columns, keys, id_names):
         return True
     if costs:
         sides = {frozenset(headings.sides(name)) for name in keys if headings.names_an_end(name)}
@@ -167,59 +100,59 @@ def _has_long_headings(
     return any(ids.rows_per_id > 1 or headings.names_an_end(ids.name) for ids in others)
 
 
-def _is_repeated_demand(columns: MatrixColumns, ids: Ids) -> bool:
+def _has_pair_of_ends(columns: MatrixColumns, keys: list[Any], id_names: list[Any]) -> bool:
+    """Whether a column of ids and one headed as an end each repeat, but together tell the rows apart."""
+    repeated = [ids for ids in columns.ids_of(keys) if ids.rows_per_id > _MOST_ROWS_PER_ID]
+    return any(
+        ids.name in id_names and headings.names_an_end(end.name) and ids.pair_count(end) == len(ids.codes)
+        for ids, end in permutations(repeated, 2)
+    )
+
+
+def _is_mostly_demand(layout: WideLayout, header_link: IdLink | None) -> bool:
+    """Whether the header is half made of demand ids, or has half of them."""
+    if header_link is None:
+        return False
+    return 2 * header_link.shared >= min(len(layout.columns), len(header_link.own.values))
+
+
+def _repeats_demand(columns: MatrixColumns, ids: Ids) -> bool:
+    """As a long matrix does, once for each site."""
     if ids.rows_per_id <= _MOST_ROWS_PER_ID or (link := columns.demand.best_link(MatrixEnd([ids]))) is None:
         return False
     return link.own.rows_per_id < ids.rows_per_id or link.has_same_heading
 
 
-def _fallback_ids(
-    columns: MatrixColumns, labels: list[Ids], values: list[Any], is_turned: bool
-) -> Ids | None:
-    """Where no label is known to the demand: a column of numbers that is, or else the row numbers."""
-    demand = columns.demand
-    counters = columns.ids_of(columns.counters)
-    links = {ids: demand.best_link(MatrixEnd([ids])) for ids in counters}
-    if is_turned:
-        return next((ids for ids in counters if links[ids]), next(iter(counters), None))
-    edges = [name for name in values[:_FEW_COLUMNS] + values[_FEW_COLUMNS:][-1:] if columns.is_whole(name)]
-    for ids in columns.ids_of(edges):
-        link = demand.best_link(MatrixEnd([ids]))
-        if link is None or ids.rows_per_id > 1:
-            continue
-        if link.is_telling and 2 * link.shared > len(ids.values):
-            return ids
-        if link.is_exact and not labels and not any(links.values()):
-            guesses.warn(
-                f"In {columns.table.label}, {ids.title} is taken for the demand's ids, and not for a site.",
-                "If it is a site, add a column of ids.",
-            )
-            return ids
-    if not labels:
-        return next((ids for ids in counters if links[ids]), None)
-    is_expected = any(squeezed(ids.name) in demand.headings for ids in labels)
-    if is_expected or demand.spelling_hint(MatrixEnd(labels)):
-        return None
-    for ids, link in links.items():
-        if link is not None and link.is_exact and not _is_nameless(link.own.name):
-            return ids
-    return None
+def _rows_are_demand(columns: MatrixColumns, layout: WideLayout, first_labels: list[Ids]) -> bool:
+    """False if they are rather pairs. `first_labels` are those that the headings suggested."""
+    label, link = layout.rows.main, columns.demand.best_link(layout.rows)
+    if (pair := _unheaded_pair(columns, label, link, layout.columns)) is not None:
+        if link is None or label.name in columns.counters:
+            return False
+        raise _long_or_wide(columns, label, pair)
+    if link is not None and link.ids.name in columns.counters and first_labels:
+        guesses.warn(
+            f"{columns.table.label} is joined by the row numbers in {link.ids.title}, since the demand has "
+            f"none of the ids in {first_labels[0].title}.",
+            "If the two files are not numbered alike, add those ids to the demand.",
+        )
+    return True
 
 
-def _hidden_pair(
-    columns: MatrixColumns, label: Ids, link: IdLink | None, values: list[Any]
+def _unheaded_pair(
+    columns: MatrixColumns, label: Ids, link: IdLink | None, costs: list[Any]
 ) -> tuple[Ids, Ids] | None:
     """Two columns under unknown headings that would make this a long matrix: demand, and sites."""
-    if len(values) > _FEW_COLUMNS or len(values) < 2:
+    if not 2 <= len(costs) <= FEW_COLUMNS:
         return None
     names = [name for name in columns.names if name not in columns.ignored and columns.is_whole(name)]
-    options = [ids for ids in columns.ids_of(names[: 2 * _FEW_COLUMNS]) if ids is not label]
-    if label.rows_per_id > 1 and len(values) == 2 and link is not None:
+    options = [ids for ids in columns.ids_of(names[: 2 * FEW_COLUMNS]) if ids is not label]
+    if label.rows_per_id > 1 and len(costs) == 2 and link is not None:
+        # Labels that repeat, beside two columns of numbers: those may be the site and the cost.
         keys = [ids for ids in options if label.pair_count(ids) == len(ids.codes) > len(ids.values)]
         return (label, keys[0]) if keys else None
-    if link is not None and (link.is_telling or link.has_same_heading or not link.has_unmatched):
-        return None
-    if label.name == columns.named.demand_id:
+    is_trusted = link is not None and (link.is_telling or link.has_same_heading or not link.has_unmatched)
+    if is_trusted or label.name == columns.named.demand_id:
         return None
     for ids, sites in permutations([ids for ids in options if ids.rows_per_id > 1], 2):
         other = columns.demand.best_link(MatrixEnd([ids]))
