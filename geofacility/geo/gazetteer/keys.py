@@ -30,17 +30,19 @@ def town_keys(texts: Texts) -> pa.Array:
     ['stetienne', 'stetienne', 'giessen']
     """
     keys = pc.utf8_lower(_decomposed(texts))
-    if pc.all(pc.string_is_ascii(keys)).as_py() is False:
+    is_ascii = pc.all(pc.string_is_ascii(keys)).as_py() is not False
+    if not is_ascii:
         keys = pc.replace_substring_regex(keys, r"[\x{300}-\x{36f}\x{2b9}-\x{2bf}]", "")
         for letter, plain in _LETTERS.items():
             keys = pc.replace_substring(keys, letter, plain)
     # Few names have such a word, and one search is far quicker than a replacement for each.
     has_word = pc.match_substring_regex(keys, rf"\b({'|'.join(_SHORT_FORMS)})\b")
-    shortened = keys.filter(has_word)
-    for words, short in _SHORT_FORMS.items():
-        shortened = pc.replace_substring_regex(shortened, rf"\b({words})\b", short)
-    keys = pc.replace_with_mask(keys, has_word, shortened)
-    return pc.replace_substring_regex(keys, r"[^\p{L}\p{N}\p{M}]+", "")
+    if len(shortened := keys.filter(has_word)):
+        for words, short in _SHORT_FORMS.items():
+            shortened = pc.replace_substring_regex(shortened, rf"\b({words})\b", short)
+        keys = pc.replace_with_mask(keys, has_word, shortened)
+    # Unicode's classes take longer to compile than a short list takes to search.
+    return pc.replace_substring_regex(keys, r"[^a-z0-9]+" if is_ascii else r"[^\p{L}\p{N}\p{M}]+", "")
 
 
 def tidy_postcodes(texts: Texts) -> pa.Array:

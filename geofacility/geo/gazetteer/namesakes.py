@@ -10,7 +10,7 @@ from geofacility.arrays import Bools, Ints
 from geofacility.geo.gazetteer.keys import town_keys
 from geofacility.geo.gazetteer.regions import NamedRegions, country_codes, regions_of
 from geofacility.geo.gazetteer.spellings import readings
-from geofacility.geo.gazetteer.towns import places_called, places_of
+from geofacility.geo.gazetteer.towns import known_keys, places_called, places_of
 
 _CITY_WEIGHT = 20_000
 
@@ -67,13 +67,15 @@ def _read_towns(texts: list[str], country: str) -> tuple[np.ndarray, np.ndarray]
     keys[[len(key) == 1 and key.isascii() for key in keys]] = ""
     if not (keys != "").any():
         return keys, states
-    known = set(places_called(pa.array(keys, pa.string()), country)["key"])
+    known = known_keys(pa.array(keys, pa.string()), country)
     options = [
         (text, name, others, is_part)
         for text, key in enumerate(keys)
         if key and key not in known
         for name, others, is_part in readings(texts[text])
     ]
+    if not options:
+        return keys, states
     names = town_keys(name for _, name, _, _ in options)
     weights = places_called(names, country).groupby("key")["weight"].max().to_dict()
     qualifiers = sorted({other for _, _, others, _ in options for other in others})

@@ -89,6 +89,12 @@ def places_of(country: str) -> TownList:
     return TownList(pa.concat_tables([own, read_country("villages", country)]))
 
 
+def known_keys(keys: pa.Array, country: str) -> set[str]:
+    """Those that some place of the country goes by."""
+    listed = _names_of(country)["key"]
+    return set(listed.filter(pc.is_in(listed, keys)).to_pylist())
+
+
 def places_called(keys: pa.Array, country: str) -> pd.DataFrame:
     """A row for each of these keys and each `place` of `places_of` that goes by it, with its `weight`."""
     names = _names_of(country)
@@ -99,11 +105,12 @@ def places_called(keys: pa.Array, country: str) -> pd.DataFrame:
 
 def towns_called(keys: pa.Array) -> pd.DataFrame:
     """The same for the whole world, by `country`. Villages are found by their other names only."""
-    towns = world_towns().table.select(["country", "population"]).to_pandas()
-    towns["place"] = towns.groupby("country").cumcount()
-    own = towns.assign(key=_world_keys().to_pandas(), is_own=True)[np.asarray(pc.is_in(_world_keys(), keys))]
+    towns, is_called = _world_places(), pc.is_in(_world_keys(), keys)
+    own_keys = _world_keys().filter(is_called).to_pandas().array
+    own = towns[np.asarray(is_called)].assign(key=own_keys, is_own=True)
     others = read_all("other_names")
     others = others.filter(pc.is_in(others["key"], keys)).to_pandas().assign(is_own=False)
+    towns = towns[towns["place"].isin(others["place"])]  # a merge with all of them is slow
     found = pd.concat([own, others.merge(towns, how="left", on=["country", "place"])], ignore_index=True)
     return found.assign(weight=_weights(found["population"].fillna(0), found["is_own"]))
 
@@ -119,6 +126,12 @@ def _names_of(country: str) -> pa.Table:
     keys = pa.concat_arrays([own, *others["key"].chunks])
     places = np.concatenate([np.arange(len(own)), others["place"].to_numpy()])
     return pa.table({"key": keys, "place": places, "is_own": np.arange(len(keys)) < len(own)})
+
+
+@cache
+def _world_places() -> pd.DataFrame:
+    towns = world_towns().table.select(["country", "population"]).to_pandas()
+    return towns.assign(place=towns.groupby("country").cumcount())
 
 
 @cache

@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from geofacility.errors import InputError
@@ -19,8 +20,13 @@ _SHAPEFILE_LETTERS = 10
 
 def words(name: object) -> list[str]:
     """The lower-case words of a name, without accents: "Point_LatDeg" gives point, lat, deg."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", str(name)) if not unicodedata.combining(c))
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold())
+    return list(_words(str(name)))
+
+
+@lru_cache(maxsize=4096)  # every rule asks about every heading
+def _words(name: str) -> tuple[str, ...]:
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return tuple(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold()))
 
 
 def squeezed(name: object) -> str:

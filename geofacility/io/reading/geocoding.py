@@ -126,8 +126,9 @@ def _countries(addresses: pd.DataFrame, country: str | None, layer: Layer) -> np
         codes[:] = ""
     # San Juan, PR is a US address, but in a country of its own here.
     states = codes_in("state")
+    is_spelled_out = (addresses["state"].str.len() > 3).to_numpy(bool)
     for whole, parts in TERRITORIES.items():
-        is_named = np.isin(states, parts) & ((addresses["state"].str.len() > 3) | (whole == "US"))
+        is_named = np.isin(states, parts) & (is_spelled_out | (whole == "US"))
         is_part = is_named & (codes == whole)
         codes[is_part] = states[is_part]
     return codes

@@ -205,8 +205,9 @@ def _check_row_count(rows: int, declared: int, source: str) -> None:
 
 
 def _choose_layer(path: Path | str, request: Request, options: dict[str, Any]) -> str:
-    if request.layer in ("points", "lines") and str(path).lower().endswith((".osm", ".pbf")):
-        return str(request.layer)  # every extract has these, and listing its layers is slow
+    wanted = request.layer or ("lines" if request.role == "roads" else None)
+    if wanted in ("points", "lines") and str(path).lower().endswith((".osm", ".pbf")):
+        return str(wanted)  # every extract has these, and listing its layers is slow
     kinds = {str(name): kind or "" for name, kind in pyogrio.list_layers(path)}
     is_gpx = str(path).lower().endswith(".gpx")
 
