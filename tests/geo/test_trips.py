@@ -14,6 +14,7 @@ from geofacility.geo.roads.network import join_lines
 from geofacility.geo.roads.pieces import find_pieces
 from geofacility.geo.roads.snapping import Snapper, junction_stops
 from geofacility.geo.roads.trips import Trips
+from tests.io.cases import in_ci
 
 
 def random_streets(rng, count):
@@ -51,7 +52,7 @@ def reference_costs(lines, costs, against, places, pace):
     return table + access + access[:, None]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [*range(3), *in_ci(*range(3, 8))])
 def test_costs_match_networkx_on_tangled_one_way_streets(seed):
     rng = np.random.default_rng(seed)
     lines = random_streets(rng, [4, 12, 40, 90][seed % 4])
@@ -76,7 +77,7 @@ def test_costs_match_networkx_on_tangled_one_way_streets(seed):
         np.testing.assert_allclose(expected[labels, np.arange(20, len(xy))], least, atol=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(4), *in_ci(*range(4, 12))])
 def test_local_roads_only_begin_and_end_trips(seed):
     """On a connected public network, a trip is a run of local road, public roads, and another such run."""
     rng = np.random.default_rng(seed)
@@ -118,7 +119,7 @@ def test_local_roads_only_begin_and_end_trips(seed):
             assert table[at, inside].min() == pytest.approx(min(reach[node] for node in public))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(4), *in_ci(*range(4, 12))])
 def test_local_roads_cut_nothing_off_and_shorten_no_trip(seed):
     rng = np.random.default_rng(seed)
     lines = random_streets(rng, 60)

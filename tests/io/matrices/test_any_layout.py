@@ -2,13 +2,13 @@
 
 import itertools
 import json
-from collections import Counter
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import geofacility as gf
+from tests.io.cases import in_ci
 
 WITHIN = 3
 
@@ -184,8 +184,12 @@ def outcome(layout, seed, folder):
     return "right" if is_best and np.array_equal(served, costs, equal_nan=True) else "wrong"
 
 
+@pytest.mark.parametrize("is_thorough", [False, *in_ci(True)])
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_the_right_plan_or_a_refusal(layout, tmp_path):
-    outcomes = {seed: outcome(layout, seed, tmp_path) for seed in range(12)}
-    assert "wrong" not in outcomes.values(), outcomes
-    assert Counter(outcomes.values())["right"] >= 8, outcomes
+def test_the_right_plan_or_a_refusal(layout, is_thorough, tmp_path):
+    outcomes, least_right = [], 8 if is_thorough else 2
+    for seed in range(12):
+        if is_thorough or outcomes.count("right") < least_right:
+            outcomes.append(outcome(layout, seed, tmp_path))
+    assert "wrong" not in outcomes, outcomes
+    assert outcomes.count("right") >= least_right, outcomes

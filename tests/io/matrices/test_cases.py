@@ -329,18 +329,22 @@ def test_an_extra_column_or_row_is_no_site(run, matrix):
 
 MARGINS = ["Total", "FID", "Capacity", "Fixed cost", "Min", "Row total", "POP2020", "Shape_Area", "people"]
 MARGINS += ["Demand (tons)", "TARGET_FID", "Join_Count"]
+MARGIN_LAYOUTS = [
+    "zone,P,Q,{} / a,50,90,1 / b,70,40,2 / c,20,80,3",
+    "{},zone,P,Q / 1,a,50,90 / 2,b,70,40 / 3,c,20,80",
+    "site,a,b,c / P,50,70,20 / Q,90,40,80 / {},1,1,1",
+    "site,{},a,b,c / P,1,50,70,20 / Q,2,90,40,80",
+    "zone,P,Q / a,50,90 / b,70,40 / c,20,80 / {},1,1",
+    "zone,site,km / a,P,50 / b,P,70 / c,P,20 / a,Q,90 / b,Q,40 / c,Q,80 / a,{0},1 / b,{0},1 / c,{0},1",
+]
 
 
-@pytest.mark.parametrize("name", MARGINS)
 @pytest.mark.parametrize(
-    "matrix",
+    ("name", "matrix"),
     [
-        "zone,P,Q,{} / a,50,90,1 / b,70,40,2 / c,20,80,3",
-        "{},zone,P,Q / 1,a,50,90 / 2,b,70,40 / 3,c,20,80",
-        "site,a,b,c / P,50,70,20 / Q,90,40,80 / {},1,1,1",
-        "site,{},a,b,c / P,1,50,70,20 / Q,2,90,40,80",
-        "zone,P,Q / a,50,90 / b,70,40 / c,20,80 / {},1,1",
-        "zone,site,km / a,P,50 / b,P,70 / c,P,20 / a,Q,90 / b,Q,40 / c,Q,80 / a,{0},1 / b,{0},1 / c,{0},1",
+        pytest.param(name, matrix, marks=() if (row - column) % 6 == 0 else pytest.mark.exhaustive)
+        for row, name in enumerate(MARGINS)
+        for column, matrix in enumerate(MARGIN_LAYOUTS)
     ],
 )
 def test_margins_are_no_sites(plan, matrix, name):

@@ -7,6 +7,7 @@ import pytest
 import geofacility as gf
 from geofacility.io.reading.limits import LIMITS
 from geofacility.model.sites import Sites
+from tests.io.cases import in_ci
 
 IDS = ["02134", "2134", "NA", "10.50", "x y", "7"]
 SITES = ["North", "East", "003", "3"]
@@ -35,7 +36,7 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("kind", ["frame", "csv", "csv with row numbers", "parquet"])
+@pytest.mark.parametrize("kind", ["frame", "csv with row numbers", *in_ci("csv", "parquet")])
 def test_every_layout_gives_the_same_costs(layout, kind, tmp_path):
     source = LAYOUTS[layout]
     if kind == "parquet":

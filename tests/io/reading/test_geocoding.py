@@ -10,6 +10,7 @@ from pyproj import Geod
 
 import geofacility as gf
 from geofacility.model.layers import read_sites
+from tests.io.cases import in_ci
 from tests.io.towns import warnings
 
 BOSTON, DAYTON, AKRON, NEW_YORK = (-71.1, 42.4), (-84.2, 39.8), (-81.5, 41.1), (-74.0, 40.7)
@@ -41,11 +42,11 @@ def flags(demand):
         ({"ZIP Code": [2134.0, "10001-1234", 100011234, 901]}, [BOSTON, NEW_YORK, NEW_YORK, SAN_JUAN]),
         ({"PLZ": ["D-80331", 1067, "50667"]}, [MUNICH, DRESDEN, COLOGNE]),
         ({"Postcode": ["sw1a 1aa", "M11AE", "JE2 3AB"]}, [LONDON, (-2.2, 53.5), (-2.1, 49.2)]),
-        ({"postal_code": ["m5v3l9", "K1A 0B1"]}, [TORONTO, (-75.7, 45.4)]),
+        *in_ci(({"postal_code": ["m5v3l9", "K1A 0B1"]}, [TORONTO, (-75.7, 45.4)])),
         ({"postcode": ["1012 AB", "3011ad"]}, [(4.9, 52.4), (4.5, 51.9)]),
         ({"郵便番号": ["〒100-0001", 600001, "163-8001"]}, [TOKYO, SAPPORO, TOKYO]),
         ({"CEP": ["01310-100", 1310100, "20040-020"]}, [SAO_PAULO, SAO_PAULO, RIO]),
-        ({"Code postal": ["75008", "75381 CEDEX 08", "97400"]}, [PARIS, PARIS, (55.5, -20.9)]),
+        *in_ci(({"Code postal": ["75008", "75381 CEDEX 08", "97400"]}, [PARIS, PARIS, (55.5, -20.9)])),
     ],
 )
 def test_postcodes_as_typed_show_their_country(columns, places):
@@ -62,9 +63,14 @@ def test_postcodes_as_typed_show_their_country(columns, places):
             {"Ort": ["Munich", "MÜNCHEN", "Muenchen", "Cologne", "Dresden-Plauen"]},
             [*[MUNICH] * 3, COLOGNE, DRESDEN],
         ),
-        ({"city": ["London", "Windsor"], "Province": ["ON", "Nova Scotia"]}, [(-81.2, 43.0), (-64.1, 45.0)]),
+        *in_ci(
+            (
+                {"city": ["London", "Windsor"], "Province": ["ON", "Nova Scotia"]},
+                [(-81.2, 43.0), (-64.1, 45.0)],
+            )
+        ),
         ({"city": ["府中市", "Sapporo-shi"], "prefecture": ["東京都", "Hokkaido"]}, [(139.5, 35.7), SAPPORO]),
-        ({"cidade": ["Bom Jesus"] * 2, "UF": ["PI", "RS"]}, [(-44.4, -9.1), (-50.4, -28.7)]),
+        *in_ci(({"cidade": ["Bom Jesus"] * 2, "UF": ["PI", "RS"]}, [(-44.4, -9.1), (-50.4, -28.7)])),
         (
             {"town": ["Newport", "Bangor"], "county": ["Isle of Wight", "Gwynedd"]},
             [(-1.3, 50.7), (-4.1, 53.2)],
@@ -149,7 +155,7 @@ def test_of_two_addresses_one_must_be_named():
     rows = {"bill_zip": ["02134"], "bill_city": "Boston", "ship_zip": "45402", "ship_city": "Dayton"}
     with pytest.raises(gf.InputError, match="`postcode='ship_zip'`"):
         located(rows)
-    demand = located(rows, town="ship_city")
+    demand = located(rows, town="ship_city", country="US")
     assert demand.layer.table["located_as"].tolist() == ["45402, US"]
 
 
@@ -192,12 +198,13 @@ def test_demand_for_a_matrix_is_located_only_on_request():
 def test_a_list_of_addresses_is_planned(tmp_path, caplog):
     file = tmp_path / "customers.csv"
     file.write_text("name,street,city,zip,orders\nA,1 Elm St,Dayton,45402,5\nB,2 Oak St,Akron,44308,7\n")
-    plan = gf.plan(file, 1, weight="orders")
+    demand = gf.read_demand(file, weight="orders")
+    plan = gf.plan(demand, 1)
     assert plan.facilities["name"].tolist() == ["Akron, Ohio"]
     assert plan.assignments["located_as"].tolist() == ["45402, US", "44308, US"]
     assert "streets are not looked up" in caplog.text
     assert "coarse" not in caplog.text
-    gf.plan(file, 2, weight="orders")
+    gf.plan(demand, 2)
     assert "coarse for this plan" in caplog.text
 
 
@@ -211,9 +218,10 @@ def test_sites_are_sought_near_the_demand_and_a_supplier_may_be_abroad():
 
 def test_a_plan_can_be_broken_down_by_how_its_rows_were_located():
     rows = pd.DataFrame({"zip": ["45402", ""], "city": ["Dayton", "Akron"], "state": "OH"})
+    depot = pd.DataFrame([DAYTON], columns=["lon", "lat"])
     unasked, asked = (
-        gf.evaluate(rows, rows[:1], **options).including(by="located_by").summary()
-        for options in ({}, {"town": "city"})
+        gf.evaluate(rows, depot, **options).including(by="located_by").summary()
+        for options in ({}, {"town": "city", "country": "US"})
     )
     assert unasked["by"] == asked["by"]
     assert "postcode" in str(asked["by"])
@@ -277,6 +285,6 @@ def test_sites_go_by_their_own_headers_before_the_demands():
 
 
 def test_a_column_with_one_of_our_names_is_kept():
-    table = located({"ZIP Code": ["02134", "10001"], "located_by": ["Ann", "Bo"]}).layer.table
+    table = located({"ZIP Code": ["02134", "10001"], "located_by": ["Ann", "Bo"]}, country="US").layer.table
     assert table["input_located_by"].tolist() == ["Ann", "Bo"]
     assert table["located_by"].tolist() == ["postcode", "postcode"]

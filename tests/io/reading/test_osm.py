@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import geofacility as gf
+from tests.io.cases import in_ci
 from tests.io.streets import DETOUR, LONG, PLACES, SHORT, STREET, osm, osm_nodes, osm_ways, tags, trip
 
 # The streets of tests/io/streets.py with a bollard, as osmium writes them when the ways come first.
@@ -29,13 +30,13 @@ def with_geometry(way_id, nodes, refs):
 @pytest.mark.parametrize(
     ("objects", "expected"),
     [
-        ([*osm_ways(number=scattered), *osm_nodes(number=scattered)], SHORT),
+        *in_ci(([*osm_ways(number=scattered), *osm_nodes(number=scattered)], SHORT)),
         ([*osm_nodes(BOLLARD, scattered), *osm_ways(number=scattered)], LONG),
         ([*osm_nodes(number=negative), *osm_ways(number=negative)], SHORT),
         ([*osm_nodes(), *reversed(osm_ways())], SHORT),
         ([osm_nodes(BOLLARD)[4], *osm_ways(), *osm_nodes()], LONG),
-        ([*osm_nodes()[:4], osm_ways()[1], osm_nodes()[4], osm_ways()[0]], SHORT),
-        ([with_geometry(1, STREET, True), with_geometry(2, DETOUR, True)], SHORT),
+        *in_ci(([*osm_nodes()[:4], osm_ways()[1], osm_nodes()[4], osm_ways()[0]], SHORT)),
+        *in_ci(([with_geometry(1, STREET, True), with_geometry(2, DETOUR, True)], SHORT)),
         ([with_geometry(1, STREET, False), osm_nodes(BOLLARD)[4], with_geometry(2, DETOUR, False)], LONG),
         ([*osm_nodes(), osm_ways()[0].replace("<way", "<way action='delete'"), osm_ways()[1]], LONG),
     ],

@@ -10,6 +10,7 @@ import geofacility as gf
 from geofacility.io.roads.sources import recognise
 from geofacility.io.roads.ways import Access
 from tests.io import streets
+from tests.io.cases import in_ci
 from tests.io.streets import LONG, PLACES, SHORT, feature, geojson, kilometres, osm, osm_nodes, osm_ways, trip
 
 
@@ -155,18 +156,18 @@ def test_openstreetmap_tags_however_they_are_stored(writer):
     [
         ("highway=residential", "", SHORT),
         ("highway=service access=private", "", LONG),
-        ("highway=service access=no", "", LONG),
-        ("highway=residential access=destination", "", LONG),
-        ("highway=unclassified motor_vehicle=agricultural", "", LONG),
+        *in_ci(("highway=service access=no", "", LONG)),
+        *in_ci(("highway=residential access=destination", "", LONG)),
+        *in_ci(("highway=unclassified motor_vehicle=agricultural", "", LONG)),
         ("highway=motorway oneway=reversible", "", LONG),
         ("highway=residential", "barrier=bollard", LONG),
-        ("highway=residential", "barrier=block foot=yes", LONG),
+        *in_ci(("highway=residential", "barrier=block foot=yes", LONG)),
         ("highway=residential", "barrier=gate access=private", LONG),
-        ("highway=residential", "barrier=lift_gate locked=yes", LONG),
+        *in_ci(("highway=residential", "barrier=lift_gate locked=yes", LONG)),
         ("highway=residential", "barrier=gate", SHORT),
-        ("highway=residential", "barrier=toll_booth", SHORT),
+        *in_ci(("highway=residential", "barrier=toll_booth", SHORT)),
         ("highway=residential", "barrier=bollard motorcar=yes", SHORT),
-        ("highway=residential", "highway=traffic_signals", SHORT),
+        *in_ci(("highway=residential", "highway=traffic_signals", SHORT)),
     ],
 )
 def test_through_traffic_in_an_extract(save, street, middle, expected, caplog):

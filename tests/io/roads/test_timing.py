@@ -16,6 +16,7 @@ from geofacility.geo.roads.snapping import junction_stops
 from geofacility.geo.roads.trips import Trips
 from geofacility.io.roads.maxspeed import speed_of
 from geofacility.io.roads.reading import read_network
+from tests.io.cases import in_ci
 from tests.io.streets import DETOUR, PLACES, STREET, line, osm, osm_nodes, osm_ways, tags, trip, trips
 from tests.scenes import GEOD
 
@@ -89,10 +90,10 @@ def test_a_car_follows_limit_class_and_surface(tags, there, back):
         ("highway=residential oneway=-1 motor_vehicle=no", "", minutes(SHORT, 5)),
         ("highway=track access=no foot=yes", "", minutes(SHORT, 5)),
         ("highway=motorway", "", minutes(LONG, 5)),
-        ("highway=trunk motorroad=yes", "", minutes(LONG, 5)),
-        ("highway=primary foot=no", "", minutes(LONG, 5)),
-        ("highway=path sac_scale=alpine_hiking", "", minutes(LONG, 5)),
-        ("waterway=stream", "", minutes(LONG, 5)),
+        *in_ci(("highway=trunk motorroad=yes", "", minutes(LONG, 5))),
+        *in_ci(("highway=primary foot=no", "", minutes(LONG, 5))),
+        *in_ci(("highway=path sac_scale=alpine_hiking", "", minutes(LONG, 5))),
+        *in_ci(("waterway=stream", "", minutes(LONG, 5))),
         ("highway=footway", "barrier=gate access=private", minutes(LONG, 5)),
         ("route=ferry duration=00:04", "", pytest.approx(4 + 5)),
     ],
@@ -247,7 +248,7 @@ def test_a_small_far_island_has_its_own_roads():
 
 
 @pytest.mark.parametrize("mode", ["drive", "walk"])
-@pytest.mark.parametrize("country", ["andorra", "liechtenstein"])
+@pytest.mark.parametrize("country", ["andorra", *in_ci("liechtenstein")])
 def test_times_agree_with_two_routers(shared, country, mode):
     known = pd.read_csv(shared / "osm" / f"{country}_minutes.csv").dropna(subset=f"{mode}_osrm")
     known = known.dropna(subset=f"{mode}_valhalla")
@@ -269,10 +270,10 @@ def test_times_agree_with_two_routers(shared, country, mode):
     ("rule", "options", "turns"),
     [
         ("restriction=no_left_turn", {}, False),
-        ("restriction:motorcar=no_left_turn", {}, False),
+        *in_ci(("restriction:motorcar=no_left_turn", {}, False)),
         ("restriction=only_left_turn", {}, True),
         ("restriction=no_left_turn except=psv;motorcar", {}, True),
-        ("restriction:hgv=no_left_turn", {}, True),
+        *in_ci(("restriction:hgv=no_left_turn", {}, True)),
         ("restriction=no_left_turn", {"direction": "both"}, True),
         ("restriction=no_left_turn", {"mode": "walk"}, True),
     ],

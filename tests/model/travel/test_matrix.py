@@ -9,6 +9,7 @@ import geofacility as gf
 from geofacility.cli.commands import app
 from geofacility.model.sites import Sites
 from geofacility.solver.matrices import SparseCosts
+from tests.io.cases import in_ci
 
 WARDS = pd.DataFrame({"ward": ["a", "b", "c"], "people": [1, 2, 3]})
 MINUTES = pd.DataFrame({"ward": ["c", "b", "a"], "P": [1, 5, 9], "Q": [9, 4, 1], "R": [6, 0, None]})
@@ -31,7 +32,7 @@ def san_francisco(shared):
     return [folder / "tracts.csv", "--weight", "POP2000", *files, "--prove"]
 
 
-@pytest.mark.parametrize("k", range(1, 9))
+@pytest.mark.parametrize("k", [4, *in_ci(1, 2, 3, 5, 6, 7, 8)])
 def test_san_francisco_optima(shared, san_francisco, k, tmp_path):
     known = json.loads((shared / "values" / "sf_stores.json").read_text())
     best = known["by_p"][str(k)]
