@@ -127,6 +127,8 @@ def test_including_adds_to_a_copy():
         assert (bare.summary()[key], heading in str(bare)) == (None, False)
         assert full.summary()[key]
         assert heading in str(full)
+    assert full.including(alternatives=0.5).record.alternatives is full.record.alternatives
+    assert full.including(alternatives=0.2).record.alternatives.tolerance == 0.2
 
 
 def test_the_notes_name_the_side_files_and_what_a_format_leaves_out(plan, tmp_path, caplog):

@@ -39,6 +39,8 @@ def find_alternatives(
     record: PlanRecord, tolerance: float, most_pairs: int = tuning.MOST_PAIRS
 ) -> Alternatives:
     check_tolerance(tolerance)
+    if record.alternatives is not None and record.alternatives.tolerance == tolerance:
+        return record.alternatives
     if record.partitions is not None:
         raise InputError(NOT_ON_DASK)
     if others := options_beyond(record.scenario, _SUPPORTED):
