@@ -1,20 +1,24 @@
 """Small seeded planning questions, and distances that owe nothing to the package."""
 
-import os
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyproj
+import pytest
 import shapely
 
 GEOD = pyproj.Geod(ellps="WGS84")
 
 
 def quick(cases, *slow):
-    """The names of the cases, without the slow ones unless GEOFACILITY_ALL_COMBINATIONS is set."""
+    """The cases as parameters, of which the slow ones are marked exhaustive."""
     assert set(slow) <= set(cases)
-    return [name for name in cases if name not in slow or os.environ.get("GEOFACILITY_ALL_COMBINATIONS")]
+    return [exhaustive(case) if case in slow else case for case in cases]
+
+
+def exhaustive(case):
+    """A case that the default run leaves to CI. A tuple holds several parameters."""
+    return pytest.param(*(case if isinstance(case, tuple) else [case]), marks=pytest.mark.exhaustive)
 
 
 def points(xy, crs=None, **columns):

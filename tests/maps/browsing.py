@@ -8,15 +8,27 @@ MAP = "window[document.querySelector('.leaflet-container').id]"
 class Visit:
     """Requests are recorded and stopped, except those to `tile_server`."""
 
-    def __init__(self, browser, path, width=1100, height=700, framed=False, tile_server=None):
-        self.errors, self.requests, self._tile_server = [], [], tile_server
-        self.tab = browser.new_page(viewport={"width": width, "height": height})
-        self.tab.on("pageerror", lambda error: self.errors.append(str(error)))
+    def __init__(self, tab, path, width=1100, height=700, framed=False, tile_server=None):
+        self.tab, self.errors, self.requests, self._tile_server = tab, [], [], tile_server
+        self.tab.set_viewport_size({"width": width, "height": height})
+        self.tab.on("pageerror", self._fail)
         self.tab.on("console", self._log)
         self.tab.route(lambda url: url != path.as_uri() and not self._is_tile(url), self._stop)
         self.tab.goto(path.as_uri())
         self.page = self.tab.frames[1] if framed else self.tab.main_frame
         self.page.wait_for_selector("[data-paintings]")
+
+    def leave(self):
+        """Ready the tab for the next visit."""
+        self.tab.mouse.move(0, 0)
+        if self._tile_server is not None:
+            self.tab.goto("about:blank")  # or it would ask for more tiles when the window is resized
+        self.tab.unroute_all()
+        self.tab.remove_listener("pageerror", self._fail)
+        self.tab.remove_listener("console", self._log)
+
+    def _fail(self, error):
+        self.errors.append(str(error))
 
     def _is_tile(self, url):
         return self._tile_server is not None and url.startswith(self._tile_server)

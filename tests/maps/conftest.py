@@ -7,23 +7,23 @@ from tests.maps.browsing import Visit
 
 
 @pytest.fixture(scope="package")
-def browser():
+def tab():
+    """One for all tests, since opening a tab costs more than loading a page."""
     chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if chromium is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("no chromium on the PATH")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(
-            executable_path=chromium, args=["--disable-background-networking"]
-        )
-        yield launched
-        launched.close()
+        flags = ["--disable-background-networking", "--disable-gpu", "--disable-software-rasterizer"]
+        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
+        yield browser.new_page()
+        browser.close()
 
 
 @pytest.fixture
-def visit(browser, tmp_path):
-    """Opens a folium map, or any HTML, from disk. It must log no error and make no request."""
+def visit(tab, tmp_path):
+    """Opens a folium map, or any HTML, in place of the last. It must log no error and make no request."""
     visits = []
 
     def open_page(content, **options):
@@ -32,11 +32,13 @@ def visit(browser, tmp_path):
             path.write_text(content, encoding="utf-8")
         else:
             content.save(path)
-        visits.append(Visit(browser, path, **options))
+        if visits:
+            visits[-1].leave()
+        visits.append(Visit(tab, path, **options))
         return visits[-1]
 
     yield open_page
-    for done in visits:
-        done.tab.close()
+    if visits:
+        visits[-1].leave()
     assert [error for done in visits for error in done.errors] == []
     assert [url for done in visits for url in done.requests] == []

@@ -16,6 +16,7 @@ from geofacility.maps.colours import PALETTE
 from geofacility.maps.document import document
 from geofacility.maps.page import draw
 from tests.maps.scenes import AWKWARD_TEXTS, data_of, small_scene
+from tests.scenes import quick
 
 ONE_PIXEL = base64.b64decode("R0lGODlhAQABAIAAAP///wAAACwAAAAAAQABAAACAkQBADs=")
 
@@ -136,12 +137,12 @@ def test_the_slider_switches_plans_on_a_phone_and_a_plane(visit):
     assert scale.bounding_box()["width"] == pytest.approx(expected, abs=1.5)
 
 
-@pytest.mark.parametrize("geographic", [True, False])
+@pytest.mark.parametrize("geographic", quick([True, False], False))
 def test_the_saved_page_looks_the_same_as_the_folium_map(visit, geographic):
     scene = small_scene(geographic=geographic, notes=AWKWARD_TEXTS)
-    saved, drawn = visit(document(scene)), visit(draw(scene))
-    assert saved.tab.title() == drawn.tab.title()
-    assert saved.tab.screenshot() == drawn.tab.screenshot()
+    tabs = (visit(content).tab for content in (document(scene), draw(scene)))
+    saved, drawn = [(tab.title(), tab.screenshot()) for tab in tabs]
+    assert saved == drawn
 
 
 def test_further_folium_layers_work_offline(visit):
