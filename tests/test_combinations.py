@@ -14,11 +14,11 @@ from typer.testing import CliRunner
 
 import geofacility as gf
 from geofacility.cli.commands import app
-from tests.scenes import coordinates, points, shapes
+from tests.scenes import coordinates, exhaustive, points, shapes
 
 PAGE = Path(__file__).parents[1] / "docs" / "combinations.md"
 OBJECTIVES = ("distance", "squared", "worst", "coverage")
-# A quarter of the crossing keeps the suite quick. Set this variable to run all of it, with proofs.
+# CI runs a quarter of the crossing. Set this variable to run all of it, with proofs.
 EVERYTHING = bool(os.environ.get("GEOFACILITY_ALL_COMBINATIONS"))
 GRID = np.array(list(product((10.0, 10.1, 10.2), (50.0, 50.1))))
 IDS = list("abcdef")
@@ -93,15 +93,16 @@ def test_the_page_lists_every_rule():
     assert flags - set(RULES) == {"--candidates", "--candidate-towns"}
 
 
+@pytest.mark.parametrize("third", [0, exhaustive(1), exhaustive(2)])
 @pytest.mark.parametrize(("kind", "way"), PAIRS)
-def test_each_combination_works_or_is_refused_by_name(kind, way, tmp_path):
+def test_each_combination_works_or_is_refused_by_name(kind, way, third, tmp_path):
     """Each pair of demand and travel meets every rule and objective, and all the pairs together every mix."""
     turn = list(PAIRS).index((kind, way))
     for (row, rule), (column, objective) in product(enumerate(RULES), enumerate(OBJECTIVES)):
         works = PAIRS[kind, way] and BY_RULE[rule, objective]
         if kind == "partitioned":
             works = works and BY_RULE[rule, kind] and objective in OBJECTIVES[:2]
-        if not EVERYTHING and (row + column + turn + turn // 4) % 4:
+        if (row + turn) % 3 != third or (not EVERYTHING and (row + column + turn + turn // 4) % 4):
             continue
         rules = ({"within": 8} if objective == "coverage" else {}) | RULES[rule]
         demand, reading = demand_of(kind, rule == "negative weights", tmp_path)
@@ -174,10 +175,19 @@ def folder(tmp_path_factory):
 
 
 def test_the_page_lists_every_other_option():
-    assert {option for option, _ in OPTIONS} == set(COMMAND_LINES)
+    assert set(OPTIONS) == set(product(COMMAND_LINES, WAYS))
 
 
-@pytest.mark.parametrize(("option", "way"), OPTIONS)
+def option_cases():
+    """The default run has every refusal, and each option in one of the ways that it works."""
+    for turn, option in enumerate(COMMAND_LINES):
+        working = [way for way in WAYS if OPTIONS[option, way]]
+        for way in WAYS:
+            is_due = way not in working or way == working[turn % len(working)]
+            yield (option, way) if is_due else exhaustive((option, way))
+
+
+@pytest.mark.parametrize(("option", "way"), list(option_cases()))
 def test_each_other_option_works_or_is_refused_by_name(option, way, folder, monkeypatch):
     monkeypatch.chdir(folder)
     demand, *flags = f"{COMMAND_LINES[option]} {WAYS[way]} -k 2 --json".split()

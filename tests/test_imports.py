@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.scenes import quick
+
 ROOT = Path(__file__).parents[1]
 LIBRARIES = "folium jinja2 requests xyzservices highspy openpyxl rasterio dask scipy.spatial scipy.sparse"
 OWN = """dca geo.roads io.matrices io.locations io.reading.geocoding planning.alternatives.regions
@@ -19,7 +21,7 @@ REQUESTS = {
 }
 
 
-@pytest.mark.parametrize("way", REQUESTS)
+@pytest.mark.parametrize("way", quick(REQUESTS, "python"))
 def test_a_plain_plan_with_its_map_imports_only_what_it_uses(way, tmp_path):
     (tmp_path / "towns.csv").write_text("lon,lat\n2.35,48.86\n4.84,45.76\n5.37,43.3\n-1.55,47.22\n")
     code = f"{REQUESTS[way]}; import sys; open('modules', 'w').write(' '.join(sys.modules))"

@@ -1,6 +1,5 @@
 """The manual's links lead somewhere, and its commands and programs run as printed."""
 
-import os
 import re
 import runpy
 import shlex
@@ -22,12 +21,12 @@ CODE = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 GROUP = typer.main.get_command(app)
 # Commands that are only parsed: they need a cluster or a file that is not shipped, or have their own test.
 NOT_RUN = {"--scheduler", "top50_2014.csv", "demo", "compile"}
-# These take seconds each, and run only in CI.
-SLOW = re.compile("--prove|prove=True|--gauge|--roads|sweep|forbidden")
+# These take a second or more each.
+SLOW = re.compile(r"--prove|prove=True|--roads|--close|sweep|forbidden|\.html")
 
 
-def is_due(text):
-    return bool(os.environ.get("CI")) or not SLOW.search(text)
+def marks_of(text):
+    return [pytest.mark.exhaustive] if SLOW.search(text) else []
 
 
 def shell_steps():
@@ -48,10 +47,10 @@ INLINE = [
     shlex.split(found) for text in PAGES.values() for found in re.findall("`geofacility ([^`]+)`", text)
 ]
 PROGRAMS = [
-    pytest.param(code, id=page)
+    pytest.param(code, id=page, marks=marks_of(code))
     for page, text in PAGES.items()
     for language, code in CODE.findall(text)
-    if language == "python" and is_due(code)
+    if language == "python"
 ]
 
 
@@ -118,9 +117,9 @@ def test_every_script_exists_and_has_its_flags():
 @pytest.mark.parametrize(
     ("words", "shown"),
     [
-        pytest.param(words, shown, id=page)
+        pytest.param(words, shown, id=page, marks=marks_of(" ".join(words)))
         for page, words, shown in COMMANDS
-        if not NOT_RUN & set(words) and is_due(" ".join(words))
+        if not NOT_RUN & set(words)
     ],
 )
 def test_a_command_runs(words, shown, sample_files, monkeypatch):

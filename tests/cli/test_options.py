@@ -4,6 +4,7 @@ import ast
 import inspect
 import re
 import shlex
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -32,16 +33,19 @@ KEYWORDS = {
 ARRAY_KEYWORDS = keywords(gf.solve, gf.solve_matrix)
 
 
+@cache
 def texts(path):
     """Every string but docstrings. A value that is filled in reads ?, or with its repr '?'."""
     nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
     skipped = {node.value for node in nodes if isinstance(node, ast.Expr)}
+    found = []
     for node in nodes:
         if isinstance(node, ast.JoinedStr):
             skipped |= set(node.values)
-            yield "".join(map(as_text, node.values))
+            found.append("".join(map(as_text, node.values)))
         elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in skipped:
-            yield node.value.replace("%s", "?").replace("%r", "'?'")
+            found.append(node.value.replace("%s", "?").replace("%r", "'?'"))
+    return found
 
 
 def as_text(part):

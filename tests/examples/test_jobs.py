@@ -63,6 +63,7 @@ def test_two_clinics_join_the_three_that_stay(run):
     assert (clinics["load"] > 0).all()
 
 
+@pytest.mark.exhaustive
 def test_ambulance_posts_reach_more_than_posts_in_any_buildings_tried(run):
     printed = run("job_3_ambulances", page="posts.html")
     served = gpd.read_file("posts.gpkg", layer="assignments")
@@ -76,6 +77,7 @@ def test_ambulance_posts_reach_more_than_posts_in_any_buildings_tried(run):
         assert (served["distance"] <= 2).sum() > (rival.assignments["distance"] <= 2).sum()
 
 
+@pytest.mark.exhaustive
 def test_the_fewest_depots_keep_the_promise(run):
     printed = run("job_4_how_many_depots", page="depots.html")
     towns = gpd.read_file("texas.geojson").get_coordinates()

@@ -15,6 +15,7 @@ from geofacility.maps.page import draw
 from geofacility.maps.tiles import tile_source
 from geofacility.maps.window import Window
 from tests.maps.scenes import AWKWARD_TEXTS, coordinates, crowd, data_of, polygon, small_scene
+from tests.scenes import exhaustive
 
 GEOD = Geod(ellps="WGS84")
 
@@ -110,7 +111,7 @@ def test_a_plan_across_the_180th_meridian_is_one_piece():
     assert len(view["reaches"][0]["rings"]) == 1
 
 
-@pytest.mark.parametrize(("latitude", "within"), [(45, 300), (80, 2000), (10, 14_000)])
+@pytest.mark.parametrize(("latitude", "within"), [exhaustive((45, 300)), (80, 2000), (10, 14_000)])
 def test_service_circles_hold_what_is_within_reach(latitude, within):
     lon, lat = np.random.default_rng(0).uniform([-180, -80], [180, 84], (300, 2)).T
     lon[:100], lat[:100] = 20 + lon[:100] / 30, np.minimum(latitude + lat[:100] / 20, 84)

@@ -167,7 +167,7 @@ TRAVEL = {
 
 
 @pytest.mark.parametrize(
-    "case", quick(TRAVEL, "squared, in miles", "discs under an ellipse", "repelling", "closing")
+    "case", quick(TRAVEL, *TRAVEL.keys() - {"projection", "discs under a lopsided gauge", "money"})
 )
 def test_the_figures_are_true_for_every_kind_of_direct_travel(case, visit, tmp_path):
     demand, options = TRAVEL[case]
@@ -295,6 +295,7 @@ def test_figures_from_merged_demand_are_estimates(visit, tmp_path, monkeypatch):
     assert shown(reader)["objective"] == pytest.approx(scored.objective, rel=1e-3)
 
 
+@pytest.mark.exhaustive
 def test_the_figures_are_true_on_a_raster(visit, tmp_path):
     path = write_raster(tmp_path / "people.tif", np.random.default_rng(0).integers(0, 90, (10, 20)) * 1.0)
     options = {"rules": gf.Rules(within=7)}
@@ -303,6 +304,7 @@ def test_the_figures_are_true_on_a_raster(visit, tmp_path):
     assert_agrees(reader, tmp_path, path, options)
 
 
+@pytest.mark.exhaustive
 def test_figures_from_partitioned_demand_are_estimates(visit, tmp_path, monkeypatch):
     monkeypatch.setattr(runs, "_LEAST_CELLS", 600)
     monkeypatch.setattr(runs, "_CELLS_PER_FACILITY", 1)

@@ -82,6 +82,7 @@ def test_the_command_line_writes_assignments_per_partition(points, cluster, tmp_
     np.testing.assert_allclose(written["distance"], distances.min(axis=1))
 
 
+@pytest.mark.exhaustive
 def test_a_sweep_on_the_workers_equals_its_single_plans(points, client, tmp_path):
     sweep = gf.sweep(write_parts(points, tmp_path), [2, 4], weight="parcels")
     assert [sweep[k].objective for k in (2, 4)] == [
@@ -104,7 +105,7 @@ def test_ctrl_c_keeps_every_plan_that_the_workers_made(points, client, tmp_path,
 
 def test_a_corrupt_partition_is_named_and_leaves_no_output(points, client, tmp_path):
     folder = write_parts(points, tmp_path / "in")
-    plan = gf.plan(folder, k=2)
+    plan = gf.evaluate(folder, points[:2])
     broken = folder / "part-2.parquet"
     content = broken.read_bytes()
     broken.write_bytes(content[:4] + b"\xff" * 5000 + content[5004:])

@@ -14,6 +14,7 @@ import geofacility as gf
 from geofacility.partitioned import listing, refining, runs
 from geofacility.partitioned.grid import CellGrid
 from tests.partitioned.helpers import geodesic_km, write_parts
+from tests.scenes import exhaustive, quick
 
 SITES = pd.DataFrame(np.random.default_rng(1).uniform((-5, 42), (15, 55), (30, 2)), columns=["lon", "lat"])
 LAKE = shapely.box(0, 44, 11, 53)
@@ -41,11 +42,11 @@ def test_the_grid_is_the_finest_that_fits_however_it_is_merged(seed):
 @pytest.mark.parametrize(
     "options",
     [
-        {"objective": "squared"},
+        exhaustive({"objective": "squared"}),
         {"travel": gf.Direct(gauge="manhattan", crs="EPSG:3035")},
-        {"rules": gf.Rules(existing=SITES[:2])},
+        exhaustive({"rules": gf.Rules(existing=SITES[:2])}),
         {"rules": gf.Rules(candidates=SITES, existing=SITES[:1])},
-        {"rules": gf.Rules(forbidden=LAKE)},
+        exhaustive({"rules": gf.Rules(forbidden=LAKE)}),
         {"rules": gf.Rules(allowed=LAKE, opening_cost=1e5)},
     ],
 )
@@ -63,7 +64,7 @@ def test_options_match_the_plan_in_memory(points, folder, options):
 
 @pytest.mark.parametrize("latitude", [50, 88])
 @pytest.mark.parametrize("repeats", [0, 1500], ids=["scattered", "with a heavy point"])
-@pytest.mark.parametrize("objective", ["distance", "squared"])
+@pytest.mark.parametrize("objective", quick(["distance", "squared"], "squared"))
 def test_every_pass_of_the_refinement_goes_downhill(objective, repeats, latitude, monkeypatch):
     spread = 0.1 / np.cos(np.radians([latitude, 0]))
     xy = np.random.default_rng(0).exponential(spread, (2000, 2)) + np.array([10, latitude])
@@ -117,7 +118,7 @@ def test_a_folder_of_other_files_is_never_replaced(folder, tmp_path):
     (tmp_path / "plan_assignments").mkdir()
     (tmp_path / "plan_assignments" / "notes.txt").touch()
     with pytest.raises(gf.InputError, match="something other than earlier assignments"):
-        gf.plan(folder, k=1).save(tmp_path / "plan.parquet")
+        gf.evaluate(folder, SITES[:1]).save(tmp_path / "plan.parquet")
 
 
 @pytest.mark.parametrize(

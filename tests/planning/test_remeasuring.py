@@ -11,7 +11,7 @@ from geofacility.planning.ledger import Ledger
 from geofacility.planning.remeasuring import check_distances
 from geofacility.planning.tariff import SiteTariff
 from geofacility.solver.geometry.targets import Targets
-from tests.scenes import line, points, shapes, towns
+from tests.scenes import line, points, quick, shapes, towns
 
 AWKWARD = shapely.from_wkt(
     [
@@ -54,7 +54,7 @@ def test_a_wrong_distance_is_caught_without_a_kernel(kind, gauge, crs, monkeypat
     assert_every_wrong_distance_is_caught(record)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", quick(range(4), 1, 2))
 def test_true_distances_to_shapes_pass_anywhere_on_the_earth(seed):
     """From on their edges to their antipodes, and from fields to continents."""
     rng = np.random.default_rng(seed)
@@ -67,7 +67,7 @@ def test_true_distances_to_shapes_pass_anywhere_on_the_earth(seed):
         check_distances(gf.evaluate(demand, points([place], 4326)).record)
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", quick(range(48), *range(24, 48)))
 def test_true_distances_pass_at_any_scale_and_however_near_the_facility(seed):
     """A false alarm would cost the user the plan. Rows lie at a pole, across the date line, or far out."""
     rng = np.random.default_rng(seed)

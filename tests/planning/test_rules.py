@@ -7,7 +7,18 @@ import shapely
 
 import geofacility as gf
 from geofacility.planning.formulations import FreeFormulation
-from tests.scenes import assigned, coordinates, kilometres, line, points, score, shapes, towns
+from tests.scenes import (
+    assigned,
+    coordinates,
+    exhaustive,
+    kilometres,
+    line,
+    points,
+    quick,
+    score,
+    shapes,
+    towns,
+)
 
 OBJECTIVES = ("distance", "squared", "worst", "coverage")
 LAND = shapely.box(0, 0, 6, 10).union(shapely.box(7, 1, 10, 9)).difference(shapely.box(1, 1, 2, 2))
@@ -28,9 +39,11 @@ def plane_table(demand, places):
     return np.maximum(gaps - demand[["r"]].to_numpy(), 0)
 
 
-@pytest.mark.parametrize(
-    ("seed", "case"), list(enumerate(product(("points", "discs", "polygons"), OBJECTIVES, (False, True))))
-)
+MIXES = list(enumerate(product(("points", "discs", "polygons"), OBJECTIVES, (False, True))))
+
+
+# Every third mix has each kind of demand, and each objective both on sites and off them.
+@pytest.mark.parametrize(("seed", "case"), [exhaustive(mix) if mix[0] % 3 else mix for mix in MIXES])
 def test_random_mixes_of_rules_are_kept(seed, case):
     """The limits are those that a known layout keeps with a little to spare, so a plan always exists."""
     (kind, objective, on_sites), rng = case, np.random.default_rng(seed)
@@ -112,7 +125,7 @@ def test_capacitated_candidates_match_enumeration(objective):
 
 
 @pytest.mark.parametrize("objective", ["distance", "squared", "worst"])
-@pytest.mark.parametrize("kind", ["points", "polygons"])
+@pytest.mark.parametrize("kind", quick(["points", "polygons"], "points"))
 def test_one_facility_on_awkward_land_beats_a_fine_grid(kind, objective):
     demand = random_demand(kind, np.random.default_rng(7), 9)
     if objective != "worst":

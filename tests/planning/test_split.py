@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 import geofacility as gf
 from geofacility.planning.checker import broken_rules
-from tests.scenes import coordinates, kilometres, line, points, towns
+from tests.scenes import coordinates, exhaustive, kilometres, line, points, towns
 from tests.solver.discrete.program import optimum
 
 IS_THOROUGH = int(os.environ.get("GEOFACILITY_SEEDS", "1")) > 1
@@ -83,11 +83,11 @@ def test_rates_and_suppliers_decide_which_part_goes_where():
     ("objective", "k", "rules"),
     [
         ("squared", 2, {"min_load": 9, "existing": [0]}),
-        ("worst", 2, {"capacity": 15}),
+        exhaustive(("worst", 2, {"capacity": 15})),
         ("coverage", 2, {"capacity": 11, "within": 25}),
-        ("distance", None, {"capacity": 12, "within": 35}),
+        exhaustive(("distance", None, {"capacity": 12, "within": 35})),
         ("distance", None, {"capacity": 12, "opening_cost": 150}),
-        ("distance", 3, {"capacity": 11, "within": 35, "cover": 0.8}),
+        exhaustive(("distance", 3, {"capacity": 11, "within": 35, "cover": 0.8})),
         *[("distance", 3, {"capacity": 10}), ("worst", 3, {"capacity": 11})] * IS_THOROUGH,
     ],
 )
@@ -124,7 +124,7 @@ def test_a_free_move_with_suppliers_and_shared_rows():
     assert plan.objective == pytest.approx(3 * (1 + 22) + 3 * 12 + 2 + 1)
 
 
-@pytest.mark.parametrize("objective", ["distance", "worst"])
+@pytest.mark.parametrize("objective", [exhaustive("distance"), "worst"])
 def test_parts_are_measured_on_true_geodesics(objective):
     demand = towns(5).assign(people=[60, 10, 10, 10, 10])
     plan = gf.plan(demand, 2, weight="people", objective=objective, rules=gf.Rules(capacity=50, split=True))

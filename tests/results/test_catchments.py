@@ -8,6 +8,7 @@ from pyproj import Geod
 import geofacility as gf
 from geofacility import samples
 from tests.maps.scenes import coordinates, data_of
+from tests.scenes import exhaustive
 
 GEOD = Geod(ellps="WGS84")
 
@@ -52,13 +53,13 @@ def assert_nearest(areas, distances_from, slack=0.005):
 @pytest.mark.parametrize(
     ("low", "high", "crs"),
     [
-        ((-120, 25), (-70, 60), 4326),
+        exhaustive(((-120, 25), (-70, 60), 4326)),
         ((-120, 25), (-70, 60), 5070),
         ((170, -25), (190, -10), 4326),
         ((170, -25), (190, -10), 3857),
-        ((170, -25), (190, -10), 3832),
+        exhaustive(((170, -25), (190, -10), 3832)),
         ((-180, 78), (180, 90), 4326),
-        ((-180, -90), (180, -75), 3031),
+        exhaustive(((-180, -90), (180, -75), 3031)),
         ((-180, -85), (180, 85), 4326),
     ],
 )
@@ -80,7 +81,7 @@ def test_on_the_earth_each_place_goes_to_the_nearest_by_geodesic(low, high, crs)
     ("gauge", "length"),
     [
         ("manhattan", lambda x, y: abs(x) + abs(y)),
-        ("chebyshev", lambda x, y: np.maximum(abs(x), abs(y))),
+        exhaustive(("chebyshev", lambda x, y: np.maximum(abs(x), abs(y)))),
         ("POLYGON ((-1 -1, 3 -1, -1 3, -1 -1))", lambda x, y: np.max([-x, -y, (x + y) / 2], axis=0)),
     ],
 )

@@ -3,7 +3,7 @@ import pytest
 
 import geofacility as gf
 from geofacility.results.captions import notes
-from tests.scenes import points
+from tests.scenes import points, quick
 
 TOWNS = points([(10, 50), (10.2, 50), (12, 50), (12.2, 50.1)], 4326, name=list("abcd"))
 DEPOTS = points([(10.1, 50), (15, 50)], 4326, name=["Good", "Far"], stays=["no", "yes"])
@@ -23,7 +23,10 @@ def test_the_summary_and_the_text_show_what_closes(moved):
     assert gf.plan(TOWNS, 1).summary()["closed"] == []
 
 
-@pytest.mark.parametrize("suffix", [".gpkg", ".xlsx", ".csv", ".geojson", ".shp", ".parquet"])
+@pytest.mark.parametrize(
+    "suffix",
+    quick([".gpkg", ".xlsx", ".csv", ".geojson", ".shp", ".parquet"], ".gpkg", ".geojson", ".parquet"),
+)
 def test_a_saved_plan_does_not_reopen_what_it_closed(moved, suffix, tmp_path):
     moved.save(path := tmp_path / f"plan{suffix}")
     is_one_file = suffix in (".gpkg", ".xlsx")

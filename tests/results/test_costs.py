@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 import geofacility as gf
 from geofacility.cli.commands import app
 from geofacility.io.reading import read_table
-from tests.scenes import coordinates, kilometres, line, points, towns
+from tests.scenes import coordinates, kilometres, line, points, quick, towns
 
 # The first layout with costs and flows, from `supplied_plan`. Never write these again.
 SAVED = Path(__file__).parent / "plan-in-money"
@@ -36,7 +36,9 @@ def facility_costs(path):
     return layer_of(path, "costs").query("name != 'Total'").drop(columns=["facility", "name"])
 
 
-@pytest.mark.parametrize("suffix", [".gpkg", ".geojson", ".shp", ".parquet", ".csv", ".xlsx"])
+@pytest.mark.parametrize(
+    "suffix", quick([".gpkg", ".geojson", ".shp", ".parquet", ".csv", ".xlsx"], ".shp", ".parquet", ".csv")
+)
 def test_saved_flows_and_costs_follow_from_the_assignments(tmp_path, suffix):
     plan, path = supplied_plan(), tmp_path / f"plan{suffix}"
     plan.save(path)

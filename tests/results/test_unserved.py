@@ -10,7 +10,7 @@ import shapely
 
 import geofacility as gf
 from tests.maps.scenes import data_of
-from tests.scenes import line, points, shapes
+from tests.scenes import line, points, quick, shapes
 
 PLACES = [(5, 50), (5.1, 50), (7, 51), (6, 50.05)]
 DEMANDS = {
@@ -29,6 +29,7 @@ TABLES = {
     "plan.xlsx": lambda folder: pd.read_excel(folder / "plan.xlsx", "assignments", engine="openpyxl"),
 }
 CASES = list(product(DEMANDS, NETWORKS))
+FILES = list(product(DEMANDS, TABLES))
 
 
 @cache
@@ -40,7 +41,7 @@ def case(kind, served):
 
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("served", NETWORKS)
-@pytest.mark.parametrize(("kind", "name"), list(zip(cycle(DEMANDS), TABLES)))
+@pytest.mark.parametrize(("kind", "name"), quick(FILES, *set(FILES) - set(zip(cycle(DEMANDS), TABLES))))
 def test_an_unserved_row_is_written_with_blanks(kind, served, name, tmp_path):
     plan, numbers = case(kind, served)
     plan.save(tmp_path / name)

@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 import geofacility as gf
-from tests.scenes import coordinates, kilometres, line, points, quick, shapes, towns
+from tests.scenes import coordinates, exhaustive, kilometres, line, points, quick, shapes, towns
 
 TOWNS = towns(60)
 PORTS = points([(-112, 31), (-78, 41)], 4326, name=["West", "East"])
@@ -82,7 +82,9 @@ EDGES = {
 }
 
 
-@pytest.mark.parametrize("case", quick(EDGES, "one facility", "discs", "polygons", "existing"))
+@pytest.mark.parametrize(
+    "case", quick(EDGES, *EDGES.keys() - {"lopsided gauge", "whole world", "repelling", "suppliers"})
+)
 def test_on_the_edge_the_plan_is_one_percent_worse(case):
     demand, k, options = EDGES[case]
     options = {"weight": "people", **options}
@@ -99,7 +101,7 @@ def test_on_the_edge_the_plan_is_one_percent_worse(case):
     assert 0.0094 < min(changes) <= max(changes) < 0.01005
 
 
-@pytest.mark.parametrize(("power", "tolerance"), [(1, 0.05), (2, 1e-4)])
+@pytest.mark.parametrize(("power", "tolerance"), [(1, 0.05), exhaustive((2, 1e-4))])
 def test_an_area_holds_every_place_that_is_good_enough_and_no_other(power, tolerance):
     """With many facilities, areas have holes around the others and parts far away."""
     count = 10 if tolerance > 0.01 else 2
@@ -159,7 +161,7 @@ RULED = {
 
 
 @pytest.mark.parametrize(
-    "case", quick(RULED, "allowed", "min_load", "split", "closing", "covering with a capacity")
+    "case", quick(RULED, *RULED.keys() - {"worst", "coverage", "cover", "forbidden", "capacity"})
 )
 def test_every_place_inside_keeps_the_rules_and_the_tolerance(case):
     options = {"weight": "people", **RULED[case]}

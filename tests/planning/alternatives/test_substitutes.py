@@ -71,7 +71,9 @@ def enumerated(sites, objective, rules):
     return values[kept].min() if kept.any() else None
 
 
-@pytest.mark.parametrize("case", quick(CASES, "squared", "min_load", "worst with a capacity"))
+@pytest.mark.parametrize(
+    "case", quick(CASES, "squared", "within", "min_load", "worst with a capacity", "money")
+)
 def test_substitutes_equal_enumeration(case):
     objective, rules = CASES[case]
     plan = gf.plan(

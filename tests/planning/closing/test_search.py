@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 import geofacility as gf
 from geofacility.planning.closing import tuning
 from geofacility.solver.discrete.capacitated import tuning as exact_tuning
-from tests.scenes import line, points, shapes
+from tests.scenes import exhaustive, line, points, shapes
 from tests.solver.discrete.program import optimum
 
 SEEDS = range(int(os.environ.get("GEOFACILITY_SEEDS", "1")))
@@ -144,7 +144,7 @@ def best_with_one_free(demand, kept):
     return min(minimize(total, start, method="Nelder-Mead").fun for start in xy)
 
 
-@pytest.mark.parametrize("close", [1, "any"])
+@pytest.mark.parametrize("close", [1, exhaustive("any")])
 def test_a_free_move_equals_enumeration_and_the_bound_holds_for_every_choice(close):
     demand, sites = network(3, existing=3, candidates=0)
     rent, stay = (150.0, range(1, 4)) if close == "any" else (0.0, [2])
@@ -166,10 +166,10 @@ def test_a_free_move_equals_enumeration_and_the_bound_holds_for_every_choice(clo
     ("objective", "k", "rules", "value"),
     [
         ("worst", 1, {}, 1.0),
-        ("squared", 1, {}, 4.0),
+        exhaustive(("squared", 1, {}, 4.0)),
         ("coverage", 1, {"within": 1.5}, 4.0),
         ("distance", 1, {"capacity": 2}, 4.0),
-        ("distance", 1, {"capacity": 2, "split": True}, 4.0),
+        exhaustive(("distance", 1, {"capacity": 2, "split": True}, 4.0)),
         ("distance", None, {"within": 1.5}, 4.0),
     ],
 )

@@ -14,7 +14,7 @@ import geofacility as gf
 from geofacility.cli.commands import app
 from geofacility.solver import control
 from geofacility.solver.paper import tuning
-from tests.scenes import coordinates, kilometres, points, shapes, towns
+from tests.scenes import coordinates, exhaustive, kilometres, points, quick, shapes, towns
 
 WIND = gf.Gauge.from_polygon([(2, 0), (0, 1), (-1, 0), (0, -1)])
 EXAMPLE_4 = {"objective": "squared", "travel": gf.Direct(crs="plate-carree"), "unit": "deg"}
@@ -49,7 +49,7 @@ def counted_clock(monkeypatch):
 
 
 @pytest.mark.parametrize(("gauge", "objective"), [("euclidean", 258.320504), ("manhattan", 318.844520)])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", quick(range(3), 1, 2))
 def test_example_1_from_the_command_line(gauge, objective, seed, save):
     angles = np.arange(10) * np.pi / 5
     rings = [f"{x + np.cos(a)},{y + np.sin(a)},1" for x in (-5, 5) for y in (-5, 5) for a in angles]
@@ -62,7 +62,7 @@ def test_example_1_from_the_command_line(gauge, objective, seed, save):
         assert [round(summary["facilities"][0][axis], 2) for axis in "xy"] == [1.90, -2.00]
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", quick(range(5), 1, 2, 3, 4))
 def test_example_4_ends_where_algorithm_7_does(cities, seed):
     plan = by_paper(cities, 5, radius="radius", seed=seed, **EXAMPLE_4)
     discs, centers = gf.Balls(cities[["lon", "lat"]], cities["radius"]), coordinates(plan.facilities)
@@ -112,7 +112,7 @@ def test_progress_rises_and_ctrl_c_gives_the_plan_so_far():
         (12, 1, WIND, 4),
         (8, 2, gf.Gauge.euclidean(), 5),
         (10, 2, WIND, 6),
-        (8, 2, gf.Gauge.ellipse([30, 25], 70), 6),
+        exhaustive((8, 2, gf.Gauge.ellipse([30, 25], 70), 6)),
     ],
 )
 def test_no_small_move_improves_a_plan(size, k, gauge, algorithm):
@@ -137,7 +137,9 @@ def test_discs_polygons_and_lines_are_clustered_together(caplog):
     assert "has 1 row with dents" in caplog.text
 
 
-@pytest.mark.parametrize("options", [{}, {"objective": "squared"}, {"travel": gf.Direct(gauge="manhattan")}])
+@pytest.mark.parametrize(
+    "options", [exhaustive({}), {"objective": "squared"}, {"travel": gf.Direct(gauge="manhattan")}]
+)
 def test_the_unit_of_bare_coordinates_does_not_matter_even_where_distances_tie(options):
     grid = np.array([(x, y) for x in range(5) for y in range(4)], float)
     plans = [
@@ -147,7 +149,7 @@ def test_the_unit_of_bare_coordinates_does_not_matter_even_where_distances_tie(o
     assert plans[1] == pytest.approx(plans[0], abs=1e-9) == plans[2]
 
 
-@pytest.mark.parametrize("objective", ["distance", "squared"])
+@pytest.mark.parametrize("objective", [exhaustive("distance"), "squared"])
 def test_degrees_metres_and_feet_give_the_same_plan(objective, caplog):
     rows = towns(10, box=(-99, 30, -96, 32))
     plans = [
