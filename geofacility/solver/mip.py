@@ -17,7 +17,8 @@ _GAP_TOLERANCE, _COST_TOLERANCE = 5e-6, 1e-7
 _LEAST_FRACTION = 1e-5
 # These heuristics run long without asking whether to stop, so their work would go uncounted.
 WITHOUT_SUB_MIPS = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
-_PROOF_ONLY = WITHOUT_SUB_MIPS | {"mip_heuristic_effort": 0.0, "mip_pscost_minreliable": 1}
+# For a program that is run to prove something, and less to find a solution.
+PROOF_ONLY = WITHOUT_SUB_MIPS | {"mip_heuristic_effort": 0.0, "mip_pscost_minreliable": 1}
 
 
 def whole_bound(bound: float) -> float:
@@ -67,7 +68,7 @@ class Program:
         `start` holds the first variables, or all. It is nearly always optimal, so unless `options` for
         HiGHS are given, it turns the heuristics off.
         """
-        options = options or ({} if start is None else _PROOF_ONLY)
+        options = options or ({} if start is None else PROOF_ONLY)
         magnitude, result = self._magnitude, ProgramResult(None, -math.inf)
         while not control.should_stop():
             costs, unit, whole = self._scaled(magnitude)

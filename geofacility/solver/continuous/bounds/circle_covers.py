@@ -18,14 +18,13 @@ from geofacility.solver.control import Control
 from geofacility.solver.discrete.bounds.decision import CoverDecision
 from geofacility.solver.discrete.table import SiteTable
 from geofacility.solver.geometry.targets import Targets
-from geofacility.solver.mip import WITHOUT_SUB_MIPS, Program
+from geofacility.solver.mip import PROOF_ONLY, Program
 from geofacility.solver.objectives import WORST
 from geofacility.solver.problem import FreeProblem
 
 # Validity rests on this, so it is not tuning: circles are drawn larger by far more than their rounding, so
 # that any cover within the true radius leaves each facility some room.
 MARGIN = 1e-8
-_PROGRAM_OPTIONS = WITHOUT_SUB_MIPS | {"mip_heuristic_effort": 0.0, "mip_pscost_minreliable": 1}
 
 
 @dataclass
@@ -71,7 +70,7 @@ class ExactCircleCover(CircleCoverSearch):
         # A program counts its work in variables, for each time that it asks whether to stop.
         rate = 500 * len(rows) / len(places)
         work = math.inf if budget.is_timed else (budget.allowance - budget.spent) / rate
-        result = program.solve(control.share(0.7), work=work, options=_PROGRAM_OPTIONS)
+        result = program.solve(control.share(0.7), work=work, options=PROOF_ONLY)
         budget.spent += result.work * rate
         if result.values is None:
             return CoverDecision(impossible=result.bound > count)
