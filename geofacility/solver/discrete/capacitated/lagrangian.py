@@ -94,10 +94,12 @@ class KnapsackRelaxation:
         values, chosen, served[:] = data.value + instance.opening, instance.fixed, 0
         for group, least, most in self._groups:
             order = group[np.argsort(values[group], kind="stable")]
-            chosen = np.r_[chosen, order[: np.clip((values[order] < 0).sum(), least, most)]]
+            count = min(max(int(np.count_nonzero(values[order] < 0)), least), most)
+            chosen = np.concatenate([chosen, order[:count]])
         uncovered, work = pack(data, chosen, u, v, served)
         self.spent += work
-        rounding = SUM_ROUNDING * (np.abs(u).sum() + np.abs(np.nan_to_num(values[chosen], posinf=0)).sum())
+        opened = values[chosen]
+        rounding = SUM_ROUNDING * (np.abs(u).sum() + np.abs(np.where(opened < math.inf, opened, 0)).sum())
         excess = (uncovered - self._max_uncovered) / self._unit
-        subgradient = np.r_[1 - served, excess if v > 0 else max(excess, 0)]
-        return float(u.sum() + values[chosen].sum() - v * self._max_uncovered - rounding), subgradient, chosen
+        subgradient = np.concatenate([1 - served, [excess if v > 0 else max(excess, 0)]])
+        return float(u.sum() + opened.sum() - v * self._max_uncovered - rounding), subgradient, chosen
