@@ -16,6 +16,13 @@ def quick(cases, *slow):
     return [exhaustive(case) if case in slow else case for case in cases]
 
 
+def by_default(kept, cases):
+    """The same, where it is shorter to name those that the default run keeps."""
+    cases = list(cases)
+    assert set(kept) <= set(cases)
+    return quick(cases, *(case for case in cases if case not in kept))
+
+
 def exhaustive(case):
     """A case that the default run leaves to CI. A tuple holds several parameters."""
     return pytest.param(*(case if isinstance(case, tuple) else [case]), marks=pytest.mark.exhaustive)

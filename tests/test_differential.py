@@ -14,8 +14,10 @@ import shapely
 
 import geofacility as gf
 from tests.oracle import NO_PLAN, Case, best_scores, score_plan
+from tests.scenes import by_default
 
-SEEDS = range(*map(int, os.environ.get("GEOFACILITY_CASES", "150").split(":")))
+ASKED_FOR = os.environ.get("GEOFACILITY_CASES")
+SEEDS = range(*map(int, (ASKED_FOR or "150").split(":")))
 RULES = (
     "existing",
     "allowed",
@@ -160,7 +162,7 @@ def name_of(seed):
     return "-".join([str(seed), objective, *rules, "k" if has_k else "no_k", placement])
 
 
-@pytest.mark.parametrize("seed", SEEDS, ids=name_of)
+@pytest.mark.parametrize("seed", SEEDS if ASKED_FOR else by_default(range(50), SEEDS), ids=name_of)
 def test_a_plan_is_as_good_as_exhaustive_search_and_its_bound_is_valid(seed):
     case = draw_case(seed)
     # A free proof takes several times as long as its search.

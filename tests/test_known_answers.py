@@ -32,6 +32,7 @@ def test_the_fifty_cities_beat_the_papers_plan(shared):
     assert plan.objective <= 897.4376
 
 
+@pytest.mark.exhaustive
 def test_the_fewest_depots_with_a_capacity_get_the_least_worst_trip():
     # The 40 largest places of Germany in GeoNames.
     places = """

@@ -1,5 +1,7 @@
 """Laws that Algorithms 3 to 7 must keep, on seeded random problems."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 import shapely
@@ -8,8 +10,10 @@ from sklearn.cluster import KMeans
 import geofacility as gf
 from geofacility.dca import fermat_torricelli, multifacility, set_clustering
 from tests.convex.catalogue import GAUGES, SHAPES
+from tests.scenes import by_default
 
 ALGORITHMS = (3, 4, 5, 6)
+CROSSINGS = list(product(ALGORITHMS, ["euclidean-5d", "manhattan", "chebyshev", "ellipse", "triangle"]))
 
 
 def descend(algorithm, gauge, dimension, **options):
@@ -109,8 +113,7 @@ def test_algorithm_7_on_points_has_the_fixed_points_of_k_means(seed):
     assert resumed.cluster_centers_ == pytest.approx(ours.x, abs=1e-6)
 
 
-@pytest.mark.parametrize("name", ["euclidean-5d", "manhattan", "chebyshev", "ellipse", "triangle"])
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize(("algorithm", "name"), by_default(CROSSINGS[::3], CROSSINGS))
 def test_the_fast_solver_is_no_worse(algorithm, name):
     gauge, dimension = GAUGES[name]
     points, weights, result = descend(algorithm, gauge, dimension, max_iterations=100)

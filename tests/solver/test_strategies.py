@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -23,6 +24,7 @@ class ExactSearch:
     def __init__(self, seed, most=ROWS, least_effort=0.0):
         self.costs = np.random.default_rng(seed).uniform(1, 100, (ROWS, SITES))
         self.most, self.least_effort = most, least_effort
+        self.worst, self.is_feasible = cache(self.worst), cache(self.is_feasible)
 
     def count(self, solution):
         return len(solution)

@@ -10,6 +10,7 @@ from geofacility.solver.assignment.covering import assign_covered
 from geofacility.solver.control import Control
 from geofacility.solver.jit import kernel
 from geofacility.solver.problem import UNSERVED
+from tests.scenes import by_default
 
 
 def town(rng, rows, count):
@@ -47,7 +48,7 @@ def balanced(costs, loads, lower, upper, labels, prices, work):
     return call_balance(buffer, rows, count, loads, lower, upper, labels, prices, work)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", by_default(range(10), range(25)))
 def test_tiny_cases_match_enumeration(seed):
     rng = np.random.default_rng(seed)
     costs, loads = town(rng, 8, 3) - 0.3, rng.integers(0, 9, 8).astype(float)
@@ -138,7 +139,7 @@ def test_facilities_in_one_place_share_tied_rows():
     assert np.bincount(labels).tolist() == [2000] * 3
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", by_default(range(10), range(30)))
 def test_the_covering_assignment_matches_enumeration(seed):
     rng = np.random.default_rng(seed)
     distances, (weights, loads) = town(rng, 7, 3), rng.integers(0, 9, (2, 7)).astype(float)
@@ -151,7 +152,7 @@ def test_the_covering_assignment_matches_enumeration(seed):
         served, trips = labels != UNSERVED, distances[np.arange(7), labels]
         held = np.stack([(labels == facility) @ loads for facility in range(3)], axis=-1)
         broken = (held > upper).any(axis=-1) | (served & (trips > 0.6)).any(axis=-1)
-        return zip(broken, -(served @ weights), (served * trips) @ weights, strict=True)
+        return np.array([broken, -(served @ weights), (served * trips) @ weights])
 
-    best = min(judged(np.indices((4,) * 7).reshape(7, -1).T - 1))
-    assert np.array(*judged(found[None])) == pytest.approx(np.array(best))
+    verdicts = judged(np.indices((4,) * 7).reshape(7, -1).T - 1)
+    assert judged(found) == pytest.approx(verdicts[:, np.lexsort(verdicts[::-1])[0]])

@@ -7,6 +7,7 @@ import numpy as np
 from geofacility.solver.matrices import DenseCosts
 from geofacility.solver.objectives import OBJECTIVES
 from geofacility.solver.problem import SiteProblem
+from tests.scenes import exhaustive
 
 RULES = (
     "none",
@@ -27,6 +28,16 @@ CASES = [
     or rule == "none"
     or (objective == "worst" and not rule.startswith(("opening", "repel")))
 ]
+
+
+def with_seeds(cases, seeds, count):
+    """Each case with `count` of the seeds, which take turns, and in the exhaustive run with the rest."""
+    params = []
+    for position, case in enumerate(cases):
+        values = case if isinstance(case, tuple) else (case,)
+        some = [seeds[(position * count + step) % len(seeds)] for step in range(count)]
+        params += [(*values, some), exhaustive((*values, [seed for seed in seeds if seed not in some]))]
+    return params
 
 
 def random_case(objective, rule, seed):

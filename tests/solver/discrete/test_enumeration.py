@@ -9,9 +9,9 @@ from geofacility.solver.discrete import tuning
 from geofacility.solver.discrete.bounds import prove as proof
 from geofacility.solver.discrete.bounds import totals as bounds
 from geofacility.solver.discrete.search import solve as search
-from tests.solver.discrete.cases import CASES, as_problem, every_plan, judge, random_case
+from tests.solver.discrete.cases import CASES, as_problem, every_plan, judge, random_case, with_seeds
 
-SEEDS = range(6)
+SEEDED_CASES = with_seeds(CASES, range(6), 2)
 
 
 @pytest.fixture
@@ -44,19 +44,19 @@ def check_search(objective, rule, seed, solve):
     assert found[:exact] == pytest.approx(best[:exact], rel=1e-9, abs=0), seed
 
 
-@pytest.mark.parametrize(("objective", "rule"), CASES)
-def test_small_problems_are_solved_exactly(objective, rule):
-    for seed in SEEDS:
+@pytest.mark.parametrize(("objective", "rule", "seeds"), SEEDED_CASES)
+def test_small_problems_are_solved_exactly(objective, rule, seeds):
+    for seed in seeds:
         check_search(objective, rule, seed, lambda costs, options: gf.solve_matrix(costs, **options))
 
 
-@pytest.mark.parametrize(("objective", "rule"), CASES)
+@pytest.mark.parametrize(("objective", "rule", "seeds"), SEEDED_CASES)
 @pytest.mark.usefixtures("no_enumeration")
-def test_the_search_finds_the_optimum(objective, rule):
+def test_the_search_finds_the_optimum(objective, rule, seeds):
     def solve(costs, options):
         return search.solve_uncapacitated(as_problem(costs, options), Control(), effort=0.05)
 
-    for seed in SEEDS:
+    for seed in seeds:
         check_search(objective, rule, seed, solve)
 
 
@@ -74,24 +74,24 @@ def proven_from_a_poor_plan(objective, rule, seed, control):
     return solution
 
 
-@pytest.mark.parametrize(("objective", "rule"), CASES)
+@pytest.mark.parametrize(("objective", "rule", "seeds"), SEEDED_CASES)
 @pytest.mark.usefixtures("no_enumeration")
-def test_proofs_close_on_the_optimum(objective, rule, monkeypatch):
+def test_proofs_close_on_the_optimum(objective, rule, seeds, monkeypatch):
     monkeypatch.setattr(tuning, "TIE_BREAK_EFFORT", 0.02)
-    for seed in SEEDS:
+    for seed in seeds:
         if solution := proven_from_a_poor_plan(objective, rule, seed, Control()):
             assert (solution.stop_reason, solution.gap, solution.bound_note) == ("optimal", 0, None), seed
 
 
-@pytest.mark.parametrize(("objective", "rule"), CASES)
+@pytest.mark.parametrize(("objective", "rule", "seeds"), SEEDED_CASES)
 @pytest.mark.usefixtures("no_enumeration")
-def test_bounds_hold_with_little_work_or_room(objective, rule, monkeypatch):
+def test_bounds_hold_with_little_work_or_room(objective, rule, seeds, monkeypatch):
     monkeypatch.setattr(tuning, "PROOF_WORK", 1e5)
     monkeypatch.setattr(tuning, "TIE_BREAK_EFFORT", 0.02)
     monkeypatch.setattr(tuning, "PROOF_WHOLE_PAIRS", 0)
     monkeypatch.setattr(tuning, "PROGRAM_ENTRIES", 0)
     monkeypatch.setattr(tuning, "DEPTH", 1)
-    for seed in SEEDS:
+    for seed in seeds:
         monkeypatch.setattr(bounds, "pool_size", lambda *_, size=5 + seed % 2 * 9: size)
         proven_from_a_poor_plan(objective, rule, seed, Control())
         stopped = Control()

@@ -14,7 +14,7 @@ from geofacility.solver.discrete.solution import nearest_solution
 from geofacility.solver.discrete.solve import solve_sites
 from geofacility.solver.matrices import DenseCosts
 from tests.solver.discrete.capacitated.enumeration import KINDS, best_plan, check, poor_plan, random_problem
-from tests.solver.discrete.cases import CASES, as_problem, every_plan, random_case
+from tests.solver.discrete.cases import CASES, as_problem, every_plan, random_case, with_seeds
 
 HUGE = (1e6, 2**31 - 1, 1e12, 1e30)
 SEEDS = range(6)
@@ -34,14 +34,14 @@ def assert_sound(proven, optimum, sense, *, closes):
         assert proven.stop_reason == "optimal"
 
 
-@pytest.mark.parametrize(("objective", "rule"), CASES)
-def test_without_load_limits(objective, rule, monkeypatch):
+@pytest.mark.parametrize(("objective", "rule", "seeds"), with_seeds(CASES, SEEDS, 2))
+def test_without_load_limits(objective, rule, seeds, monkeypatch):
     for name in ("ENUMERATION_WORK", "PROOF_ENUMERATION_WORK"):
         monkeypatch.setattr(tuning, name, 0)
     monkeypatch.setattr(tuning, "TIE_BREAK_EFFORT", 0.02)
     monkeypatch.setattr(tuning, "PROOF_WORK", 1e8)
     sense = -1 if objective == "coverage" else 1
-    for seed in SEEDS:
+    for seed in seeds:
         rng, (costs, options) = np.random.default_rng(seed), random_case(objective, rule, seed)
         costs = with_huge(costs, 0.2, rng)
         if "opening_cost" in options:
@@ -58,11 +58,11 @@ def test_without_load_limits(objective, rule, monkeypatch):
         assert_sound(found, sense * optimum, sense, closes=rule != "repel" and seed % 3 < 2)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_with_load_limits(kind, monkeypatch):
+@pytest.mark.parametrize(("kind", "seeds"), with_seeds(KINDS, SEEDS, 2))
+def test_with_load_limits(kind, seeds, monkeypatch):
     monkeypatch.setattr(load_tuning, "ROUND_WORK", 1e6)
     sense = -1 if kind == "coverage" else 1
-    for seed in SEEDS:
+    for seed in seeds:
         monkeypatch.setattr(load_tuning, "UNRELAXED_PAIRS", 150 * (seed % 2))
         problem = random_problem(kind, rng := np.random.default_rng([seed, KINDS.index(kind)]))
         problem = replace(problem, costs=DenseCosts(with_huge(problem.costs.matrix, 0.2, rng)))

@@ -17,6 +17,7 @@ from geofacility.solver.discrete.table import tabulate
 from geofacility.solver.matrices import DenseCosts
 from geofacility.solver.objectives import OBJECTIVES
 from geofacility.solver.problem import SiteProblem
+from tests.scenes import exhaustive
 from tests.solver.discrete.cases import PlaneCosts
 
 
@@ -121,7 +122,7 @@ def test_the_plan_does_not_depend_on_the_thread_count(monkeypatch):
     "options",
     [
         {"k": 4},
-        {"k": 40, "objective": "squared"},
+        exhaustive({"k": 40, "objective": "squared"}),
         {"k": 20, "within": 0.22},
         {"k": 10, "objective": "coverage", "within": 0.1},
         {"k": None, "opening_cost": np.full(150, 5.0)},

@@ -14,6 +14,7 @@ from geofacility.solver.discrete.solve import solve_sites
 from geofacility.solver.matrices import DenseCosts
 from geofacility.solver.objectives import COVERAGE, SQUARED, WORST
 from geofacility.solver.problem import SiteProblem
+from tests.scenes import by_default
 
 ROWS, SITES = 7, 5
 RULES = {
@@ -85,7 +86,7 @@ def test_cost_is_minimised_while_distance_is_limited(rule, searched, monkeypatch
     assert sum(check(priced(seed, **RULES[rule])) for seed in range(8)) >= 3
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", by_default(["existing", "fewest"], RULES))
 def test_the_same_under_a_capacity(rule):
     problems = [priced(seed, **RULES[rule]) for seed in range(20)]
     limited = (replace(each, capacity=np.full(SITES, 0.6 * each.weights.sum())) for each in problems)

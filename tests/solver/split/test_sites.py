@@ -9,6 +9,7 @@ import geofacility as gf
 from benchmarks import instances
 from geofacility.solver.discrete.capacitated import tuning as exact_tuning
 from geofacility.solver.split import tuning
+from tests.scenes import exhaustive
 from tests.solver.discrete.program import optimum
 
 SEEDS = range(int(os.environ.get("GEOFACILITY_SEEDS", "1")))
@@ -78,7 +79,7 @@ def test_split_plans_and_bounds_equal_an_integer_program(rule, objective):
         assert rule != "fewest" or len(found.sites) == known[0]
 
 
-@pytest.mark.parametrize("rule", ["cover", "opening", "fewest"])
+@pytest.mark.parametrize("rule", ["cover", "opening", exhaustive("fewest")])
 def test_the_relaxation_rules_out_no_best_split_plan(rule, monkeypatch):
     monkeypatch.setattr(exact_tuning, "UNRELAXED_PAIRS", 0)
     for seed in SEEDS:
@@ -92,7 +93,7 @@ def test_the_relaxation_rules_out_no_best_split_plan(rule, monkeypatch):
     ("rule", "objective"),
     [
         ("tight", "distance"),
-        ("opening", "distance"),
+        exhaustive(("opening", "distance")),
         ("fewest", "squared"),
         ("loads", "coverage"),
         ("min_load", "worst"),

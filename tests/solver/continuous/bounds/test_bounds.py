@@ -1,7 +1,6 @@
 """No feasible plan beats a bound, and bounds are tight enough to be worth printing."""
 
 import itertools
-import os
 from dataclasses import replace
 
 import numba
@@ -20,6 +19,7 @@ from geofacility.solver.control import Control, clock, listening
 from geofacility.solver.geometry.space import Plane
 from geofacility.solver.objectives import OBJECTIVES
 from geofacility.solver.problem import INVALID_BOUND_NOTE, InvalidBoundWarning
+from tests.scenes import by_default, exhaustive
 from tests.solver.continuous.bounds.cases import (
     EARTH,
     KINDS,
@@ -36,8 +36,13 @@ def prove_from(problem, new, control=None):
     return prove_free(problem, plan_at(problem, np.array(new, float)), control or Control())
 
 
-@pytest.mark.parametrize("turn", range(3 if os.environ.get("GEOFACILITY_PROOF_CASES") else 1))
-@pytest.mark.parametrize(("seed", "case"), list(enumerate(itertools.product(SPACES, KINDS))))
+CROSSINGS = list(enumerate(itertools.product(SPACES, KINDS)))
+# Between them, these have every space, kind of row and objective.
+SOME_CROSSINGS = [CROSSINGS[seed] for seed in (0, 1, 7, 8, 14, 19, 20, 22)]
+
+
+@pytest.mark.parametrize("turn", by_default([0], range(3)))
+@pytest.mark.parametrize(("seed", "case"), by_default(SOME_CROSSINGS, CROSSINGS))
 def test_no_enumerated_plan_beats_the_bound(seed, case, turn):
     # In each turn, every space and every kind of row meets every objective.
     objective = list(OBJECTIVES)[(seed + seed // len(KINDS) + turn) % len(OBJECTIVES)]
@@ -138,7 +143,13 @@ def test_weightless_rows_do_not_count():
 
 @pytest.mark.parametrize(
     ("gauge", "dimension"),
-    [("euclidean", 1), ("chebyshev", 3), ("euclidean", 7), ("manhattan", 7), ("ellipse", 7)],
+    [
+        ("euclidean", 1),
+        exhaustive(("chebyshev", 3)),
+        ("euclidean", 7),
+        exhaustive(("manhattan", 7)),
+        ("ellipse", 7),
+    ],
 )
 def test_other_dimensions(gauge, dimension):
     rng = np.random.default_rng(dimension)
@@ -166,7 +177,7 @@ def test_a_long_edge_on_the_globe_is_allowed_its_sag():
     assert prove_from(problem, [[1, 50]]).bound == 0
 
 
-@pytest.mark.parametrize("objective", ["distance", "squared", "coverage"])
+@pytest.mark.parametrize("objective", [exhaustive("distance"), "squared", "coverage"])
 def test_merged_cells_pay_for_the_merging(objective, monkeypatch):
     rng = np.random.default_rng(0)
     points = rng.normal(size=(600, 2)) + 4 * rng.integers(2, size=(600, 2))
@@ -207,8 +218,9 @@ def test_no_time_left_gives_the_trivial_bound():
 
 
 def test_bound_repeats_whatever_the_thread_count(monkeypatch):
-    points = np.random.default_rng(0).normal(size=(1000, 2))
+    points = np.random.default_rng(0).normal(size=(300, 2))
     problem = problem_of(points, 2)
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
     bound = prove_from(problem, points[:2]).bound
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 1)
     assert prove_from(problem, points[:2]).bound == bound

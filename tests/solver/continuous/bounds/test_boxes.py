@@ -23,6 +23,7 @@ from geofacility.solver.control import Control
 from geofacility.solver.geometry.space import Globe, Plane
 from geofacility.solver.geometry.targets import Targets
 from geofacility.solver.problem import FreeProblem
+from tests.scenes import exhaustive
 from tests.solver.continuous.bounds.cases import KINDS, SPACES, Case
 
 
@@ -55,8 +56,9 @@ def random_boxes(rng, axes, count=150):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("space", SPACES)
-def test_upper_bounds_hold_for_single_rows_and_merged_cells(space, kind):
-    for seed in range(8):
+@pytest.mark.parametrize("seeds", [range(4), exhaustive(range(4, 8))])
+def test_upper_bounds_hold_for_single_rows_and_merged_cells(space, kind, seeds):
+    for seed in seeds:
         # One row alone has no other row's looseness to hide behind.
         case = Case(seed, space, kind, count=(1, 1, 5, 24)[seed % 4])
         rows = (

@@ -16,7 +16,7 @@ from geofacility.solver.geometry.targets import Targets
 from geofacility.solver.problem import FreeProblem
 from geofacility.solver.supply import Supply
 from tests.planning.money import NAMED, OPTIONS, Study, crossed
-from tests.scenes import towns
+from tests.scenes import exhaustive, towns
 
 SPACES = {
     "plane": Plane(),
@@ -76,7 +76,7 @@ def test_bounds_are_close_below_the_plan(option, crossing, gap):
     assert gf.plan(study.rows, k, prove=True, **study.keywords(rules, existing=existing)).gap < gap
 
 
-@pytest.mark.parametrize("rate", [0.3, 1, 1e6])
+@pytest.mark.parametrize("rate", [0.3, exhaustive(1), 1e6])
 def test_bounds_on_the_earth_hold_from_a_distant_port(rate):
     rules = gf.Rules(suppliers=towns(2, box=(0, 50, 5, 55)), inbound_cost=rate)
     assert gf.plan(towns(40), 2, weight="people", rules=rules, prove=True).gap < 0.005

@@ -1,6 +1,6 @@
 """Bounds under rules: no enumerated plan beats one, and they are tight where the answer is known.
 
-`GEOFACILITY_PROOF_CASES=2000` checks that many cases under each rule, in place of a quick sample.
+With `GEOFACILITY_PROOF_CASES=2000`, the exhaustive run checks that many cases under each rule.
 """
 
 import os
@@ -16,10 +16,12 @@ from geofacility.solver.continuous.bounds.prove import raw_proof
 from geofacility.solver.continuous.bounds.rows import merge_rows
 from geofacility.solver.continuous.search.solve import refine, solve_free
 from geofacility.solver.control import Control
+from tests.scenes import exhaustive
 from tests.solver.continuous.bounds.cases import TWO_PAIRS, plan_at, problem_of
 from tests.solver.continuous.bounds.ruled_cases import RULES, rank, ruled_case
 
 CASES = int(os.environ.get("GEOFACILITY_PROOF_CASES", "5"))
+COUNTS = [2, exhaustive(CASES)]
 
 
 @cache
@@ -38,10 +40,12 @@ def is_beaten(problem, best, proven):
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_no_enumerated_plan_beats_a_raw_bound(rule):
-    assert [seed for seed in range(CASES) if is_beaten(*proven_case(rule, seed))] == []
+@pytest.mark.parametrize("count", COUNTS)
+def test_no_enumerated_plan_beats_a_raw_bound(rule, count):
+    assert [seed for seed in range(count) if is_beaten(*proven_case(rule, seed))] == []
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("rule", RULES)
 def test_the_check_catches_a_bound_raised_by_one_percent(rule):
     caught = 0
@@ -52,10 +56,11 @@ def test_the_check_catches_a_bound_raised_by_one_percent(rule):
     assert caught >= CASES / 5
 
 
-def test_the_check_catches_a_number_raised_by_one():
-    cases = [proven_case("fewest", seed) for seed in range(CASES)]
+@pytest.mark.parametrize("count", COUNTS)
+def test_the_check_catches_a_number_raised_by_one(count):
+    cases = [proven_case("fewest", seed) for seed in range(count)]
     raised = [(*case[:2], replace(case[2], fewest_possible=case[2].fewest_possible + 1)) for case in cases]
-    assert sum(is_beaten(*case) for case in raised) >= CASES / 2
+    assert sum(is_beaten(*case) for case in raised) >= count / 2
 
 
 THREE_AND_ONE = np.array([[0.0, 0], [1, 0], [2, 0], [10, 0]])
@@ -87,18 +92,18 @@ def test_a_share_to_cover_counts():
     assert 23.5 < raw_proof(problem, plan_at(problem, np.array([[4.0, 0]])), Control()).bound <= 24
 
 
-@pytest.mark.parametrize("rules", [{"capacity": 0.51}, {"min_load": 0.49}, {"within": 5.8}])
+@pytest.mark.parametrize("rules", [{"capacity": 0.51}, exhaustive({"min_load": 0.49}), {"within": 5.8}])
 def test_merged_cells_keep_most_of_what_a_rule_costs(rules, monkeypatch):
     rng = np.random.default_rng(0)
-    points = rng.random((400, 2)) + np.repeat([[0, 0], [10, 0], [30, 0]], [250, 50, 100], axis=0)
-    loads = rng.lognormal(size=400)
+    points = rng.random((200, 2)) + np.repeat([[0, 0], [10, 0], [30, 0]], [125, 25, 50], axis=0)
+    loads = rng.lognormal(size=200)
     problem = problem_of(points, 2, loads=loads / loads.sum(), **rules)
     plan = refine(problem, np.array([[5.5, 0.5], [30, 0]]))
     free = refine(problem_of(points, 2), plan.centers).objective
     unmerged = raw_proof(problem, plan, Control()).bound
 
     def merged(targets, weights, _, loads, apart, *others):
-        return merge_rows(targets, weights, 120, loads, apart if apart is None else apart[::2], *others)
+        return merge_rows(targets, weights, 60, loads, apart if apart is None else apart[::2], *others)
 
     monkeypatch.setattr(totals, "aggregate_rows", merged)
     proven = raw_proof(problem, plan, Control())

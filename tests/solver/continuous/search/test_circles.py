@@ -8,6 +8,7 @@ import pytest
 from geofacility.solver.continuous.search.circles import ServiceCircles
 from geofacility.solver.geometry.space import Globe, Plane
 from geofacility.solver.geometry.targets import Targets
+from tests.scenes import exhaustive
 
 EARTH = Globe(6378.137, 6356.752314)
 # A space, the corner and side of a square in it, and a radius.
@@ -41,8 +42,9 @@ def test_a_crossing_is_just_within_reach_of_two_rows(name, discs):
 
 @pytest.mark.parametrize("discs", [False, True])
 @pytest.mark.parametrize("name", SCENES)
-def test_no_place_covers_more_than_some_undominated_place_or_row(name, discs):
-    for seed in range(5):
+@pytest.mark.parametrize("seeds", [range(2), exhaustive(range(2, 5))])
+def test_no_place_covers_more_than_some_undominated_place_or_row(name, discs, seeds):
+    for seed in seeds:
         targets, radius, grid = scene(name, seed, discs)
         circles, flatten = ServiceCircles(targets, radius * 1.001), targets.space.flatten
         # Each set of covered rows is a bit mask.

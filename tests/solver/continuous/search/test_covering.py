@@ -9,6 +9,7 @@ import shapely
 
 import geofacility as gf
 from benchmarks import instances
+from tests.scenes import by_default, exhaustive
 
 
 def least_worst(points, k):
@@ -25,7 +26,7 @@ def test_the_worst_trip_of_eight_weighted_points_is_least():
     assert found.objective == pytest.approx(least_worst(points, 3), rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", by_default([0, 1], range(6)))
 def test_the_least_worst_trip_is_found_kept_as_a_rule_and_named_in_a_refusal(seed):
     points, k = np.random.default_rng(seed).integers(0, 30, (9, 2)).astype(float), 2 + seed % 2
     least = least_worst(points, k)
@@ -57,7 +58,7 @@ def test_a_service_distance_beside_an_existing_site_costs_no_more_than_a_known_p
     assert gf.plan(towns, 3, **ask).objective <= known.objective
 
 
-@pytest.mark.parametrize("k", [12, None])
+@pytest.mark.parametrize("k", [exhaustive(12), None])
 def test_a_distance_that_a_worst_plan_keeps_takes_no_more_facilities(k):
     # Twelve facilities keep 399.71 km.
     plan = gf.plan(instances.largest_towns(200, "BR"), k, weight="population", rules=gf.Rules(within=404))

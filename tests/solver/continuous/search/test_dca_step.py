@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 import pytest
 import shapely
 
 import geofacility as gf
+from geofacility.solver.compiler.lending import lend
 from geofacility.solver.continuous.search import tuning
 from geofacility.solver.continuous.search.arrays import new_workspace
 from geofacility.solver.continuous.search.dca_step import dca_step, sum_gradients
@@ -15,6 +15,7 @@ from geofacility.solver.continuous.search.energy import fill_slopes
 from geofacility.solver.continuous.search.solve import build_instance
 from geofacility.solver.geometry.space import Plane
 from geofacility.solver.geometry.targets import Targets
+from geofacility.solver.jit import kernel
 from geofacility.solver.objectives import DISTANCE, SQUARED
 from geofacility.solver.problem import FreeProblem
 from tests.convex.catalogue import GAUGES
@@ -36,11 +37,13 @@ KINDS = {
 }
 
 
-@numba.njit(_nrt=False)
-def _step(inst, work, target):
+@kernel
+def _step(instance, workspace, target):
+    """Lent as in the search, so that the helpers are the very ones that were compiled for it."""
+    inst, work = lend(instance), lend(workspace)
     fill_slopes(inst.terms, work.subproblem.rows, work.subproblem.totals.rows)
     sum_gradients(inst, work, tuning.SMOOTHING)
-    dca_step(inst, work, np.int64(0), target)
+    dca_step(inst, work, 0, target)
 
 
 def compiled_step(

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 import geofacility as gf
 from tests.planning.money import NAMED, OPTIONS, Study, check_accounts, crossed, optimum, xy
-from tests.scenes import coordinates, kilometres, points, shapes, towns
+from tests.scenes import coordinates, exhaustive, kilometres, points, shapes, towns
 
 
 def convex_minimum(cost):
@@ -40,7 +40,7 @@ def least_of_one_facility(study, rules, norm=2):
 
 
 @pytest.mark.parametrize("rules", [OPTIONS["suppliers"], OPTIONS["inbound"], NAMED, NAMED | {"within": 68}])
-@pytest.mark.parametrize("rows", [6, 40])
+@pytest.mark.parametrize("rows", [exhaustive(6), 40])
 def test_one_facility_equals_a_convex_solver(rules, rows):
     study = Study.drawn(rows, rows)
     plan = gf.plan(study.rows, 1, **study.keywords(rules))

@@ -18,6 +18,7 @@ from geofacility.solver.geometry.space import Globe, Plane
 from geofacility.solver.geometry.targets import Targets
 from geofacility.solver.objectives import OBJECTIVES
 from geofacility.solver.problem import FreeProblem
+from tests.scenes import by_default
 
 GRID = np.array(list(itertools.product(np.linspace(-3, 13, 33), repeat=2)))
 
@@ -37,7 +38,7 @@ def pair_distances(points, places):
     return np.minimum(table[:, None], table).reshape(-1, len(points))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", by_default([0], range(4)))
 def test_regions_and_repelling_rows_are_no_worse_than_a_grid(seed):
     points, weights = demand(seed)
     weights[:2] *= -1
@@ -51,7 +52,7 @@ def test_regions_and_repelling_rows_are_no_worse_than_a_grid(seed):
 
 
 @pytest.mark.parametrize("cover", [1, 0.8])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", by_default([0], range(4)))
 def test_a_service_distance_is_kept_at_no_more_cost_than_on_a_grid(seed, cover):
     points, weights = demand(seed)
     pairs = pair_distances(points, GRID[(np.abs(GRID - 5) <= 5).all(1)])
@@ -64,7 +65,7 @@ def test_a_service_distance_is_kept_at_no_more_cost_than_on_a_grid(seed, cover):
     )
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", by_default([0, 1], range(4)))
 def test_load_limits_match_enumeration_of_the_groups(seed):
     points, weights = demand(seed)
     low, high = weights.sum() * 0.25, weights.sum() * 0.38
@@ -98,7 +99,7 @@ def test_the_fewest_facilities_cover_planted_clusters_of_large_demand():
 
 
 @pytest.mark.parametrize("loaded", [False, True])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", by_default([0], range(3)))
 def test_the_fewest_facilities_and_then_the_worst_trip_match_enumeration_of_the_groups(seed, loaded):
     points, weights = demand(seed, 7)
     capacity, within = weights.sum() * 0.45 if loaded else np.inf, 3.0

@@ -10,6 +10,8 @@ from scipy.optimize import linprog, minimize
 
 import geofacility as gf
 from benchmarks import instances
+from geofacility.solver.continuous.search import tuning
+from tests.scenes import by_default, exhaustive
 
 
 def random_gauge(rng):
@@ -30,7 +32,7 @@ def lp_optimum(normals, lower, upper, weights):
     return linprog(np.r_[np.zeros(d + n * d), weights], rows, np.zeros(len(rows)), bounds=bounds).fun
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", by_default(range(4), range(12)))
 def test_one_facility_under_a_polygonal_gauge_matches_the_linear_program(seed):
     rng = np.random.default_rng(seed)
     gauge = random_gauge(rng) if seed % 4 else gf.Gauge.from_polygon([(1, 0), (0, 1), (-1, 0), (0, -1)])
@@ -55,8 +57,13 @@ def test_manhattan_and_chebyshev_match_the_linear_program_in_other_dimensions(di
             assert found == pytest.approx(lp_optimum(normals, lower, upper, weights), rel=1e-7)
 
 
-@pytest.mark.parametrize("objective", ["distance", "squared", "worst"])
-@pytest.mark.parametrize("kind", ["points", "discs", "polygons"])
+@pytest.mark.parametrize(
+    ("kind", "objective"),
+    by_default(
+        [("points", "worst"), ("discs", "distance"), ("polygons", "squared")],
+        itertools.product(["points", "discs", "polygons"], ["distance", "squared", "worst"]),
+    ),
+)
 def test_two_facilities_match_enumeration_of_the_groups(kind, objective):
     rng = np.random.default_rng(len(kind) + len(objective))
     points, radii, weights = rng.uniform(0, 10, (6, 2)), rng.uniform(0, 1, 6), rng.uniform(1, 3, 6)
@@ -79,14 +86,14 @@ def test_two_facilities_match_enumeration_of_the_groups(kind, objective):
     assert expected * (1 - 1e-3) <= found <= expected * (1 + 1e-7)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", by_default([0, 1], range(5)))
 def test_the_worst_distance_of_one_facility_is_the_smallest_enclosing_circle(seed):
     points = np.random.default_rng(seed).normal(size=(4 + 500 * seed, 2))
     radius = shapely.minimum_bounding_radius(shapely.MultiPoint(points))
     assert gf.solve(points, 1, objective="worst").objective == pytest.approx(radius, rel=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", by_default([0, 1], range(6)))
 def test_coverage_equals_enumeration_over_circle_crossings(seed):
     rng = np.random.default_rng(seed)
     points, weights = rng.uniform(0, 8, (14, 2)).round(seed % 2 * 3), rng.integers(1, 9, 14)
@@ -108,7 +115,10 @@ def test_shifting_and_rescaling_the_demand_does_the_same_to_the_plan(scale, shif
     np.testing.assert_allclose((moved.centers - shift) / scale, plain.centers, atol=1e-3)
 
 
-def test_the_thread_count_does_not_change_the_plan(monkeypatch):
+@pytest.mark.parametrize("work", [5e7, exhaustive(tuning.MAX_WORK)])
+def test_the_thread_count_does_not_change_the_plan(monkeypatch, work):
+    """There are enough rows to be merged and read in parts, and enough facilities to be split in groups."""
+    monkeypatch.setattr(tuning, "MAX_WORK", work)
     points, plans = np.random.default_rng(0).normal(size=(70_000, 2)), []
     for threads in (1, 2):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)

@@ -19,6 +19,7 @@ from geofacility.solver.discrete.solve import solve_sites
 from geofacility.solver.matrices import DenseCosts
 from geofacility.solver.objectives import COVERAGE, WORST
 from geofacility.solver.problem import InvalidBoundWarning, SiteProblem
+from tests.scenes import by_default
 from tests.solver.discrete.capacitated.enumeration import (
     KINDS,
     appraise,
@@ -27,6 +28,7 @@ from tests.solver.discrete.capacitated.enumeration import (
     poor_plan,
     random_problem,
 )
+from tests.solver.discrete.cases import with_seeds
 
 SEEDS = range(4)
 
@@ -44,8 +46,8 @@ def answered(kind, seed):
     return problem, best_plan(problem)
 
 
-def cases(kind):
-    return [answered(kind, seed) for seed in SEEDS]
+def cases(kind, seeds=SEEDS):
+    return [answered(kind, seed) for seed in seeds]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -63,10 +65,10 @@ def test_small_cases_match_enumeration(kind):
         assert not problem.seeks_fewest or len(solution.sites) == best.facilities
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_proof_turns_a_poor_plan_into_the_optimum(kind, monkeypatch):
+@pytest.mark.parametrize(("kind", "seeds"), with_seeds(KINDS, SEEDS, 2))
+def test_proof_turns_a_poor_plan_into_the_optimum(kind, seeds, monkeypatch):
     monkeypatch.setattr(tuning, "UNRELAXED_PAIRS", 0)
-    for problem, best in cases(kind):
+    for problem, best in cases(kind, seeds):
         if best is not None:
             start = poor_plan(problem) or solve_sites(problem, Control())
             proven = prove_sites(problem, start, Control())
@@ -95,7 +97,9 @@ def test_no_plan_beats_an_unfinished_bound(kind, stopped, monkeypatch):
                 assert slack >= -1e-9 * abs(best.objective)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind", by_default(["distance", "coverage", "cover", "repel", "squared priced", "worst fewest"], KINDS)
+)
 def test_search_and_its_large_form_come_close_to_the_proven_optimum(kind, monkeypatch):
     rng, solution = np.random.default_rng([1, KINDS.index(kind)]), None
     while solution is None:
@@ -140,8 +144,7 @@ def test_the_fewest_facilities_also_get_the_least_worst_trip():
     solution = solve_sites(problem, Control())
     check(problem, solution)
     assert len(solution.sites) == 3
-    given_k = replace(problem, k=3)
-    optimum = prove_sites(given_k, solve_sites(given_k, Control()), Control())
+    optimum = prove_sites(replace(problem, k=3), solution, Control())
     assert optimum.stop_reason == "optimal"
     assert solution.objective == pytest.approx(optimum.objective, rel=0.005)
 
@@ -174,8 +177,8 @@ def test_a_bound_that_leaves_out_the_loads_says_so(monkeypatch):
 
 
 def test_the_same_seed_gives_the_same_plan_and_a_start_is_not_lost():
-    problem = crowded_town(60, 4)
-    first, second = (solve_sites(problem, Control(seed=3)) for _ in range(2))
+    problem, first = small_town_solved()
+    second = solve_sites(problem, Control())
     assert np.array_equal(first.sites[first.labels], second.sites[second.labels])
     stopped = Control()
     stopped.interrupt.set()
@@ -213,7 +216,7 @@ def test_a_row_that_reaches_no_site_is_refused_by_its_name():
         solve_sites(problem, Control(), row_name=["Ayr", "Oban"].__getitem__)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", by_default(range(12), range(40)))
 def test_coverage_under_a_scarce_capacity_matches_enumeration(seed):
     problem = random_problem("coverage", rng := np.random.default_rng(seed), rows=6)
     capacity = np.ceil(problem.loads.sum() * rng.uniform(0.05, 0.5, 4))
@@ -228,6 +231,7 @@ def test_coverage_under_a_scarce_capacity_matches_enumeration(seed):
     assert prove_sites(problem, solution, Control()).bound == best.objective
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("dense", [True, False])
 def test_coverage_under_a_scarce_capacity_comes_close_to_its_bound(dense, monkeypatch):
     problem = crowded_town(150, 6, objective=COVERAGE, within=0.15)
@@ -240,7 +244,7 @@ def test_coverage_under_a_scarce_capacity_comes_close_to_its_bound(dense, monkey
     assert solution.objective >= 0.98 * prove_sites(problem, solution, Control()).bound
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", by_default([1, 2], range(4)))
 def test_sets_of_sites_lead_from_a_poor_plan_to_the_proven_optimum(seed):
     rng = np.random.default_rng(seed)
     costs, loads = cdist(rng.random((30, 2)), rng.random((9, 2))), rng.integers(1, 9, 30).astype(float)

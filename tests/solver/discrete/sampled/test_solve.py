@@ -10,10 +10,12 @@ from benchmarks.minutes import made_up_region
 from geofacility.model.travel import roads
 from geofacility.solver.control import Control
 from geofacility.solver.discrete import prove
+from geofacility.solver.discrete.capacitated import tuning as load_tuning
 from geofacility.solver.discrete.sampled import tuning
 from geofacility.solver.discrete.solve import solve_sites
 from geofacility.solver.discrete.unsampled import solve_unsampled
 from geofacility.solver.problem import SiteProblem
+from tests.scenes import exhaustive
 
 STREETS, HOMES = made_up_region(14, 240, seed=1)
 TRAVEL = gf.Roads(STREETS, speed=30)
@@ -35,6 +37,12 @@ def sample(monkeypatch):
     return start
 
 
+@pytest.fixture(params=[6e6, exhaustive(load_tuning.ROUND_WORK)])
+def annealing(request, monkeypatch):
+    """Shortened under load limits, where it takes most of the time."""
+    monkeypatch.setattr(load_tuning, "ROUND_WORK", request.param)
+
+
 @pytest.mark.parametrize(
     ("k", "objective", "rules"),
     [
@@ -45,12 +53,20 @@ def sample(monkeypatch):
         (4, "distance", {"within": 4.2}),
         (4, "distance", {"within": 3, "cover": 0.9}),
         (None, "distance", {"opening_cost": 150}),
-        (3, "distance", {"capacity": 0.36 * TOTAL}),
         (3, "distance", {"suppliers": HOMES[:2], "inbound_cost": 0.4}),
         (0, "distance", {"existing": HOMES[:3]}),
     ],
 )
 def test_plans_keep_the_rules_and_come_near_those_on_every_junction(sample, k, objective, rules):
+    check_against_every_junction(sample, k, objective, rules)
+
+
+@pytest.mark.usefixtures("annealing")
+def test_the_same_under_a_capacity(sample):
+    check_against_every_junction(sample, 3, "distance", {"capacity": 0.36 * TOTAL})
+
+
+def check_against_every_junction(sample, k, objective, rules):
     options = {"objective": objective, "travel": TRAVEL, "rules": gf.Rules(**rules)}
     whole = gf.plan(DEMAND, k, **options)
     sample()
@@ -69,7 +85,7 @@ def test_a_facility_moves_as_well_as_on_every_junction(sample):
     assert found.summary()["closed"] == whole.summary()["closed"]
 
 
-@pytest.mark.parametrize("is_sampled", [False, True])
+@pytest.mark.parametrize("is_sampled", [exhaustive(False), True])
 def test_shared_rows_fill_a_facility_that_has_more_within_reach(sample, is_sampled):
     if is_sampled:
         sample()
@@ -79,6 +95,7 @@ def test_shared_rows_fill_a_facility_that_has_more_within_reach(sample, is_sampl
     assert not found.broken_rules
 
 
+@pytest.mark.usefixtures("annealing")
 def test_shared_rows_come_near_the_plan_on_every_junction(sample):
     homes = gf.read_demand(HOMES[:60], weight="people")
     options = {"travel": TRAVEL, "rules": gf.Rules(capacity=homes.weights.sum() / 2, split=True)}
