@@ -48,15 +48,6 @@ class Clock:
 clock = Clock()
 
 
-class _NestedInterrupt(threading.Event):
-    def __init__(self, outer: threading.Event) -> None:
-        super().__init__()
-        self._outer = outer
-
-    def is_set(self) -> bool:
-        return super().is_set() or self._outer.is_set()
-
-
 @dataclass(frozen=True)
 class Control:
     """What a search asks between its compiled steps. Without a deadline it must stop by counted work."""
@@ -81,10 +72,6 @@ class Control:
         now = clock.now()
         deadline = None if self.deadline is None else now + fraction * self.remaining()
         return replace(self, started=now, deadline=deadline)
-
-    def cancellable(self) -> "Control":
-        """A control whose `interrupt` may be set to stop one task, and not the run."""
-        return replace(self, interrupt=_NestedInterrupt(self.interrupt))
 
     def time_used(self) -> float:
         """The fraction of the time limit that has passed; 0 without one."""

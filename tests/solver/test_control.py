@@ -30,12 +30,3 @@ def test_compiling_does_not_use_up_a_time_limit(monkeypatch, tmp_path):
         assert run.remaining() == 3
         wall.seconds += 3
         assert run.should_stop()
-
-
-def test_a_cancelled_task_stops_alone_and_ctrl_c_stops_them_all():
-    run = control.Control()
-    cancelled, other = run.cancellable(), run.cancellable()
-    cancelled.interrupt.set()
-    assert (cancelled.should_stop(), other.should_stop(), run.should_stop()) == (True, False, False)
-    run.interrupt.set()
-    assert other.should_stop()

@@ -1,11 +1,8 @@
 """Goals about reach as a choice among finitely many places, which the searches among given sites make."""
 
 import math
-from copy import deepcopy
 from dataclasses import dataclass, field
-from functools import partial
-from operator import call
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,7 +25,6 @@ from geofacility.solver.discrete.search.weighting import cover_rows
 from geofacility.solver.discrete.solve import solve_sites
 from geofacility.solver.discrete.table import SiteTable, restrict, tabulate
 from geofacility.solver.geometry.costs import DirectCosts
-from geofacility.solver.jit import in_parallel
 from geofacility.solver.matrices import DenseCosts
 from geofacility.solver.problem import FreeProblem, SiteProblem
 from geofacility.solver.rated_costs import with_inbound
@@ -110,32 +106,20 @@ class CircleCoverSearch:
         return len(left) > 0
 
     def _decide(self, table: SiteTable, count: int, effort: float, control: Control) -> CoverDecision:
-        """A short search, which mostly succeeds; then a proof, with the long search beside it."""
+        """A short search, which mostly succeeds; then a proof; and if that fails too, the long search."""
         left = (tuning.COVER_SEARCH_WORK - self._search_work) * tuning.ATTEMPT_SHARE
         work = effort * min(tuning.COVER_WORK_PER_ENTRY * len(table.sites), left)
         plan, done = cover_rows(table, np.arange(count), count, int(work / 10), self.rng, control)
         self._search_work += done
         if plan is not None:
             return CoverDecision(plan)
-        work = work if control.deadline is None else effort * control.remaining() * 1e9
-        # How far a cancelled search got depends on timing, so it must leave no trace, not even in the draws.
-        searching, rng = control.cancellable(), deepcopy(self.rng)
-
-        def prove() -> CoverDecision:
-            decision = decide_table(table, count, effort * tuning.DECISION_WORK, control.share(0.5))
-            if decision.impossible or decision.plan is not None:
-                searching.interrupt.set()
-            return decision
-
-        search = partial(cover_rows, table, np.arange(count), count, int(work), rng, searching)
-        tasks: list[Any] = [prove, search]
-        decided, (plan, done) = in_parallel(call, tasks)
-        decision = CoverDecision(*decided)
-        if decision.impossible:
-            return decision
+        decision = decide_table(table, count, effort * tuning.DECISION_WORK, control.share(0.5))
         if decision.plan is not None:
             return CoverDecision(np.resize(decision.plan, count))
-        self.rng.bit_generator.state = rng.bit_generator.state
+        if decision.impossible:
+            return decision
+        work = work if control.deadline is None else effort * control.remaining() * 1e9
+        plan, done = cover_rows(table, np.arange(count), count, int(work), self.rng, control)
         self._search_work += min(done, left)
         return CoverDecision(plan)
 

@@ -72,8 +72,8 @@ CHOICE_ROWS, FEW_ROWS = 1500, 30  # the second is for load limits, and for ties 
 FEW_CROSSINGS, MAX_CROSSINGS, MAX_CANDIDATE_PAIRS = 1500, 200_000, 6_000_000
 SAMPLED_ROWS = 8  # join the working set beside the farthest: fewer rounds, each on a larger table
 COVER_TABLE_WORK = 3e9  # of building all tables, after which annealing takes over: exactness against time
-COVER_SEARCH_WORK = 4e9  # of searching them: the last improvements against time
-COVER_WORK_PER_ENTRY, ATTEMPT_SHARE = 20_000, 0.2  # for one search, of what is left: success against time
+COVER_SEARCH_WORK = 2e9  # of searching them: the last improvements against time
+COVER_WORK_PER_ENTRY, ATTEMPT_SHARE = 10_000, 0.2  # for one search, of what is left: success against time
 DECISION_WORK = 5e8  # of a proof that there is no cover: an early end, against time lost when it fails
 
 SERVING_PLACES = 300  # candidates of each kind for `coverage` with a capacity: more are slower and cover more
