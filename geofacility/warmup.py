@@ -36,6 +36,7 @@ from geofacility.solver.compiler.folders import NO_FOLDER, writable_folder
 from geofacility.solver.continuous.search.covering import cover_table
 from geofacility.solver.control import Control
 from geofacility.solver.discrete.api import solve_matrix
+from geofacility.solver.discrete.search.blocks import in_blocks
 from geofacility.solver.discrete.search.heat_bath import cover_most
 from geofacility.solver.discrete.search.moves import shrunk
 from geofacility.solver.discrete.search.swaps import best_move, new_state
@@ -70,7 +71,7 @@ def _given_sites() -> None:
     table, sites = cover_table(_COSTS, 0.2), np.arange(3)
     shrunk(table, sites, 2)
     best_move(table, new_state(table, sites), 3)
-    cover_most(table, sites, 0, shares=(0.1, 0.1), work=1000, control=Control())
+    cover_most(in_blocks(table), sites, 0, shares=(0.1, 0.1), work=1000, control=Control())
 
 
 def _given_sites_with_loads() -> None:

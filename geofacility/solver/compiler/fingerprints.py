@@ -15,7 +15,7 @@ import llvmlite
 import numba
 from numba.core import types
 
-_COMPILER_SOURCES = "lending.py", "linking.py", "pipeline.py"
+_COMPILER_SOURCES = "lanes.py", "lending.py", "linking.py", "pipeline.py"
 
 
 def fingerprint(dispatcher: Any, arguments: tuple[Any, ...]) -> str:

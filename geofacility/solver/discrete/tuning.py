@@ -51,7 +51,7 @@ SHORTEST = StrategyTuning(probe_effort=1 / 30)  # a p-centre search makes more p
 DECISION_WORK = 5e8  # after a failed search: a plan or a proof that there is none, against a slower refusal
 
 # Maximal covering by heat-bath annealing
-HEAT_BATH_WORK, HEAT_BATH_SWEEPS = 4.4, 1200  # in all, on the table's work; and of one cooling, per entry
+HEAT_BATH_WORK, HEAT_BATH_SWEEPS = 4.2, 1800  # in all, on the table's work; and of one cooling, per entry
 HEAT_BATH_RUNS, HEAT_BATH_STAGES = 32, 60  # the most coolings, and the temperatures of each
 HEAT_BATH_ROUNDS = (5 / 8, 2 / 8, 1 / 8)  # of the coolings: first new plans, and then the best again
 HEAT_BATH_SITES = 20  # per facility in the first round's core: fewer anneal faster, and may lack a good site
@@ -59,7 +59,8 @@ HEAT_BATH_PAIRS = 30_000_000  # facilities x sites, above which swaps are anneal
 MOVING_SHARES = 0.5, 0.17  # of its first and last steps that change the cover: roaming against settling
 REHEATING_SHARES = 0.33, 0.11  # the same from a good plan, which more heat would undo
 FAR_STEP_SHARE = 0.1  # of the steps look at any district: facilities where they are needed, against settling
-RECOMBINING_SHARE = 0.1  # of the table's work, for each search among the coolings' sites
+COMPARED_ROWS = 64  # of a site, to find its likes: fuller blocks, against the time to form them
+RECOMBINING_SHARE = 0.06  # of the table's work, for each search among the coolings' sites
 
 # The volume algorithm. An ascent is (most rounds, rounds without progress before the step shrinks):
 # more of either gives a higher bound, more slowly.

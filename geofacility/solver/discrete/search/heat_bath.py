@@ -8,48 +8,52 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import NDArray
 
-from geofacility.arrays import Bools, Floats, Ints
+from geofacility.arrays import Bools, Ints
+from geofacility.solver.compiler.lanes import LANES, add_in_lanes, sums_above
 from geofacility.solver.control import Control
 from geofacility.solver.discrete import tuning
-from geofacility.solver.discrete.table import SiteTable
-from geofacility.solver.jit import as_int, inner, kernel, random_state, uniform
+from geofacility.solver.discrete.lists import Indices
+from geofacility.solver.discrete.search.blocks import BlockedTable
+from geofacility.solver.jit import as_int, inner, kernel, padded_zeros, random_state, uniform
 
 
 class _Coverage(NamedTuple):
-    """`gains[f, site]` is the weight that the site covers of the rows that facility f alone covers.
+    """`gains[f, position]` is the weight that a site covers of the rows that facility f alone covers.
 
     The last line of `gains` is for the rows that none covers. `facility_sum` is the sum of the facilities
     that cover a row, and so names the facility if there is only one.
     """
 
-    plan: Ints
-    weights: Floats
+    positions: Ints  # [facility] -> its site's
     times_covered: Ints
     facility_sum: Ints
-    gains: Floats
+    gains: NDArray[np.int32]
     is_open: Bools
-    is_kept: Bools
+    is_marked: Bools
+    changed: Ints  # a list of rows
 
 
 def cover_most(
-    table: SiteTable, plan: Ints, seed: int, *, shares: tuple[float, float], work: float, control: Control
+    table: BlockedTable, plan: Ints, seed: int, *, shares: tuple[float, float], work: float, control: Control
 ) -> Ints:
-    """The last plan of a cooling, on a table in which only the fallbacks have a value.
+    """The last plan of a cooling.
 
     The temperature is steered so that the share of steps that change the coverage falls between the two
     `shares`. That suits any weights.
     """
-    weights, random = table.values[table.starts[1:] - 1], random_state(np.random.default_rng(seed))
-    rows, sites = len(weights), len(table.columns)
+    weights, random = table.weights, random_state(np.random.default_rng(seed))
+    rows, sites = len(weights), len(table.sites)
     cover = _Coverage(
-        plan=plan.copy(),
-        weights=weights,
+        positions=np.argsort(table.sites)[plan],
         times_covered=np.zeros(rows, np.int64),
         facility_sum=np.zeros(rows, np.int64),
-        gains=np.zeros((len(plan) + 1, sites)),
+        gains=padded_zeros((len(plan) + 1, sites + -sites % LANES), np.int32),
         is_open=np.zeros(sites, np.bool_),
-        is_kept=np.zeros(rows, np.bool_),
+        is_marked=np.zeros(rows, np.bool_),
+        changed=np.zeros(rows + 1, np.int64),
     )
     _begin(table, cover)
     temperature = float(np.median(weights[weights > 0]))
@@ -59,97 +63,115 @@ def cover_most(
             break
         moving = _resample(table, cover, random, temperature, int(work / stages))
         temperature *= float(np.clip(target / (moving + 1e-9), 0.25, 4)) ** 0.5
-    return cover.plan
+    return table.sites[cover.positions]
 
 
 @inner
-def _add_to_gains(table: SiteTable, gains: Floats, line: int, row: int, amount: float) -> int:
-    first, last, of_line = table.starts[row], table.starts[row + 1] - 1, gains[line]
-    for entry in range(np.uint64(first), np.uint64(last)):
-        of_line[np.uint32(table.sites[entry])] += amount
-    return int(last - first)
+def _span(table: BlockedTable, position: int) -> tuple[int, int]:
+    """Where a site's rows start and end in `site_rows`."""
+    site = table.sites[position]
+    return table.site_starts[site], table.site_starts[site + 1]
 
 
 @inner
-def _count(table: SiteTable, cover: _Coverage, facility: int, site: int, change: int) -> int:
-    """Open a site (change 1) or close it (-1), but for the rows that are kept. Returns the work."""
-    work, gains = 0, cover.gains
-    for at in range(table.site_starts[site], table.site_starts[site + 1]):
-        row = as_int(table.site_rows[at])
-        if cover.is_kept[row]:
-            continue
-        others, amount = cover.times_covered[row] - (change < 0), change * cover.weights[row]
-        if others == 0:
-            work += _add_to_gains(table, gains, len(cover.plan), row, -amount)
-            work += _add_to_gains(table, gains, facility, row, amount)
-        elif others == 1:
-            other = cover.facility_sum[row] - facility * (change < 0)
-            work += _add_to_gains(table, gains, other, row, -amount)
-        cover.times_covered[row] += change
-        cover.facility_sum[row] += change * facility
-    cover.is_open[site] = change > 0
-    return int(work + 4 * (table.site_starts[site + 1] - table.site_starts[site]))
+def _count(table: BlockedTable, cover: _Coverage, facility: int, row: int, change: int) -> int:
+    """The facility now covers the row (change 1), or no longer does (-1). Returns the work."""
+    others, amount = cover.times_covered[row] - (change < 0), change * table.weights[row]
+    first, end = np.uint64(table.starts[row]), np.uint64(table.starts[row + 1])
+    if others == 0:
+        uncovered, own = cover.gains[len(cover.positions)], cover.gains[facility]
+        for entry in range(first, end):
+            add_in_lanes(uncovered, table.firsts[entry], table.masks[entry], -amount)
+            add_in_lanes(own, table.firsts[entry], table.masks[entry], amount)
+    elif others == 1:
+        other = cover.gains[cover.facility_sum[row] - facility * (change < 0)]
+        for entry in range(first, end):
+            add_in_lanes(other, table.firsts[entry], table.masks[entry], -amount)
+    cover.times_covered[row] += change
+    cover.facility_sum[row] += change * facility
+    return int(20 + 2 * max(2 - others, 0) * (table.starts[row + 1] - table.starts[row]))
 
 
 @kernel
-def _begin(table: SiteTable, cover: _Coverage) -> None:
-    for row in range(len(cover.weights)):
-        _add_to_gains(table, cover.gains, len(cover.plan), row, cover.weights[row])
-    for facility in range(len(cover.plan)):
-        _count(table, cover, facility, cover.plan[facility], as_int(1))
+def _begin(table: BlockedTable, cover: _Coverage) -> None:
+    uncovered = cover.gains[len(cover.positions)]
+    for row in range(len(table.weights)):
+        for entry in range(table.starts[row], table.starts[row + 1]):
+            add_in_lanes(uncovered, table.firsts[entry], table.masks[entry], table.weights[row])
+    for facility in range(len(cover.positions)):
+        cover.is_open[cover.positions[facility]] = True
+        first, end = _span(table, cover.positions[facility])
+        for at in range(first, end):
+            _count(table, cover, facility, as_int(table.site_rows[at]), 1)
 
 
 @inner
-def _move(table: SiteTable, cover: _Coverage, facility: int, new: int) -> int:
-    old, starts, rows = cover.plan[facility], table.site_starts, table.site_rows
-    # Both sites list their rows in rising order.
-    at, other = starts[old], starts[new]
-    while at < starts[old + 1] and other < starts[new + 1]:
-        row, other_row = rows[at], rows[other]
-        cover.is_kept[row] = row == other_row
-        at, other = at + (row <= other_row), other + (other_row <= row)
-    work = _count(table, cover, facility, old, as_int(-1)) + _count(table, cover, facility, new, as_int(1))
-    for at in range(starts[old], starts[old + 1]):
-        cover.is_kept[rows[at]] = False
-    cover.plan[facility] = new
+def _list_rows(rows: Indices, is_marked: Bools, wanted: bool, listed: Ints, count: int) -> int:
+    """Add the rows whose mark is as wanted to a list, and clear all marks. A branch would be slower."""
+    for at in range(len(rows)):
+        row = np.uint32(rows[at])
+        listed[np.uint64(count)] = row
+        count += is_marked[row] == wanted
+        is_marked[row] = False
+    return count
+
+
+@inner
+def _move(table: BlockedTable, cover: _Coverage, facility: int, new: int) -> int:
+    """Count the rows that only one of the two sites covers. Returns the work."""
+    old, is_marked, changed = cover.positions[facility], cover.is_marked, cover.changed
+    (old_first, old_end), (new_first, new_end) = _span(table, old), _span(table, new)
+    old_rows, new_rows = table.site_rows[old_first:old_end], table.site_rows[new_first:new_end]
+    for at in range(len(old_rows)):
+        is_marked[np.uint32(old_rows[at])] = True
+    gained = _list_rows(new_rows, is_marked, False, changed, 0)
+    count = _list_rows(old_rows, is_marked, True, changed, gained)
+    work = 2 * (len(old_rows) + len(new_rows))
+    for at in range(count):
+        work += _count(table, cover, facility, changed[at], 1 if at < gained else -1)
+    cover.positions[facility], cover.is_open[old], cover.is_open[new] = new, False, True
     return work
 
 
 @inner
-def _draw_site(table: SiteTable, cover: _Coverage, facility: int, row: int, random: Ints, heat: float) -> int:
+def _draw_site(
+    table: BlockedTable, cover: _Coverage, facility: int, row: int, random: Ints, heat: float
+) -> int:
     """The facility's own site or a free one that covers the row, by Boltzmann's weights."""
-    own, uncovered, old = cover.gains[facility], cover.gains[len(cover.plan)], cover.plan[facility]
-    least, total, drawn = own[old] - 5 * heat, 1.0, old  # far worse sites are not worth a draw
-    for entry in range(np.uint64(table.starts[row]), np.uint64(table.starts[row + 1] - 1)):
-        site = np.uint32(table.sites[entry])
-        gain = own[site] + uncovered[site]
-        if gain > least and not cover.is_open[site]:
-            odds = math.exp(min((gain - own[old]) / heat, 500.0))
-            total += odds
-            drawn = as_int(site) if uniform(random) * total < odds else drawn
+    own, uncovered, old = cover.gains[facility], cover.gains[len(cover.positions)], cover.positions[facility]
+    least, total, drawn = (
+        int(max(own[old] - 5 * heat, -1.0)),
+        1.0,
+        old,
+    )  # far worse sites are not worth a draw
+    for entry in range(np.uint64(table.starts[row]), np.uint64(table.starts[row + 1])):
+        first = as_int(table.firsts[entry])
+        lanes = as_int(table.masks[entry] & sums_above(own, uncovered, first, least))
+        while lanes:
+            site, lanes = first + trailing_zeros(lanes), lanes & (lanes - 1)
+            if not cover.is_open[site]:
+                odds = math.exp(min((own[site] + uncovered[site] - own[old]) / heat, 500.0))
+                total += odds
+                drawn = site if uniform(random) * total < odds else drawn
     return int(drawn)
 
 
 @kernel
-def _resample(table: SiteTable, cover: _Coverage, random: Ints, temperature: float, work: int) -> float:
+def _resample(table: BlockedTable, cover: _Coverage, random: Ints, temperature: float, work: int) -> float:
     """Move facilities for this much work, and return the share of the steps that changed the coverage."""
-    steps, moved, count = 0, 0, len(cover.plan)
+    steps, moved, count, gains = 0, 0, len(cover.positions), cover.gains
     while work > 0 or steps == 0:
         for facility in range(count):
-            old = cover.plan[facility]
-            first, size = table.site_starts[old], table.site_starts[old + 1] - table.site_starts[old]
-            if size == 0 or uniform(random) < tuning.FAR_STEP_SHARE:
-                row = int(uniform(random) * len(cover.weights))
+            old = cover.positions[facility]
+            first, end = _span(table, old)
+            if first == end or uniform(random) < tuning.FAR_STEP_SHARE:
+                row = int(uniform(random) * len(table.weights))
             else:
-                row = as_int(table.site_rows[first + int(uniform(random) * size)])
+                row = as_int(table.site_rows[first + int(uniform(random) * (end - first))])
             new = _draw_site(table, cover, facility, row, random, temperature)
-            work -= 2 * (table.starts[row + 1] - table.starts[row]) + 80
+            work -= 3 * (table.starts[row + 1] - table.starts[row]) + 120
             if new != old:
-                before, after = (
-                    cover.gains[facility, old],
-                    cover.gains[facility, new] + cover.gains[count, new],
-                )
-                moved += abs(after - before) > 1e-9 * abs(after)
+                moved += gains[facility, new] + gains[count, new] != gains[facility, old]
                 work -= _move(table, cover, facility, new)
         steps += count
     return moved / steps

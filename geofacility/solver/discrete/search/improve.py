@@ -12,6 +12,7 @@ from geofacility.solver.control import Control
 from geofacility.solver.discrete import tuning
 from geofacility.solver.discrete.bounds.branching import branch, cutoff, objective_step
 from geofacility.solver.discrete.bounds.lagrangian import VolumeDual, first_multipliers, new_dual
+from geofacility.solver.discrete.search.blocks import BlockedTable, in_blocks
 from geofacility.solver.discrete.search.heat_bath import cover_most
 from geofacility.solver.discrete.search.moves import ScoredPlan, anneal, descend, oscillate, score
 from geofacility.solver.discrete.search.swaps import new_state
@@ -67,6 +68,10 @@ class TableSearch:
     def _step(self) -> float:
         return objective_step(self.table)
 
+    @cached_property
+    def _blocked(self) -> BlockedTable:
+        return in_blocks(self.table)
+
     def _is_optimal(self, dual: VolumeDual) -> bool:
         return dual.bound > cutoff(self.best.value, self._step)
 
@@ -104,10 +109,10 @@ class TableSearch:
         work, shares = min(total / runs, 2 * tuning.HEAT_BATH_SWEEPS * len(table.sites)), tuning.MOVING_SHARES
         # Each round has an even number of coolings, which keeps two threads busy. Halves round up.
         sizes = [size for share in tuning.HEAT_BATH_ROUNDS if (size := 2 * round(share * runs / 2 + 0.01))]
-        plans = [self.best]
+        plans, blocked = [self.best], in_blocks(table)
         for size in sizes:
             starts = cycle(np.searchsorted(numbers, each.plan) for each in plans)
-            cool = partial(cover_most, table, shares=shares, work=work, control=self.control)
+            cool = partial(cover_most, blocked, shares=shares, work=work, control=self.control)
             coolings = [partial(cool, next(starts), seed) for seed in self._seeds(size)]
             plans += [score(self.table, self._offer(numbers[found])) for found in in_parallel(call, coolings)]
             plans = sorted(plans, key=lambda each: each.value)[: sizes[0]]
@@ -120,7 +125,7 @@ class TableSearch:
                 plans.insert(0, self.best)
             if self.best.value == 0 or self.control.should_stop():
                 return
-            table, numbers, shares = self.table, np.arange(len(favoured)), tuning.REHEATING_SHARES
+            blocked, numbers, shares = self._blocked, np.arange(len(favoured)), tuning.REHEATING_SHARES
 
     def _among(self, sites: Ints) -> SiteTable:
         return restrict(self.table, np.isin(np.arange(len(self.table.columns)), sites))
