@@ -1,6 +1,7 @@
 """Demand aggregation: large or intricate demand becomes weighted cells, for most of the search."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,21 +13,22 @@ from geofacility.solver.jit import take_rows
 from geofacility.solver.supply import NEAREST
 
 
-def is_vast(instance: FreeInstance, count: int, even: bool) -> bool:
-    """Whether a plain total has so many rows for each facility that a brief search on few cells serves."""
-    is_plain = instance.is_unconstrained and not even
-    return is_plain and len(instance.targets) > max(tuning.VAST_FROM, tuning.VAST_ROWS_PER_FACILITY * count)
+class Aggregation(NamedTuple):
+    cells: FreeInstance
+    order: Ints  # of the rows, cell by cell
+    effort: float  # that a search on the cells repays
 
 
-def aggregate(instance: FreeInstance, count: int, *, even: bool) -> tuple[FreeInstance, Ints] | None:
-    """Cells for a search with `count` facilities and the rows in cell order, or None if that saves little.
+def aggregate(instance: FreeInstance, count: int, *, even: bool) -> Aggregation | None:
+    """Cells for a search with `count` facilities, or None if that saves little.
 
     `even` keeps cells small in thin outskirts too, for goals about the farthest rows.
     """
     targets = instance.targets
-    cells_each = (
-        tuning.VAST_CELLS_PER_FACILITY if is_vast(instance, count, even) else tuning.CELLS_PER_FACILITY
-    )
+    # With so many rows for each facility, a brief search on few cells serves a plain total.
+    vast_from = max(tuning.VAST_FROM, tuning.VAST_ROWS_PER_FACILITY * count)
+    is_vast = instance.is_unconstrained and not even and len(targets) > vast_from
+    cells_each = tuning.VAST_CELLS_PER_FACILITY if is_vast else tuning.CELLS_PER_FACILITY
     wanted = max(tuning.MIN_CELLS, cells_each * count)
     intricate = targets.effort() > 20 and len(targets) > max(100, 6 * count)
     if len(targets) < 2 * wanted and not intricate:
@@ -48,8 +50,10 @@ def aggregate(instance: FreeInstance, count: int, *, even: bool) -> tuple[FreeIn
     if targets.geometry.metric.inradius == targets.geometry.metric.circumradius and not targets.are_points:
         sizes = targets.geometry.radii[order] * (1 if targets.are_balls else tuning.SHAPE_AS_DISC)
         radii = np.minimum.reduceat(sizes, starts)
-    merged = targets.as_balls(centers, radii)
-    return instance.with_rows(merged, lambda values: np.add.reduceat(values[order], starts)), order
+    balls = targets.as_balls(centers, radii)
+    merged = instance.with_rows(balls, lambda values: np.add.reduceat(values[order], starts))
+    effort = tuning.BLURRED_EFFORT if len(targets) > tuning.BLURRED_FROM * len(balls) else 1
+    return Aggregation(merged, order, tuning.VAST_EFFORT if is_vast else effort)
 
 
 def _cut_cells(instance: FreeInstance, labels: Ints, count: int) -> tuple[Ints, Ints]:

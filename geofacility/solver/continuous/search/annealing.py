@@ -54,19 +54,18 @@ class Agreement:
     Where they have, the demand has few good plans, and slow cooling would only find that one again.
     """
 
-    def __init__(self, energies: list[float], tolerance: float, count: int) -> None:
-        self.energies, self._tolerance, self._improved_at = energies, tolerance, 0.0
+    def __init__(self, energy: float, tolerance: float, count: int) -> None:
+        self._lowest, self._tolerance, self._improved_at = energy, tolerance, 0.0
         # A hot chain of many facilities is seldom at its best everywhere at once, so it proves less.
         self._earliest = tuning.AGREEMENT_FROM * max(1, count / tuning.AGREEMENT_FACILITIES) ** 2
 
-    def note(self, chain: int, energy: float, progress: float) -> None:
-        if energy < min(self.energies) - self._tolerance:
+    def holds(self, energies: list[float], progress: float) -> bool:
+        """To be asked after every round, with each chain's lowest energy so far."""
+        if min(energies) < self._lowest - self._tolerance:
             self._improved_at = progress
-        self.energies[chain] = min(self.energies[chain], energy)
-
-    def holds(self, progress: float) -> bool:
+        self._lowest = min(energies)
         has_lasted = progress >= max(self._earliest, tuning.AGREEMENT_PATIENCE * self._improved_at)
-        return has_lasted and max(self.energies) - min(self.energies) <= self._tolerance
+        return has_lasted and max(energies) - min(energies) <= self._tolerance
 
 
 def anneal(
@@ -88,7 +87,8 @@ def anneal(
     progress, clock = 0.0, control.share(1)
     traces = parts == 1 and instance.is_unconstrained and not schedule.resizing
     may_hurry = traces and not timed and instance.terms.squarings == 0
-    agreement = Agreement([best.energy] * len(chains), tuning.AGREEMENT_TOLERANCE * schedule.scale, count)
+    agreement = Agreement(best.energy, tuning.AGREEMENT_TOLERANCE * schedule.scale, count)
+    lowest_energies = [best.energy] * len(chains)
     while progress < 1 and not control.should_stop() and not (schedule.until_feasible and best.feasible):
         temperature = schedule.temperature(progress)
         tolerance = max(temperature * tuning.MOVE_TOLERANCE, schedule.scale * 1e-6)
@@ -99,10 +99,10 @@ def anneal(
         spent = (done / [move_budget, work_budget]).max(axis=1).sum() / 2
         progress = clock.time_used() if timed else progress + spent
         for chain, (energy, centers) in enumerate(lowest):
-            if energy < agreement.energies[chain]:
+            if energy < lowest_energies[chain]:
                 best = min(best, found := instance.nearest(centers), key=FreeSolution.rank)
-                agreement.note(chain, found.energy, progress)
-        if may_hurry and progress < tuning.AGREED_PROGRESS and agreement.holds(progress):
+                lowest_energies[chain] = min(lowest_energies[chain], found.energy)
+        if may_hurry and progress < tuning.AGREED_PROGRESS and agreement.holds(lowest_energies, progress):
             progress, chains = tuning.AGREED_PROGRESS, [best] * len(chains)
         control.report(schedule.stage, progress)
     return best

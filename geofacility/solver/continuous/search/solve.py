@@ -12,7 +12,7 @@ from geofacility.solver.cells import merge_points
 from geofacility.solver.continuous.infeasibility import check_free_reach
 from geofacility.solver.continuous.region import pack_region
 from geofacility.solver.continuous.search import tuning
-from geofacility.solver.continuous.search.aggregation import aggregate, is_vast, reorder
+from geofacility.solver.continuous.search.aggregation import aggregate, reorder
 from geofacility.solver.continuous.search.annealing import StageRun
 from geofacility.solver.continuous.search.arrays import EnergyTerms
 from geofacility.solver.continuous.search.evolution import evolve
@@ -49,8 +49,8 @@ def solve_free(
 
     even = problem.objective.is_minimax or instance.terms.max_distance < math.inf
     if problem.k is None:
-        rough = (aggregate(instance, tuning.GUESSED_COUNT, even=even) or (instance,))[0]
-        count = len(grow_until_served(rough, instance.fixed, run.rng))
+        rough = aggregate(instance, tuning.GUESSED_COUNT, even=even)
+        count = len(grow_until_served(instance if rough is None else rough.cells, instance.fixed, run.rng))
     else:
         count = len(instance.fixed) + problem.k
     merged = aggregate(instance, count, even=even) if problem.k != 0 else None
@@ -58,10 +58,9 @@ def solve_free(
         order = merge_points(instance.targets.anchors, instance.cover_weights, 4 * count).order
         instance, rows = reorder(instance, order), rows[order]
     if merged is not None:
-        coarse, order = merged
-        on_cells = run.share(0.7, effort=_effort_on_cells(instance, coarse, count, even=even))
-        starts.append(_search(problem, coarse, starts, on_cells, warm=False).centers)
-        instance, rows = reorder(instance, order), rows[order]
+        on_cells = run.share(0.7, effort=merged.effort)
+        starts.append(_search(problem, merged.cells, starts, on_cells, warm=False).centers)
+        instance, rows = reorder(instance, merged.order), rows[merged.order]
         run = run.share(1, effort=tuning.REFINING_EFFORT)
     pairs = count * len(rows) * instance.targets.effort()
     evolves = len(instance.repelling) > 0 and pairs <= tuning.EVOLUTION_PAIRS
@@ -75,12 +74,6 @@ def solve_free(
             solution = evolve(instance, solution, untried[0], run)
     _require_rules(problem, instance, solution)
     return _solution(problem, rows, solution, control.stop_reason())
-
-
-def _effort_on_cells(instance: FreeInstance, cells: FreeInstance, count: int, *, even: bool) -> float:
-    if is_vast(instance, count, even):
-        return tuning.VAST_EFFORT
-    return tuning.BLURRED_EFFORT if len(instance.targets) > tuning.BLURRED_FROM * len(cells.targets) else 1
 
 
 def _cover_within_capacity(problem: FreeProblem, control: Control, start: Floats | None) -> Solution:

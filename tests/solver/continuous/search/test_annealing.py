@@ -34,15 +34,13 @@ def test_the_traced_energy_is_that_of_its_centres_and_the_lowest_of_the_round(sp
 
 
 def test_chains_agree_only_on_one_energy_that_has_lasted():
-    agreement = Agreement([100.0, 100.0], tolerance=1.0, count=10)
-    agreement.note(0, 90.0, progress=0.1)
-    assert not agreement.holds(0.9)
-    agreement.note(1, 90.5, progress=0.15)
-    assert not agreement.holds(0.25)
-    assert agreement.holds(0.35)
-    agreement.note(1, 80.0, progress=0.4)
-    agreement.note(0, 80.0, progress=0.4)
-    assert not agreement.holds(0.9)
+    agreement = Agreement(100.0, tolerance=1.0, count=10)
+    assert not agreement.holds([90.0, 100.0], progress=0.1)
+    assert not agreement.holds([90.0, 90.5], progress=0.25)
+    assert not agreement.holds([90.0, 100.0], progress=0.35)
+    assert agreement.holds([90.0, 90.5], progress=0.35)
+    assert not agreement.holds([80.0, 80.0], progress=0.4)
+    assert not agreement.holds([80.0, 80.0], progress=0.9)
 
 
 def test_an_early_end_finds_what_the_whole_cooling_finds(monkeypatch):
