@@ -1,6 +1,7 @@
 """The commands."""
 
 import re
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -140,14 +141,14 @@ def compile_solver() -> None:
     from geofacility.solver.control import Control
     from geofacility.warmup import compile_everything
 
-    typer.echo("Compiling the whole solver for this machine, which takes about a minute.", err=True)
+    typer.echo("Compiling the whole solver for this machine, which takes a minute or two.", err=True)
     with reporting(), progress_bar():
         folder = compile_everything(partial(Control().report, "Compiling"))
     typer.echo(f"Compiled into {folder}")
 
 
 def _run(command: str, source: str, subject: Any, options: dict[str, Any]) -> None:
-    with compiling_ahead():
+    with nullcontext() if command == "evaluate" else compiling_ahead(options):
         from geofacility.cli.runner import run
 
         with reporting():
