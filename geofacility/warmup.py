@@ -71,7 +71,7 @@ def _given_sites() -> None:
     table, sites = cover_table(_COSTS, 0.2), np.arange(3)
     shrunk(table, sites, 2)
     best_move(table, new_state(table, sites), 3)
-    cover_most(in_blocks(table), sites, 0, shares=(0.1, 0.1), work=1000, control=Control())
+    cover_most(in_blocks(table, sites), sites, 0, shares=(0.1, 0.1), work=1000, control=Control())
 
 
 def _given_sites_with_loads() -> None:

@@ -12,7 +12,7 @@ from geofacility.solver.compiler.folders import is_cache_empty, writable_folder
 # The features of `solver/precompile.py`, and the flags that ask for each.
 _FLAGS = {
     "sites": ("candidates", "candidate_towns", "roads", "costs"),
-    "gauge": ("gauge", "allowed", "forbidden"),
+    "gauge": ("gauge", "allowed", "forbidden"),  # areas share the form of the search for gauges and shapes
     "loads": ("capacity", "min_load"),
     "suppliers": ("suppliers",),
 }

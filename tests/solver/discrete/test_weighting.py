@@ -23,3 +23,10 @@ def test_the_least_cover_is_found_from_a_start_of_any_size_and_none_below_it(see
         assert len(set(plan)) == len(plan) == count
         assert covers[:, plan].any(axis=1).all()
     assert cover_rows(table, np.arange(least), least - 1, 10**5, rng, Control())[0] is None
+
+
+def test_rows_that_are_not_required_may_stay_uncovered():
+    line = np.arange(10.0)[:, None]
+    table = cover_table(cdist(line, line), 1)._replace(required=np.isin(line[:, 0], [0, 2, 7, 9]))
+    plan, _ = cover_rows(table, np.array([4, 4]), 2, 10**5, np.random.default_rng(0), Control())
+    assert sorted(plan) == [1, 8]

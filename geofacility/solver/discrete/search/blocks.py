@@ -14,6 +14,8 @@ from geofacility.solver.discrete import tuning
 from geofacility.solver.discrete.lists import Indices
 from geofacility.solver.discrete.table import SiteTable
 
+_HEAVIEST_SITE = 2**29  # what it covers, as a whole number: the sum of two gains then fits 31 bits
+
 
 class BlockedTable(NamedTuple):
     """Sites go by their position in `sites`. Row by row, an entry is a block and a mask of its lanes."""
@@ -27,36 +29,47 @@ class BlockedTable(NamedTuple):
     weights: NDArray[np.int32]  # whole numbers, whose sums are exact and fit a lane
 
 
-def in_blocks(table: SiteTable) -> BlockedTable:
-    """The table must be one of maximal covering, in which only the fallbacks have a value."""
-    sites, weights = _similar_together(table), table.values[table.starts[1:] - 1]
-    sizes, stride = np.diff(table.site_starts), len(sites) + -len(sites) % LANES
-    positions = np.repeat(np.argsort(sites), sizes)
+def in_blocks(table: SiteTable, plan: Ints) -> BlockedTable:
+    """For a table of maximal covering, and for plans that are at least as good as this one."""
+    sites = _similar_together(table)
+    stride = len(sites) + -len(sites) % LANES
+    positions = np.repeat(np.argsort(sites), np.diff(table.site_starts))
     keys = np.sort(table.site_rows * np.int64(stride) + positions)
     lanes = keys % LANES
     heads = np.flatnonzero(np.diff(keys - lanes, prepend=-1))
     rows, firsts = np.divmod(keys[heads] - lanes[heads], stride)
-    heaviest = max(np.bincount(positions, weights[table.site_rows], 1).max(), weights.max())
     return BlockedTable(
         sites=sites,
-        starts=np.searchsorted(rows, np.arange(len(weights) + 1)),
+        starts=np.searchsorted(rows, np.arange(len(table.weights) + 1)),
         firsts=firsts.astype(np.int32),
         masks=np.add.reduceat(1 << lanes, heads).astype(np.uint16),
         site_starts=table.site_starts,
         site_rows=table.site_rows,
-        weights=np.ceil(weights / heaviest * 2**29).astype(np.int32),
+        weights=_whole_weights(table, plan),
     )
+
+
+def _whole_weights(table: SiteTable, plan: Ints) -> NDArray[np.int32]:
+    """A huge weight would round all others to 1. It is cut to what no better plan could leave out."""
+    weights = table.values[table.starts[1:] - 1] * (np.diff(table.starts) > 1)
+    is_covered = np.logical_or.reduceat(np.isin(table.sites, plan), table.starts[:-1])
+    weights = np.minimum(weights, 2 * weights[~is_covered].sum() or np.inf)
+    sites = np.repeat(np.arange(len(table.columns)), np.diff(table.site_starts))
+    heaviest = np.bincount(sites, weights[table.site_rows], minlength=1).max() or 1.0
+    return np.asarray(np.maximum(weights / heaviest * _HEAVIEST_SITE, 1), np.int32)
 
 
 def _similar_together(table: SiteTable) -> Ints:
     """The sites in order: each block takes the first that is left, and those that differ least from it."""
-    sizes, left, blocks = np.diff(table.site_starts), np.arange(len(table.columns)), []
-    while len(left) > LANES:
-        rows = table.site_rows[table.site_starts[left[0]] : table.site_starts[left[0] + 1]]
+    sizes, is_left, blocks = np.diff(table.site_starts), np.ones(len(table.columns), np.bool_), []
+    while len(first := np.flatnonzero(is_left)[:LANES]):
+        rows = table.site_rows[table.site_starts[first[0]] : table.site_starts[first[0] + 1]]
         step = 1 + len(rows) // tuning.COMPARED_ROWS
         lists = [table.sites[table.starts[row] : table.starts[row + 1] - 1] for row in rows[::step]]
-        shared = step * np.bincount(np.concatenate([left[:1], *lists]), minlength=len(sizes))
-        nearest = np.sort(np.argsort((sizes - 2 * shared)[left], kind="stable")[:LANES])
-        blocks.append(left[nearest])
-        left = np.delete(left, nearest)
-    return np.concatenate([*blocks, left])
+        listed = np.concatenate([first, *lists])  # the first few fill up a block of sites that share no row
+        sites, shared = np.unique(listed[is_left[listed]], return_counts=True)
+        shared -= np.isin(sites, first)
+        differences = np.where(shared > 0, sizes[sites] - 2 * step * shared, np.inf)
+        blocks.append(sites[np.argsort(differences, kind="stable")[:LANES]])
+        is_left[blocks[-1]] = False
+    return np.concatenate(blocks)

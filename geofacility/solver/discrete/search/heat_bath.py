@@ -56,7 +56,7 @@ def cover_most(
         changed=np.zeros(rows + 1, np.int64),
     )
     _begin(table, cover)
-    temperature = float(np.median(weights[weights > 0]))
+    temperature = float(weights.mean())
     stages = max(tuning.HEAT_BATH_STAGES, int(work // tuning.WORK_PER_CALL))
     for target in np.geomspace(*shares, stages):
         if control.should_stop():
@@ -139,11 +139,8 @@ def _draw_site(
 ) -> int:
     """The facility's own site or a free one that covers the row, by Boltzmann's weights."""
     own, uncovered, old = cover.gains[facility], cover.gains[len(cover.positions)], cover.positions[facility]
-    least, total, drawn = (
-        int(max(own[old] - 5 * heat, -1.0)),
-        1.0,
-        old,
-    )  # far worse sites are not worth a draw
+    least = int(max(own[old] - 5 * heat, -1.0))  # far worse sites are not worth a draw
+    total, drawn = 1.0, old
     for entry in range(np.uint64(table.starts[row]), np.uint64(table.starts[row + 1])):
         first = as_int(table.firsts[entry])
         lanes = as_int(table.masks[entry] & sums_above(own, uncovered, first, least))

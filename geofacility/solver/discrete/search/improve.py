@@ -70,7 +70,7 @@ class TableSearch:
 
     @cached_property
     def _blocked(self) -> BlockedTable:
-        return in_blocks(self.table)
+        return in_blocks(self.table, self.best.plan)
 
     def _is_optimal(self, dual: VolumeDual) -> bool:
         return dual.bound > cutoff(self.best.value, self._step)
@@ -109,7 +109,7 @@ class TableSearch:
         work, shares = min(total / runs, 2 * tuning.HEAT_BATH_SWEEPS * len(table.sites)), tuning.MOVING_SHARES
         # Each round has an even number of coolings, which keeps two threads busy. Halves round up.
         sizes = [size for share in tuning.HEAT_BATH_ROUNDS if (size := 2 * round(share * runs / 2 + 0.01))]
-        plans, blocked = [self.best], in_blocks(table)
+        plans, blocked = [self.best], in_blocks(table, np.searchsorted(numbers, self.best.plan))
         for size in sizes:
             starts = cycle(np.searchsorted(numbers, each.plan) for each in plans)
             cool = partial(cover_most, blocked, shares=shares, work=work, control=self.control)

@@ -115,7 +115,8 @@ def _best_swap(
     """A site to open for this row, and one to close: the spare, or one whose rows the first takes over."""
     opened, closed, most = -1, -1, -4 * _TABU
     for entry in range(table.starts[row], table.starts[row + 1] - 1):
-        site, mark = as_int(table.sites[entry]), cover.counts[_WORK] + 1
+        site = as_int(table.sites[entry])
+        mark = cover.counts[_WORK] + 1  # the work only rises, so no earlier pricing had this mark
         first, end = table.site_starts[site], table.site_starts[site + 1]
         gain, replaced, loss = -_TABU * (cover.moved[site] >= tabu_from), spare, spare_loss
         for at in range(np.uint64(first), np.uint64(end)):
@@ -153,4 +154,5 @@ def _search(table: SiteTable, cover: _CoverState, random: Ints, count: int, work
             _flip(table, cover, closed, -1)
             for at in range(counts[_UNCOVERED]):
                 cover.weights[cover.uncovered[at]] += 1
+            counts[_WORK] += counts[_UNCOVERED]
     return True
