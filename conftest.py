@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from pathlib import Path
@@ -21,10 +22,21 @@ def pytest_sessionstart(session):
         os.environ[COMPILED] = "1"
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Imports leave millions of objects, which the garbage collector would keep scanning."""
+    gc.set_threshold(100_000)
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """A folder's tests go to one worker, so that they build their shared fixtures once."""
-    if not (os.environ.get("CI") or config.option.markexpr):
+    is_chosen = config.option.markexpr or any("::" in argument for argument in config.args)
+    if not (is_chosen or os.environ.get("CI") or os.environ.get("GEOFACILITY_ALL_COMBINATIONS")):
         config.hook.pytest_deselected(items=[each for each in items if each.get_closest_marker("exhaustive")])
         items[:] = [each for each in items if not each.get_closest_marker("exhaustive")]
     for item in items:

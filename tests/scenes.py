@@ -28,6 +28,10 @@ def exhaustive(case):
     return pytest.param(*(case if isinstance(case, tuple) else [case]), marks=pytest.mark.exhaustive)
 
 
+def in_ci(*cases):
+    return list(map(exhaustive, cases))
+
+
 def points(xy, crs=None, **columns):
     return gpd.GeoDataFrame(columns, geometry=shapely.points(np.asarray(xy, float)), crs=crs)
 

@@ -27,6 +27,7 @@ def run(monkeypatch, capsys, tmp_path):
     return run_script
 
 
+@pytest.mark.exhaustive
 def test_example_1_under_both_norms_by_both_algorithms(run):
     lines = run("paper_1_negative_weights", figures=["example_1"])
     for x, y, objective in lines[:2]:
@@ -70,6 +71,7 @@ def test_example_4s_printed_centres_are_a_fixed_point_but_not_the_best(run, shar
     assert "leaflet" in (tmp_path / "figures/example_4.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.exhaustive
 def test_shipped_cities_are_served_at_least_as_well_by_the_fast_solver(run):
     reference, (fast,) = run("paper_shipped_cities", figures=["shipped_cities"])[:2]
     assert 0 < fast <= min(reference)

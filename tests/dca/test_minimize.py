@@ -45,6 +45,7 @@ def test_algorithm_1_on_a_ball_finds_the_top_eigenvalue():
     assert len(result.history) == result.iterations + 1
 
 
+@pytest.mark.exhaustive
 def test_algorithm_2_copes_with_kinks_in_g():
     result = minimize(lambda x: squared_distance(x) + l1(x), lambda x: x @ x / 2, [1.0, 1.0])
     assert result.x == pytest.approx([0, -3], abs=1e-4)

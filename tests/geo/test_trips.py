@@ -14,7 +14,7 @@ from geofacility.geo.roads.network import join_lines
 from geofacility.geo.roads.pieces import find_pieces
 from geofacility.geo.roads.snapping import Snapper, junction_stops
 from geofacility.geo.roads.trips import Trips
-from tests.io.cases import in_ci
+from tests.scenes import in_ci
 
 
 def random_streets(rng, count):

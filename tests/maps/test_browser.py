@@ -16,7 +16,6 @@ from geofacility.maps.colours import PALETTE
 from geofacility.maps.document import document
 from geofacility.maps.page import draw
 from tests.maps.scenes import AWKWARD_TEXTS, data_of, small_scene
-from tests.scenes import quick
 
 ONE_PIXEL = base64.b64decode("R0lGODlhAQABAIAAAP///wAAACwAAAAAAQABAAACAkQBADs=")
 
@@ -137,7 +136,8 @@ def test_the_slider_switches_plans_on_a_phone_and_a_plane(visit):
     assert scale.bounding_box()["width"] == pytest.approx(expected, abs=1.5)
 
 
-@pytest.mark.parametrize("geographic", quick([True, False], False))
+@pytest.mark.parametrize("geographic", [True, False])
+@pytest.mark.exhaustive
 def test_the_saved_page_looks_the_same_as_the_folium_map(visit, geographic):
     scene = small_scene(geographic=geographic, notes=AWKWARD_TEXTS)
     tabs = (visit(content).tab for content in (document(scene), draw(scene)))
@@ -174,6 +174,7 @@ def tile_server():
     server.server_close()
 
 
+@pytest.mark.exhaustive
 def test_the_page_outlives_a_failing_tile_server(visit, tile_server):
     reader = visit(
         draw(small_scene(), tiles=tile_server.url + "{z}/{x}/{y}.png"), tile_server=tile_server.url

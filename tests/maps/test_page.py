@@ -42,6 +42,7 @@ def test_the_outline_is_land_where_land_is_and_is_clipped():
     assert "Paris" in data["atlas"]["towns"]["names"]
 
 
+@pytest.mark.exhaustive
 def test_a_hundred_thousand_named_rows_fit_in_six_megabytes():
     drawn = draw(crowd(100_000))
     assert len(drawn.get_root().render().encode()) < 6e6

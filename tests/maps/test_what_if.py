@@ -223,6 +223,7 @@ def test_broken_rules_are_flagged_and_a_row_on_the_limit_breaks_none(visit, tmp_
     assert reader.texts(".gf-banner em") == ["3 rules broken"]
 
 
+@pytest.mark.exhaustive
 def test_painting_only_what_changed_gives_the_whole_picture(visit):
     reader = visit(gf.evaluate(towns(300), DEPOTS, weight="people", rules=gf.Rules(within=600)).map())
     for number, key in ((2, "Shift+ArrowLeft"), (1, "Delete")):
@@ -236,6 +237,7 @@ def test_painting_only_what_changed_gives_the_whole_picture(visit):
     assert np.abs(pixels(reader) - patched).max() < 0.15
 
 
+@pytest.mark.exhaustive
 def test_the_panel_follows_while_the_facility_is_still_in_hand(visit):
     reader = visit(gf.evaluate(TOWNS, DEPOTS, weight="people").map())
     reader.tab.mouse.move(*reader.pixel_of(-95, 40))
@@ -256,6 +258,7 @@ def test_figures_that_ignore_a_capacity_are_marked(visit):
     assert all(text.startswith("≈") for text in reader.texts(".gf-figures b, .gf-banner b"))
 
 
+@pytest.mark.exhaustive
 def test_on_candidates_a_facility_takes_the_name_and_costs_of_its_site(visit, tmp_path):
     names, header = [*AWKWARD_TEXTS, "=1+1"], 'fee, "net"'
     sites = towns(5, 7).assign(name=names, rent=[9000, 0, 4000, 500, 70], **{header: [5, 90, 0, 40, 10]})

@@ -103,6 +103,7 @@ def test_ctrl_c_keeps_every_plan_that_the_workers_made(points, client, tmp_path,
     assert sweep[2].objective > sweep[3].objective > sweep[4].objective
 
 
+@pytest.mark.exhaustive
 def test_a_corrupt_partition_is_named_and_leaves_no_output(points, client, tmp_path):
     folder = write_parts(points, tmp_path / "in")
     plan = gf.evaluate(folder, points[:2])
@@ -119,6 +120,7 @@ def test_a_corrupt_partition_is_named_and_leaves_no_output(points, client, tmp_p
         gf.plan(folder, k=2)
 
 
+@pytest.mark.exhaustive
 def test_losing_a_worker_gives_the_same_plan(points, client, tmp_path):
     visits, lost = tmp_path / "visits", tmp_path / "lost"
 

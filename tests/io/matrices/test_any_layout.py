@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import geofacility as gf
-from tests.io.cases import in_ci
+from tests.scenes import in_ci
 
 WITHIN = 3
 

@@ -7,7 +7,7 @@ import pytest
 import geofacility as gf
 from geofacility.io.reading.limits import LIMITS
 from geofacility.model.sites import Sites
-from tests.io.cases import in_ci
+from tests.scenes import in_ci
 
 IDS = ["02134", "2134", "NA", "10.50", "x y", "7"]
 SITES = ["North", "East", "003", "3"]

@@ -10,8 +10,8 @@ from pyproj import Geod
 
 import geofacility as gf
 from geofacility.model.layers import read_sites
-from tests.io.cases import in_ci
 from tests.io.towns import warnings
+from tests.scenes import in_ci
 
 BOSTON, DAYTON, AKRON, NEW_YORK = (-71.1, 42.4), (-84.2, 39.8), (-81.5, 41.1), (-74.0, 40.7)
 MUNICH, DRESDEN, COLOGNE, VIENNA = (11.6, 48.1), (13.7, 51.1), (7.0, 50.9), (16.4, 48.2)

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import geofacility as gf
-from tests.io.cases import in_ci
 from tests.io.streets import DETOUR, LONG, PLACES, SHORT, STREET, osm, osm_nodes, osm_ways, tags, trip
+from tests.scenes import in_ci
 
 # The streets of tests/io/streets.py with a bollard, as osmium writes them when the ways come first.
 WAYS_FIRST = Path(__file__).with_name("ways_first.osm.pbf")

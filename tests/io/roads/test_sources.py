@@ -10,8 +10,8 @@ import geofacility as gf
 from geofacility.io.roads.sources import recognise
 from geofacility.io.roads.ways import Access
 from tests.io import streets
-from tests.io.cases import in_ci
 from tests.io.streets import LONG, PLACES, SHORT, feature, geojson, kilometres, osm, osm_nodes, osm_ways, trip
+from tests.scenes import in_ci
 
 
 def ways(table):

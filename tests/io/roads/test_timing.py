@@ -16,9 +16,8 @@ from geofacility.geo.roads.snapping import junction_stops
 from geofacility.geo.roads.trips import Trips
 from geofacility.io.roads.maxspeed import speed_of
 from geofacility.io.roads.reading import read_network
-from tests.io.cases import in_ci
 from tests.io.streets import DETOUR, PLACES, STREET, line, osm, osm_nodes, osm_ways, tags, trip, trips
-from tests.scenes import GEOD
+from tests.scenes import GEOD, in_ci
 
 SHORT, LONG = (GEOD.line_length(*zip(*line(way), strict=True)) / 1000 for way in (STREET, DETOUR))
 THERE, BACK = (PLACES[1], PLACES[2]), (PLACES[2], PLACES[1])

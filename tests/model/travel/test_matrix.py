@@ -9,7 +9,7 @@ import geofacility as gf
 from geofacility.cli.commands import app
 from geofacility.model.sites import Sites
 from geofacility.solver.matrices import SparseCosts
-from tests.io.cases import in_ci
+from tests.scenes import in_ci
 
 WARDS = pd.DataFrame({"ward": ["a", "b", "c"], "people": [1, 2, 3]})
 MINUTES = pd.DataFrame({"ward": ["c", "b", "a"], "P": [1, 5, 9], "Q": [9, 4, 1], "R": [6, 0, None]})

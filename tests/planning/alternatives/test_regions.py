@@ -160,9 +160,7 @@ RULED = {
 }
 
 
-@pytest.mark.parametrize(
-    "case", quick(RULED, *RULED.keys() - {"worst", "coverage", "cover", "forbidden", "capacity"})
-)
+@pytest.mark.parametrize("case", quick(RULED, *RULED.keys() - {"worst", "coverage", "cover", "forbidden"}))
 def test_every_place_inside_keeps_the_rules_and_the_tolerance(case):
     options = {"weight": "people", **RULED[case]}
     searched = {**options, "rules": gf.Rules(within=1100)} if case.startswith("suppliers") else options

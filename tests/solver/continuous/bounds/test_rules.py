@@ -92,7 +92,8 @@ def test_a_share_to_cover_counts():
     assert 23.5 < raw_proof(problem, plan_at(problem, np.array([[4.0, 0]])), Control()).bound <= 24
 
 
-@pytest.mark.parametrize("rules", [{"capacity": 0.51}, exhaustive({"min_load": 0.49}), {"within": 5.8}])
+@pytest.mark.parametrize("rules", [{"capacity": 0.51}, {"min_load": 0.49}, {"within": 5.8}])
+@pytest.mark.exhaustive
 def test_merged_cells_keep_most_of_what_a_rule_costs(rules, monkeypatch):
     rng = np.random.default_rng(0)
     points = rng.random((200, 2)) + np.repeat([[0, 0], [10, 0], [30, 0]], [125, 25, 50], axis=0)

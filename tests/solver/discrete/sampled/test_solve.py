@@ -96,6 +96,7 @@ def test_shared_rows_fill_a_facility_that_has_more_within_reach(sample, is_sampl
 
 
 @pytest.mark.usefixtures("annealing")
+@pytest.mark.exhaustive
 def test_shared_rows_come_near_the_plan_on_every_junction(sample):
     homes = gf.read_demand(HOMES[:60], weight="people")
     options = {"travel": TRAVEL, "rules": gf.Rules(capacity=homes.weights.sum() / 2, split=True)}
