@@ -20,10 +20,10 @@ ROADS = Path(__file__).parents[2] / "shared" / "data" / "roads" / "tl_2019_35049
 GEOD = pyproj.Geod(ellps="WGS84")
 
 
-def reference_graph() -> nx.Graph:
-    """The largest piece of Santa Fe's roads, vertex by vertex, in kilometres."""
+def reference_graph(roads: gpd.GeoDataFrame) -> nx.Graph:
+    """The largest piece of the roads, vertex by vertex, in kilometres."""
     graph = nx.Graph()
-    for line in shapely.get_parts(gpd.read_file(f"zip://{ROADS}!{ROADS.stem}").geometry.to_numpy()):
+    for line in shapely.get_parts(roads.geometry.to_numpy()):
         vertices = map(tuple, shapely.get_coordinates(line).round(6).tolist())
         for (a, b), metres in zip(pairwise(vertices), GEOD.line_lengths(*line.xy), strict=True):
             graph.add_edge(a, b, weight=metres / 1000)
@@ -32,12 +32,14 @@ def reference_graph() -> nx.Graph:
 
 def santa_fe(count: int = 5000, target: float = 30) -> None:
     """Homes lie about 50 m from the road, but for 200 on its vertices, where networkx can check them."""
-    graph, rng = reference_graph(), np.random.default_rng(0)
+    # The classes would bar paths and private roads, of which the reference knows nothing.
+    roads = gpd.read_file(f"zip://{ROADS}!{ROADS.stem}")[["geometry"]]
+    graph, rng = reference_graph(roads), np.random.default_rng(0)
     xy = rng.choice(np.array(graph.nodes), count, replace=False)
     xy[200:] += rng.normal(0, 0.0005, (count - 200, 2))
     homes = pd.DataFrame(xy, columns=["lon", "lat"]).assign(people=rng.integers(1, 6, count))
     started = time.perf_counter()
-    plan = gf.plan(homes, k=8, weight="people", travel=gf.Roads(ROADS))
+    plan = gf.plan(homes, k=8, weight="people", travel=gf.Roads(roads))
     seconds = time.perf_counter() - started
     depots = set(map(tuple, plan.facilities[["x", "y"]].to_numpy().round(6).tolist()))
     expected = nx.multi_source_dijkstra_path_length(graph, depots)
